@@ -7,12 +7,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from nesdist._errors import InputError, SweepError
+from nesdist._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from nesdist._api import Status, load, run
     from nesdist.roots.solve import Solution, solve
 
-__version__ = "0.1.0"
 __all__ = ["InputError", "Solution", "Status", "SweepError", "load", "run", "solve"]
 
 # Imported on first use, so that `solve` does not wait for Ray and pandas.

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from nesdist.results.folder import ResultFolder, Status
-from nesdist.results.schema import TRIALS
+from nesdist.results.schema import SCHEMA
 
 
 def run(
@@ -31,7 +31,7 @@ def run(
     folder = ResultFolder(out)
     inventory = sweep(folder, read_job(job), Placement(workers, address))
     if report:
-        from nesdist.analysis.report import Options, write_report
+        from nesdist.analysis.report.assemble import Options, write_report
 
         write_report([folder], Options())
     if failures := inventory.failures:
@@ -52,4 +52,4 @@ def load(out: str | os.PathLike[str]) -> pd.DataFrame:
         warnings.warn(f"{folder}: {failed} trial(s) failed and {missing} are missing or damaged.", stacklevel=2)
     cells = (list(folder.tables(inventory.files[cell.key])) for cell in inventory.manifest.cells)
     ordered = [pa.concat_tables(tables).sort_by("run") for tables in cells if tables]
-    return (pa.concat_tables(ordered) if ordered else TRIALS.empty_table()).to_pandas()
+    return (pa.concat_tables(ordered) if ordered else SCHEMA.empty_table()).to_pandas()

@@ -1,8 +1,11 @@
 """Type aliases shared by every layer."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Box = Mapping[str, tuple[float, float]]  # the lower and upper bound of each variable

@@ -19,7 +19,7 @@ PUBLISHED = ROOT / "analysis/published"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
-os.environ.update(AWS_EC2_METADATA_DISABLED="true", OPENBLAS_NUM_THREADS="1")
+os.environ.update(AWS_EC2_METADATA_DISABLED="true", OPENBLAS_NUM_THREADS="1", RAY_ENABLE_AUTO_CONNECT="0")
 
 
 class Finished(NamedTuple):

@@ -2,50 +2,76 @@
 
 import ast
 import os
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+from conftest import ROOT
+
 import nesdist
+from nesdist.harness.jit import SHARED_SOURCES
 
 PACKAGE = Path(nesdist.__file__).parent
-LAYERS = ["equations", "problems", "algorithms", "roots", "results", "sweep", "analysis", "cli"]
+# Each may import only those before it.
+ORDER = [
+    "_version", "_types", "_words", "_errors", "_files", "equations", "reduction", "problems", "harness",
+    "algorithms.operators", "algorithms", "roots", "results", "sweep", "analysis.parallel", "analysis.scoring",
+    "analysis.statistics", "analysis.foreign", "analysis.figures", "analysis.report", "analysis", "_api", "cli",
+    "__main__", "__init__",
+]  # fmt: skip
 
 
 def imports(path):
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Import | ast.ImportFrom):
+            assert not getattr(node, "level", 0), f"{path} has a relative import, which this test cannot follow"
             yield from (f"{getattr(node, 'module', '')}.{alias.name}".strip(".") for alias in node.names)
 
 
+def layer_of(name):
+    """`name` is below `nesdist`. What no layer holds comes from the package's root."""
+    return next((layer for layer in ORDER if f"{name}.".startswith(f"{layer}.")), "__init__")
+
+
 def test_imports_run_one_way():
-    for position, layer in enumerate(LAYERS):
-        forbidden = LAYERS[position + 1 :] + ["sweep"] * (layer == "analysis")
-        for path in (PACKAGE / layer).rglob("*.py"):
-            for name in imports(path):
-                assert not name.startswith(tuple(f"nesdist.{other}." for other in forbidden)), (path, name)
-                assert layer == "sweep" or name.split(".")[0] != "ray", path
+    for path in PACKAGE.rglob("*.py"):
+        layer = layer_of(".".join(path.relative_to(PACKAGE).with_suffix("").parts))
+        assert layer not in ("__init__", "analysis") or path.name == "__init__.py", f"{path} has no place in ORDER"
+        for top, _, rest in (name.partition(".") for name in imports(path)):
+            assert top != "ray" or layer == "sweep", path
+            if top == "nesdist":
+                assert ORDER.index(layer_of(rest)) <= ORDER.index(layer), (path, rest)
+                assert not (layer.startswith("analysis") and layer_of(rest) == "sweep"), path
+
+
+def test_the_manual_lists_the_packages_in_that_order():
+    listed = re.findall(r"^\| `([a-z/]+)/` \|", (ROOT / "docs/architecture.md").read_text(), re.M)
+    folders = [layer.replace(".", "/") for layer in ORDER if layer != "analysis"]
+    assert listed == [folder for folder in folders if (PACKAGE / folder).is_dir()]
 
 
 def test_kernels_call_only_code_that_their_cache_key_covers():
-    for path in (PACKAGE / "algorithms/operators").glob("*.py"):
-        own = [name for name in imports(path) if name.startswith("nesdist.")]
-        assert all(name.startswith(("nesdist._types", "nesdist.algorithms.operators")) for name in own), path
-    for path in (PACKAGE / "algorithms").glob("*.py"):
-        if "@kernel" in path.read_text():
-            siblings = {name.split(".")[2] for name in imports(path) if name.startswith("nesdist.algorithms.")}
-            assert siblings <= {"operators", "contract", "black_box"}, path
+    shared = {path for pattern in SHARED_SOURCES for path in PACKAGE.glob(pattern)}
+    compiled = {
+        path for path in PACKAGE.rglob("*.py") if re.search(r"^@(kernel|inline|routine)", path.read_text(), re.M)
+    }
+    for path in compiled | shared:
+        modules = {name.rpartition(".")[0] for name in imports(path) if name.startswith("nesdist.")}
+        used = {PACKAGE.parent / f"{module.replace('.', '/')}.py" for module in modules} - shared
+        assert not used & compiled, path
+        assert path not in shared or used <= {PACKAGE / "_types.py"}, path
 
 
 PROBE = """
-from nesdist.algorithms.black_box import BlackBox
-from nesdist.algorithms.operators.system import evaluate_rows
-from nesdist.algorithms.trial import counted
+from nesdist.harness.handle import SystemHandle
+from nesdist.harness.system import evaluate_rows
+from nesdist.harness.trial import with_budget
 from nesdist.equations.machine import CompiledSystem
 from nesdist.equations.tree import variable
 compiled = CompiledSystem([variable("x")], {"x": (0, 1)})
-print(BlackBox(counted(compiled, 1)).residuals([0.5])[0], len(evaluate_rows.stats.cache_hits))
+print(SystemHandle(with_budget(compiled, 1)).residuals([0.5])[0], len(evaluate_rows.stats.cache_hits))
 """
 
 
@@ -57,6 +83,6 @@ def test_the_cache_lies_outside_the_install_and_is_never_stale(tmp_path):
         return subprocess.check_output([sys.executable, "-B", "-c", PROBE], cwd=tmp_path, env=env, text=True).split()
 
     assert probe() == ["0.5", "0"] and probe() == ["0.5", "1"] and set(copy.rglob("*")) == files
-    other = copy / "algorithms/operators/jit.py"  # not the file that holds the kernel
+    other = copy / "algorithms/operators/draws.py"  # not the file that holds the kernel
     other.write_text(other.read_text() + "# edited\n")
     assert probe() == ["0.5", "0"]

@@ -5,15 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from nesdist._types import Floats
-from nesdist.algorithms.contract import Algorithm, Count, Members, Positive, Probability, archiving
 from nesdist.algorithms.operators.archive import Archive, offer, repelled
 from nesdist.algorithms.operators.differential import crosses, draw_crossover_rate, draw_scale, halfway_back
 from nesdist.algorithms.operators.draws import Stream, below, two_below, two_others
-from nesdist.algorithms.operators.jit import inline, kernel, routine
 from nesdist.algorithms.operators.ordering import argmin
 from nesdist.algorithms.operators.population import scatter
-from nesdist.algorithms.operators.system import (
-    System,
+from nesdist.algorithms.searches import archiving
+from nesdist.harness.contract import Algorithm, Count, Members, Positive, Probability
+from nesdist.harness.jit import inline, kernel, routine
+from nesdist.harness.system import (
+    CountedSystem,
     copy,
     evaluate,
     remaining_until,
@@ -44,7 +45,7 @@ class Swarm(NamedTuple):
 
 
 @kernel
-def _search(system: System, settings: Settings, archive: Archive, rng: Stream) -> None:
+def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
     size, n = settings.population, len(system.lower)
     swarm = Swarm(
         np.empty((2 * size, n)),
@@ -65,7 +66,7 @@ def _search(system: System, settings: Settings, archive: Archive, rng: Stream) -
 
 @routine
 def _minimise_with_jade(
-    system: System, settings: Settings, archive: Archive, radius: float, end: int, swarm: Swarm, rng: Stream
+    system: CountedSystem, settings: Settings, archive: Archive, radius: float, end: int, swarm: Swarm, rng: Stream
 ) -> int:
     size, points, fitness = settings.population, swarm.points, swarm.fitness
     scatter(system, points, swarm.squares, rng)
@@ -116,7 +117,7 @@ def _find_elite(fitness: Floats, elite: np.ndarray) -> None:
 
 
 @inline
-def _current_to_pbest(system: System, swarm: Swarm, i: int, stored: int, rng: Stream) -> None:
+def _current_to_pbest(system: CountedSystem, swarm: Swarm, i: int, stored: int, rng: Stream) -> None:
     points, scale, rate = swarm.points, swarm.scales[i], swarm.rates[i]
     choice, forced = two_below(rng, len(swarm.elite), points.shape[1])
     best = swarm.elite[choice]

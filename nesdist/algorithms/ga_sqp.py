@@ -5,17 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from nesdist._types import Floats
-from nesdist.algorithms.contract import Algorithm, Count, Members, Probability, archiving
 from nesdist.algorithms.operators.archive import Archive, offer
 from nesdist.algorithms.operators.draws import Stream, uniform
 from nesdist.algorithms.operators.genetic import polynomial_mutation, simulated_binary_crossover
-from nesdist.algorithms.operators.jit import kernel, routine
 from nesdist.algorithms.operators.linear import dot, norm
 from nesdist.algorithms.operators.newton_like import difference_step
 from nesdist.algorithms.operators.ordering import argmin
 from nesdist.algorithms.operators.population import binary_tournament, scatter
-from nesdist.algorithms.operators.system import (
-    System,
+from nesdist.algorithms.searches import archiving
+from nesdist.harness.contract import Algorithm, Count, Members, Probability
+from nesdist.harness.jit import kernel, routine
+from nesdist.harness.system import (
+    CountedSystem,
     clip,
     copy,
     evaluate,
@@ -35,7 +36,7 @@ class Settings(NamedTuple):
 
 
 @kernel
-def _search(system: System, settings: Settings, archive: Archive, rng: Stream) -> None:
+def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
     size, n = settings.population, len(system.lower)
     points, children = np.empty((size + 1, n)), np.empty((size + 1, n))
     squares, child_squares = np.empty(size), np.empty(size)
@@ -54,7 +55,7 @@ def _search(system: System, settings: Settings, archive: Archive, rng: Stream) -
 
 @routine
 def _generation(
-    system: System,
+    system: CountedSystem,
     settings: Settings,
     points: Floats,
     squares: Floats,
@@ -76,7 +77,7 @@ def _generation(
 
 
 @routine
-def _refine(system: System, x: Floats, squares: float, end: int, inverse_hessian: Floats, work: Floats) -> float:
+def _refine(system: CountedSystem, x: Floats, squares: float, end: int, inverse_hessian: Floats, work: Floats) -> float:
     """With bounds as the only constraints, SQP is BFGS on the free variables with a projected line search."""
     gradient, change, step, trial, product = work[0], work[1], work[2], work[3], work[4]
     n, fresh = len(x), True
@@ -101,7 +102,7 @@ def _refine(system: System, x: Floats, squares: float, end: int, inverse_hessian
 
 
 @routine
-def _projected_gradient(system: System, x: Floats, squares: float, gradient: Floats, trial: Floats) -> None:
+def _projected_gradient(system: CountedSystem, x: Floats, squares: float, gradient: Floats, trial: Floats) -> None:
     copy(x, trial)
     for j in range(len(x)):
         trial[j] += difference_step(system, x, j, 1e-10)
@@ -111,7 +112,7 @@ def _projected_gradient(system: System, x: Floats, squares: float, gradient: Flo
 
 
 @routine
-def _line_search(system: System, x: Floats, squares: float, step: Floats, trial: Floats, end: int) -> float:
+def _line_search(system: CountedSystem, x: Floats, squares: float, step: Floats, trial: Floats, end: int) -> float:
     """Halves the step until it helps, then moves x and leaves the move in `step`."""
     for halved in range(min(20, remaining_until(system, end))):
         for j in range(len(x)):

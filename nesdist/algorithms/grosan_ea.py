@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from nesdist._types import Floats, Ints
-from nesdist.algorithms.contract import Algorithm, Count, Members, Positive, Probability, evolving
 from nesdist.algorithms.operators.draws import Stream, below, normal, random_point, uniform
 from nesdist.algorithms.operators.history import History, checkpoint
-from nesdist.algorithms.operators.jit import inline, kernel, routine
 from nesdist.algorithms.operators.ordering import argsort
-from nesdist.algorithms.operators.system import System, absolute_residuals, clip, copy, evaluate, remaining
+from nesdist.algorithms.searches import evolving
+from nesdist.harness.contract import Algorithm, Count, Members, Positive, Probability
+from nesdist.harness.jit import inline, kernel, routine
+from nesdist.harness.system import CountedSystem, absolute_residuals, clip, copy, evaluate, remaining
 
 
 class Settings(NamedTuple):
@@ -27,7 +28,7 @@ class Settings(NamedTuple):
 
 
 @kernel
-def _search(system: System, settings: Settings, history: History, rng: Stream) -> None:
+def _search(system: CountedSystem, settings: Settings, history: History, rng: Stream) -> None:
     size, width = settings.population, len(system.lower) + len(system.residuals) + 1
     rows = np.empty((2 * size + settings.external, width))  # offspring, parents, then the external set
     kept, trial = np.empty((settings.external, width)), np.empty(width)
@@ -49,7 +50,7 @@ def _search(system: System, settings: Settings, history: History, rng: Stream) -
 
 
 @routine
-def _score(system: System, row: Floats) -> None:
+def _score(system: CountedSystem, row: Floats) -> None:
     n = len(system.lower)
     evaluate(system, row[:n])
     row[-1] = absolute_residuals(system)[0]
@@ -67,7 +68,9 @@ def _tournament(rows: Floats, entrants: int, rng: Stream) -> int:
 
 
 @routine
-def _breed(system: System, settings: Settings, parents: Floats, child: Floats, trial: Floats, rng: Stream) -> None:
+def _breed(
+    system: CountedSystem, settings: Settings, parents: Floats, child: Floats, trial: Floats, rng: Stream
+) -> None:
     """Steps 2.1 and 2.2. After each operator, the better of the old and the new point goes on."""
     n, crossed = len(system.lower), uniform(rng) < settings.crossover_rate
     copy(parents[_tournament(parents, settings.tournament, rng)], child)
@@ -83,14 +86,14 @@ def _breed(system: System, settings: Settings, parents: Floats, child: Floats, t
 
 
 @inline
-def _keep_if_better(system: System, trial: Floats, child: Floats) -> None:
+def _keep_if_better(system: CountedSystem, trial: Floats, child: Floats) -> None:
     _score(system, trial)
     if trial[-1] < child[-1]:
         copy(trial, child)
 
 
 @routine
-def _select_external(system: System, rows: Floats, kept: Floats, sums: Floats, order: Ints) -> int:
+def _select_external(system: CountedSystem, rows: Floats, kept: Floats, sums: Floats, order: Ints) -> int:
     """The distinct non-dominated rows with the lowest sums. Only a row with a lower sum can dominate."""
     for i in range(len(rows)):
         sums[i] = rows[i, -1]

@@ -5,14 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from nesdist._types import Floats
-from nesdist.algorithms.contract import Algorithm, Count, Positive, Probability, archiving
 from nesdist.algorithms.operators.archive import Archive, offer, repelled
 from nesdist.algorithms.operators.draws import Stream, below, random_coordinate, uniform
-from nesdist.algorithms.operators.jit import inline, kernel, routine
 from nesdist.algorithms.operators.ordering import argmax, argmin
 from nesdist.algorithms.operators.population import scatter
-from nesdist.algorithms.operators.system import (
-    System,
+from nesdist.algorithms.searches import archiving
+from nesdist.harness.contract import Algorithm, Count, Positive, Probability
+from nesdist.harness.jit import inline, kernel, routine
+from nesdist.harness.system import (
+    CountedSystem,
     clip,
     copy,
     evaluate,
@@ -34,7 +35,7 @@ class Settings(NamedTuple):
 
 
 @kernel
-def _search(system: System, settings: Settings, archive: Archive, rng: Stream) -> None:
+def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
     size = settings.memory
     points, squares, fitness = np.empty((size + 1, len(system.lower))), np.empty(size), np.empty(size)
     for restart in range(1, settings.restarts + 1):
@@ -47,7 +48,7 @@ def _search(system: System, settings: Settings, archive: Archive, rng: Stream) -
 
 @routine
 def _harmonise(
-    system: System,
+    system: CountedSystem,
     settings: Settings,
     archive: Archive,
     points: Floats,
@@ -76,7 +77,7 @@ def _harmonise(
 
 @inline
 def _improvise(
-    system: System, settings: Settings, points: Floats, pitch_rate: float, bandwidth: float, rng: Stream
+    system: CountedSystem, settings: Settings, points: Floats, pitch_rate: float, bandwidth: float, rng: Stream
 ) -> None:
     for j in range(points.shape[1]):
         if uniform(rng) < settings.memory_rate:

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from nesdist._types import Ints
-from nesdist.algorithms.contract import Algorithm, Members, Positive, Probability, evolving
 from nesdist.algorithms.operators.draws import Stream, random_point, shuffle, uniform
 from nesdist.algorithms.operators.genetic import polynomial_mutation, simulated_binary_crossover
 from nesdist.algorithms.operators.history import History, checkpoint
-from nesdist.algorithms.operators.jit import inline, kernel, routine
-from nesdist.algorithms.operators.pareto import Pool, dominates, new_pool, survive
-from nesdist.algorithms.operators.system import System, absolute_residuals, copy, evaluate, remaining
+from nesdist.algorithms.operators.pareto import Contenders, dominates, new_contenders, survive
+from nesdist.algorithms.searches import evolving
+from nesdist.harness.contract import Algorithm, Members, Positive, Probability
+from nesdist.harness.jit import inline, kernel, routine
+from nesdist.harness.system import CountedSystem, absolute_residuals, copy, evaluate, remaining
 
 
 class Settings(NamedTuple):
@@ -22,44 +23,48 @@ class Settings(NamedTuple):
 
 
 @kernel
-def _search(system: System, settings: Settings, history: History, rng: Stream) -> None:
+def _search(system: CountedSystem, settings: Settings, history: History, rng: Stream) -> None:
     size = settings.population
-    pool = new_pool(size + 1, len(system.lower))  # children come in pairs
+    contenders = new_contenders(size + 1, len(system.lower))  # children come in pairs
     draw = np.arange(size)
     for i in range(size):
-        random_point(system, pool.points[i], rng)
-    _score(system, pool, 0, size)
-    survive(pool, size, size)
-    checkpoint(system, history, pool.points, size)
+        random_point(system, contenders.points[i], rng)
+    _score(system, contenders, 0, size)
+    survive(contenders, size, size)
+    checkpoint(system, history, contenders.points, size)
     while remaining(system) > 0:
         count = min(size, remaining(system))
-        _breed(system, settings, pool, count, draw, rng)
-        _score(system, pool, size, size + count)
-        survive(pool, size + count, size)
-        checkpoint(system, history, pool.points, size)
+        _breed(system, settings, contenders, count, draw, rng)
+        _score(system, contenders, size, size + count)
+        survive(contenders, size + count, size)
+        checkpoint(system, history, contenders.points, size)
 
 
 @routine
-def _score(system: System, pool: Pool, start: int, stop: int) -> None:
+def _score(system: CountedSystem, contenders: Contenders, start: int, stop: int) -> None:
     """Song et al. 2020, eq. 14-16."""
     for i in range(start, stop):
-        evaluate(system, pool.points[i])
+        evaluate(system, contenders.points[i])
         total, largest = absolute_residuals(system)
-        pool.first[i] = pool.points[i, 0] + total
-        pool.second[i] = 1 - pool.points[i, 0] + len(system.residuals) * largest
+        contenders.first[i] = contenders.points[i, 0] + total
+        contenders.second[i] = 1 - contenders.points[i, 0] + len(system.residuals) * largest
 
 
 @routine
-def _breed(system: System, settings: Settings, pool: Pool, count: int, draw: Ints, rng: Stream) -> None:
+def _breed(
+    system: CountedSystem, settings: Settings, contenders: Contenders, count: int, draw: Ints, rng: Stream
+) -> None:
     size = settings.population
     for i in range(count + count % 2):
         # Pairs come from shuffles of the population, so every member plays twice and none is lost to chance.
         pair = 2 * (i % (size // 2))
         if pair == 0:
             shuffle(draw, rng)
-        copy(pool.points[_crowded_tournament(pool, draw[pair], draw[pair + 1])], pool.points[size + i])
+        copy(
+            contenders.points[_crowded_tournament(contenders, draw[pair], draw[pair + 1])], contenders.points[size + i]
+        )
     for i in range(size, size + count, 2):
-        a, b = pool.points[i], pool.points[i + 1]
+        a, b = contenders.points[i], contenders.points[i + 1]
         if uniform(rng) < settings.crossover_rate:
             simulated_binary_crossover(system, a, b, settings.crossover_index, rng)
         polynomial_mutation(system, a, settings.mutation_index, rng)
@@ -67,9 +72,9 @@ def _breed(system: System, settings: Settings, pool: Pool, count: int, draw: Int
 
 
 @inline
-def _crowded_tournament(pool: Pool, a: int, b: int) -> int:
-    lonelier = (pool.crowding[b] > pool.crowding[a]) & (not dominates(pool, a, b))
-    return a + (b - a) * (dominates(pool, b, a) | lonelier)
+def _crowded_tournament(contenders: Contenders, a: int, b: int) -> int:
+    lonelier = (contenders.crowding[b] > contenders.crowding[a]) & (not dominates(contenders, a, b))
+    return a + (b - a) * (dominates(contenders, b, a) | lonelier)
 
 
 ALGORITHM = Algorithm(

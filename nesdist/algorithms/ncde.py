@@ -5,18 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nesdist._types import Floats
-from nesdist.algorithms.contract import (
-    Algorithm,
-    Members,
-    Positive,
-    Probability,
-    check_neighbourhoods,
-    evolving,
-)
 from nesdist.algorithms.operators.differential import one_difference_trial
 from nesdist.algorithms.operators.draws import Stream, three_distinct
 from nesdist.algorithms.operators.history import History, checkpoint
-from nesdist.algorithms.operators.jit import kernel, routine
 from nesdist.algorithms.operators.neighbours import (
     Neighbours,
     choose_nearest,
@@ -27,7 +18,10 @@ from nesdist.algorithms.operators.neighbours import (
     shrinking_neighbourhood,
 )
 from nesdist.algorithms.operators.population import scatter
-from nesdist.algorithms.operators.system import System, copy, evaluate, remaining
+from nesdist.algorithms.searches import check_neighbourhoods, evolving
+from nesdist.harness.contract import Algorithm, Members, Positive, Probability
+from nesdist.harness.jit import kernel, routine
+from nesdist.harness.system import CountedSystem, copy, evaluate, remaining
 
 
 class Settings(NamedTuple):
@@ -39,7 +33,7 @@ class Settings(NamedTuple):
 
 
 @kernel
-def _search(system: System, settings: Settings, history: History, rng: Stream) -> None:
+def _search(system: CountedSystem, settings: Settings, history: History, rng: Stream) -> None:
     size, n = settings.population, len(system.lower)
     points, squares, neighbours = np.empty((size + 1, n)), np.empty(size), new_neighbours(size, n)
     scatter(system, points, squares, rng)
@@ -52,7 +46,7 @@ def _search(system: System, settings: Settings, history: History, rng: Stream) -
 
 @routine
 def _generation(
-    system: System, settings: Settings, points: Floats, squares: Floats, neighbours: Neighbours, rng: Stream
+    system: CountedSystem, settings: Settings, points: Floats, squares: Floats, neighbours: Neighbours, rng: Stream
 ) -> None:
     trial, chosen = points[settings.population], neighbours.chosen
     count = shrinking_neighbourhood(system, settings.first_neighbourhood, settings.last_neighbourhood)

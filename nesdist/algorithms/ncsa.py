@@ -5,10 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nesdist._types import Floats, Ints
-from nesdist.algorithms.contract import Algorithm, Count, Members, Probability, archiving
 from nesdist.algorithms.operators.archive import Archive, offer
 from nesdist.algorithms.operators.draws import Stream, normal, two_others, uniform
-from nesdist.algorithms.operators.jit import inline, kernel, routine
 from nesdist.algorithms.operators.neighbours import (
     INDEX,
     Neighbours,
@@ -18,8 +16,11 @@ from nesdist.algorithms.operators.neighbours import (
     place_all,
 )
 from nesdist.algorithms.operators.population import scatter
-from nesdist.algorithms.operators.system import (
-    System,
+from nesdist.algorithms.searches import archiving
+from nesdist.harness.contract import Algorithm, Count, Members, Probability
+from nesdist.harness.jit import inline, kernel, routine
+from nesdist.harness.system import (
+    CountedSystem,
     clip,
     copy,
     evaluate,
@@ -39,7 +40,7 @@ class Settings(NamedTuple):
 
 
 @kernel
-def _search(system: System, settings: Settings, archive: Archive, rng: Stream) -> None:
+def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
     size, n = settings.population, len(system.lower)
     nests, squares, shared = np.empty((size + 1, n)), np.empty(size), np.empty(size)
     leaders, neighbours = np.empty(size, np.int64), new_neighbours(size, n)
@@ -76,7 +77,7 @@ def _form_niches(
 
 
 @routine
-def _fly(system: System, nests: Floats, squares: Floats, leaders: Ints, end: int, rng: Stream) -> None:
+def _fly(system: CountedSystem, nests: Floats, squares: Floats, leaders: Ints, end: int, rng: Stream) -> None:
     """Lévy flights from each nest's leader, on the scale of the distance between the two."""
     egg = nests[len(squares)]
     for i in range(min(len(squares), remaining_until(system, end))):
@@ -88,7 +89,7 @@ def _fly(system: System, nests: Floats, squares: Floats, leaders: Ints, end: int
 
 
 @routine
-def _abandon(system: System, settings: Settings, nests: Floats, squares: Floats, end: int, rng: Stream) -> None:
+def _abandon(system: CountedSystem, settings: Settings, nests: Floats, squares: Floats, end: int, rng: Stream) -> None:
     """Each nest is rebuilt by a random difference, except in the variables that its host discovers."""
     egg = nests[len(squares)]
     for i in range(min(len(squares), remaining_until(system, end))):
@@ -101,7 +102,7 @@ def _abandon(system: System, settings: Settings, nests: Floats, squares: Floats,
 
 
 @inline
-def _keep_if_better(system: System, nests: Floats, squares: Floats, i: int) -> None:
+def _keep_if_better(system: CountedSystem, nests: Floats, squares: Floats, i: int) -> None:
     value = evaluate(system, nests[len(squares)])
     if value < squares[i]:
         copy(nests[len(squares)], nests[i])

@@ -4,10 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist.algorithms.contract import Algorithm, Count, archiving
 from nesdist.algorithms.operators.archive import Archive, offer
 from nesdist.algorithms.operators.draws import Stream
-from nesdist.algorithms.operators.jit import kernel
 from nesdist.algorithms.operators.newton_like import (
     DIFFERENCE,
     advance,
@@ -15,7 +13,10 @@ from nesdist.algorithms.operators.newton_like import (
     new_iterate,
     start_anywhere,
 )
-from nesdist.algorithms.operators.system import System, remaining
+from nesdist.algorithms.searches import archiving
+from nesdist.harness.contract import Algorithm, Count
+from nesdist.harness.jit import kernel
+from nesdist.harness.system import CountedSystem, remaining
 
 
 class Settings(NamedTuple):
@@ -25,7 +26,7 @@ class Settings(NamedTuple):
 
 
 @kernel
-def _search(system: System, settings: Settings, archive: Archive, rng: Stream) -> None:
+def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
     iterate = new_iterate(system)
     while remaining(system) > 0:
         squares = start_anywhere(system, iterate, rng)

@@ -5,12 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nesdist._types import Floats, Ints
-from nesdist.algorithms.contract import Algorithm, Members, Positive, Probability, evolving
 from nesdist.algorithms.operators.archive import squared_distance
 from nesdist.algorithms.operators.differential import one_difference_trial
 from nesdist.algorithms.operators.draws import Stream, three_distinct
 from nesdist.algorithms.operators.history import History, checkpoint
-from nesdist.algorithms.operators.jit import kernel, routine
 from nesdist.algorithms.operators.neighbours import (
     INDEX,
     Neighbours,
@@ -21,7 +19,10 @@ from nesdist.algorithms.operators.neighbours import (
 )
 from nesdist.algorithms.operators.ordering import argsort
 from nesdist.algorithms.operators.population import scatter
-from nesdist.algorithms.operators.system import System, copy, evaluate, remaining
+from nesdist.algorithms.searches import evolving
+from nesdist.harness.contract import Algorithm, Members, Positive, Probability
+from nesdist.harness.jit import kernel, routine
+from nesdist.harness.system import CountedSystem, copy, evaluate, remaining
 
 
 class Settings(NamedTuple):
@@ -32,7 +33,7 @@ class Settings(NamedTuple):
 
 
 @kernel
-def _search(system: System, settings: Settings, history: History, rng: Stream) -> None:
+def _search(system: CountedSystem, settings: Settings, history: History, rng: Stream) -> None:
     size, n = settings.population, len(system.lower)
     points, squares, neighbours = np.empty((size + 1, n)), np.empty(size), new_neighbours(size, n)
     order, species = np.empty(size, np.int64), np.empty(size, np.int64)
@@ -62,7 +63,7 @@ def _form_species(neighbours: Neighbours, points: Floats, seed: int, species: In
 
 @routine
 def _evolve_species(
-    system: System, settings: Settings, points: Floats, squares: Floats, species: Ints, rng: Stream
+    system: CountedSystem, settings: Settings, points: Floats, squares: Floats, species: Ints, rng: Stream
 ) -> None:
     trial = points[settings.population]
     for k in range(min(len(species), remaining(system))):

@@ -6,11 +6,12 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from nesdist._types import Floats, Ints
-from nesdist.algorithms.contract import Algorithm, Count, evolving
 from nesdist.algorithms.operators.draws import Stream, below, random_point, two_below, uniform
 from nesdist.algorithms.operators.history import History, checkpoint
-from nesdist.algorithms.operators.jit import inline, kernel, routine
-from nesdist.algorithms.operators.system import System, absolute_residuals, clip, copy, evaluate, remaining
+from nesdist.algorithms.searches import evolving
+from nesdist.harness.contract import Algorithm, Count
+from nesdist.harness.jit import inline, kernel, routine
+from nesdist.harness.system import CountedSystem, absolute_residuals, clip, copy, evaluate, remaining
 
 
 class Settings(NamedTuple):
@@ -27,7 +28,7 @@ class Digits(NamedTuple):
 
 
 @kernel
-def _search(system: System, settings: Settings, history: History, rng: Stream) -> None:
+def _search(system: CountedSystem, settings: Settings, history: History, rng: Stream) -> None:
     n, largest = len(system.lower), 10.0
     for j in range(n):
         largest = max(largest, abs(system.lower[j]), abs(system.upper[j]))
@@ -54,13 +55,13 @@ def _search(system: System, settings: Settings, history: History, rng: Stream) -
 
 
 @inline
-def _largest_residual(system: System, x: Floats) -> float:
+def _largest_residual(system: CountedSystem, x: Floats) -> float:
     evaluate(system, x)
     return absolute_residuals(system)[1]
 
 
 @routine
-def _descend(system: System, digits: Digits, x: Floats, value: float, steps: int, rng: Stream) -> float:
+def _descend(system: CountedSystem, digits: Digits, x: Floats, value: float, steps: int, rng: Stream) -> float:
     for _ in range(min(steps, remaining(system))):
         _change(system, digits, x, rng)
         candidate = _largest_residual(system, digits.trial)
@@ -71,7 +72,7 @@ def _descend(system: System, digits: Digits, x: Floats, value: float, steps: int
 
 
 @inline
-def _change(system: System, digits: Digits, x: Floats, rng: Stream) -> None:
+def _change(system: CountedSystem, digits: Digits, x: Floats, rng: Stream) -> None:
     """The changing procedure of section 3.2."""
     n, order, position = len(x), digits.order, 0
     while position < digits.length - 1 and uniform(rng) < 0.5:

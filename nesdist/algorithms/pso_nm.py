@@ -5,14 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from nesdist._types import Floats
-from nesdist.algorithms.contract import Algorithm, Count, Members, Positive, Probability, archiving
 from nesdist.algorithms.operators.archive import Archive, offer
 from nesdist.algorithms.operators.draws import Stream, uniform
-from nesdist.algorithms.operators.jit import inline, kernel, routine
 from nesdist.algorithms.operators.newton_like import difference_step
 from nesdist.algorithms.operators.ordering import argmax, argmin
 from nesdist.algorithms.operators.population import scatter
-from nesdist.algorithms.operators.system import System, clip, copy, evaluate, remaining_until, restart_end
+from nesdist.algorithms.searches import archiving
+from nesdist.harness.contract import Algorithm, Count, Members, Positive, Probability
+from nesdist.harness.jit import inline, kernel, routine
+from nesdist.harness.system import CountedSystem, clip, copy, evaluate, remaining_until, restart_end
 
 
 class Settings(NamedTuple):
@@ -25,7 +26,7 @@ class Settings(NamedTuple):
 
 
 @kernel
-def _search(system: System, settings: Settings, archive: Archive, rng: Stream) -> None:
+def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
     size, n = settings.population, len(system.lower)
     bests, squares, motion = np.empty((size, n)), np.empty(size), np.empty((2, size, n))
     simplex, heights = np.empty((n + 4, n)), np.empty(n + 1)
@@ -40,7 +41,7 @@ def _search(system: System, settings: Settings, archive: Archive, rng: Stream) -
 
 @routine
 def _fly(
-    system: System,
+    system: CountedSystem,
     settings: Settings,
     bests: Floats,
     squares: Floats,
@@ -70,7 +71,9 @@ def _fly(
 
 
 @routine
-def _nelder_mead(system: System, start: Floats, squares: float, simplex: Floats, heights: Floats, end: int) -> int:
+def _nelder_mead(
+    system: CountedSystem, start: Floats, squares: float, simplex: Floats, heights: Floats, end: int
+) -> int:
     """Returns the best vertex. The three rows after the vertices hold the centroid and two trials."""
     n = len(start)
     centroid, reflected, other = simplex[n + 1], simplex[n + 2], simplex[n + 3]
@@ -120,7 +123,7 @@ def _centroid(simplex: Floats, heights: Floats, worst: int, centroid: Floats) ->
 
 
 @routine
-def _probe(system: System, origin: Floats, towards: Floats, share: float, out: Floats) -> float:
+def _probe(system: CountedSystem, origin: Floats, towards: Floats, share: float, out: Floats) -> float:
     for j in range(len(out)):
         out[j] = clip(origin[j] + share * (towards[j] - origin[j]), system.lower[j], system.upper[j])
     return evaluate(system, out)

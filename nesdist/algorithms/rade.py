@@ -6,15 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from nesdist._types import Flags, Floats
-from nesdist.algorithms.contract import (
-    Algorithm,
-    Count,
-    Members,
-    Positive,
-    Probability,
-    archiving,
-    check_neighbourhoods,
-)
 from nesdist.algorithms.operators.archive import Archive, offer
 from nesdist.algorithms.operators.differential import (
     Memory,
@@ -25,7 +16,6 @@ from nesdist.algorithms.operators.differential import (
     recall,
 )
 from nesdist.algorithms.operators.draws import Stream, three_distinct
-from nesdist.algorithms.operators.jit import kernel, routine, vectorised
 from nesdist.algorithms.operators.neighbours import (
     Neighbours,
     choose_nearest,
@@ -37,7 +27,10 @@ from nesdist.algorithms.operators.neighbours import (
     shrinking_neighbourhood,
 )
 from nesdist.algorithms.operators.population import scatter
-from nesdist.algorithms.operators.system import System, copy, evaluate, remaining
+from nesdist.algorithms.searches import archiving, check_neighbourhoods
+from nesdist.harness.contract import Algorithm, Count, Members, Positive, Probability
+from nesdist.harness.jit import kernel, routine, vectorised
+from nesdist.harness.system import CountedSystem, copy, evaluate, remaining
 
 _FLOOR = 1e-10  # added to the sum of squares, so that an exact root is repelled too
 
@@ -62,7 +55,7 @@ class State(NamedTuple):
 
 
 @kernel
-def _search(system: System, settings: Settings, archive: Archive, rng: Stream) -> None:
+def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
     size, n = settings.population, len(system.lower)
     members, roots = new_neighbours(size, n), new_neighbours(settings.archive, n)
     state = State(np.empty((size + 1, n)), np.empty(size), np.full(size, np.nan), np.full(size, True), members, roots)
@@ -76,7 +69,7 @@ def _search(system: System, settings: Settings, archive: Archive, rng: Stream) -
 
 @routine
 def _generation(
-    system: System, settings: Settings, archive: Archive, state: State, memory: Memory, rng: Stream
+    system: CountedSystem, settings: Settings, archive: Archive, state: State, memory: Memory, rng: Stream
 ) -> None:
     points, trial, chosen = state.points, state.points[settings.population], state.members.chosen
     count = shrinking_neighbourhood(system, settings.first_neighbourhood, settings.last_neighbourhood)
@@ -101,7 +94,7 @@ def _generation(
 
 
 @routine
-def _offer_members(system: System, archive: Archive, state: State) -> None:
+def _offer_members(system: CountedSystem, archive: Archive, state: State) -> None:
     changed = False
     for i in range(len(state.squares)):
         if state.unoffered[i] and state.squares[i] < archive.tolerance:

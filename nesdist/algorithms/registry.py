@@ -3,13 +3,20 @@
 from importlib import import_module
 
 from nesdist._errors import unknown
-from nesdist.algorithms.contract import Algorithm
+from nesdist.harness.contract import Algorithm
 
 NAMES = [
     "scout", "dr-jade", "mones", "a-web", "ncde", "nsde", "rade", "i-hs", "ga-sqp", "pso-nm", "ncsa",
     "grosan-ea", "pds", "newton", "broyden", "secant", "scipy-hybr", "scipy-trf",
 ]  # fmt: skip
 REDUCED = "vr-"
+# Those that share a module. Each other is the ALGORITHM of the module with its name.
+_VARIANTS = {
+    "broyden": ("secant", "BROYDEN"),
+    "secant": ("secant", "SECANT"),
+    "scipy-hybr": ("scipy_starts", "HYBR"),
+    "scipy-trf": ("scipy_starts", "TRF"),
+}
 
 
 def find_algorithm(name: str) -> Algorithm:
@@ -18,6 +25,5 @@ def find_algorithm(name: str) -> Algorithm:
     if plain not in NAMES:
         choices = NAMES + [REDUCED + known for known in NAMES]
         raise unknown("algorithm", name, choices, "See `nesdist list algorithms`.")
-    if plain.startswith("scipy-"):
-        return getattr(import_module("nesdist.algorithms.scipy_starts"), plain.removeprefix("scipy-").upper())
-    return import_module(f"nesdist.algorithms.{plain.replace('-', '_')}").ALGORITHM
+    module, attribute = _VARIANTS.get(plain, (plain.replace("-", "_"), "ALGORITHM"))
+    return getattr(import_module(f"nesdist.algorithms.{module}"), attribute)

@@ -9,11 +9,12 @@ import numpy as np
 from scipy import optimize
 
 from nesdist._types import Floats
-from nesdist.algorithms.black_box import BlackBox, BudgetSpent
-from nesdist.algorithms.contract import Algorithm, Count, Outcome, Search
 from nesdist.algorithms.operators.archive import Archive, new_archive, offer
-from nesdist.algorithms.operators.jit import kernel
-from nesdist.algorithms.operators.system import System
+from nesdist.algorithms.searches import archived
+from nesdist.harness.contract import Algorithm, Count, Outcome, Search
+from nesdist.harness.handle import BudgetSpent, SystemHandle
+from nesdist.harness.jit import kernel
+from nesdist.harness.system import CountedSystem
 from nesdist.problems.problem import ROOT_SPACING, ROOT_TOLERANCE
 
 
@@ -23,24 +24,24 @@ class Settings(NamedTuple):
 
 @kernel
 def _offer(system: tuple, archive: tuple, x: Floats, squares: float) -> None:
-    offer(System(*system), Archive(*archive), x, squares, True)
+    offer(CountedSystem(*system), Archive(*archive), x, squares, True)
 
 
-def _trf(problem: BlackBox, start: Floats, square: bool) -> tuple[Floats, Floats]:
+def _trf(problem: SystemHandle, start: Floats, square: bool) -> tuple[Floats, Floats]:
     result = optimize.least_squares(problem.residuals, start, bounds=(problem.lower, problem.upper))
     return result.x, result.fun
 
 
-def _hybr(problem: BlackBox, start: Floats, square: bool) -> tuple[Floats, Floats]:
+def _hybr(problem: SystemHandle, start: Floats, square: bool) -> tuple[Floats, Floats]:
     if not square:
         return _trf(problem, start, square)
     result = optimize.root(problem.residuals, start, method="hybr")
     return result.x, result.fun
 
 
-def _from_random_starts(local: Callable[[BlackBox, Floats, bool], tuple[Floats, Floats]]) -> Search:
-    def search(system: System, settings: Settings, generator: np.random.Generator) -> Outcome:
-        problem, square = BlackBox(system), len(system.residuals) == len(system.lower)
+def _from_random_starts(local: Callable[[SystemHandle, Floats, bool], tuple[Floats, Floats]]) -> Search:
+    def search(system: CountedSystem, settings: Settings, generator: np.random.Generator) -> Outcome:
+        problem, square = SystemHandle(system), len(system.residuals) == len(system.lower)
         archive = new_archive(system, settings.archive, ROOT_TOLERANCE, ROOT_SPACING)
         _offer(tuple(system), tuple(archive), system.lower, np.inf)  # compiles on the first trial, root or not
         slack = 1e-8 * (system.upper - system.lower)
@@ -53,7 +54,7 @@ def _from_random_starts(local: Callable[[BlackBox, Floats, bool], tuple[Floats, 
                 inside = np.clip(x, system.lower, system.upper)  # hybr knows no bounds
                 if (np.abs(inside - x) <= slack).all():
                     _offer(tuple(system), tuple(archive), inside, float(residuals @ residuals))
-        return Outcome(archive.points[: archive.size[0]], archive.found_at[: archive.size[0]])
+        return archived(archive)
 
     return search
 

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from nesdist._types import Floats, Ints
-from nesdist.algorithms.contract import Algorithm, Count, Outcome
 from nesdist.algorithms.operators.atlas import Atlas, nearest_root, new_atlas, record
 from nesdist.algorithms.operators.descent import Descent, descend, new_descent
 from nesdist.algorithms.operators.draws import Stream, new_stream, normal, uniform
-from nesdist.algorithms.operators.jit import inline, kernel, routine
 from nesdist.algorithms.operators.linear import norm
-from nesdist.algorithms.operators.system import System, clip, copy, evaluate, remaining_until
+from nesdist.algorithms.searches import archived
+from nesdist.harness.contract import Algorithm, Count, Outcome
+from nesdist.harness.jit import inline, kernel, routine
+from nesdist.harness.system import CountedSystem, clip, copy, evaluate, remaining_until
 
 _OPENING = 32  # starts that all come from the sequence, before other kinds take turns with it
 _TYPICAL_SAMPLES = 32
@@ -35,7 +36,7 @@ class Survey(NamedTuple):
 class Scout:
     """A search that can be paused and continued."""
 
-    def __init__(self, system: System, settings: Settings, generator: np.random.Generator) -> None:
+    def __init__(self, system: CountedSystem, settings: Settings, generator: np.random.Generator) -> None:
         m, n = len(system.residuals), len(system.lower)
         self.system, self.rng = system, new_stream(generator)
         self.atlas = new_atlas(system, min(settings.archive, system.budget))
@@ -43,7 +44,7 @@ class Scout:
 
     def search_until(self, evaluations: int) -> Outcome:
         _search(self.system, self.atlas, self.survey, evaluations, self.rng)
-        return Outcome(self.atlas.points[: self.atlas.size[0]], self.atlas.found_at[: self.atlas.size[0]])
+        return archived(self.atlas)
 
 
 def _stride(n: int) -> Floats:
@@ -58,7 +59,7 @@ def _stride(n: int) -> Floats:
 
 
 @kernel
-def _search(system: System, atlas: Atlas, survey: Survey, until: int, rng: Stream) -> None:
+def _search(system: CountedSystem, atlas: Atlas, survey: Survey, until: int, rng: Stream) -> None:
     descent = new_descent(system)
     while remaining_until(system, until) > 0:
         start, radius = survey.starts[0], 0.3 * math.sqrt(len(descent.x))
@@ -78,13 +79,15 @@ def _search(system: System, atlas: Atlas, survey: Survey, until: int, rng: Strea
 
 
 @inline
-def _evaluate_start(system: System, descent: Descent) -> None:
+def _evaluate_start(system: CountedSystem, descent: Descent) -> None:
     evaluate(system, descent.x)
     copy(system.residuals, descent.residuals)
 
 
 @routine
-def _start_from_sequence(system: System, atlas: Atlas, survey: Survey, descent: Descent, candidates: int) -> None:
+def _start_from_sequence(
+    system: CountedSystem, atlas: Atlas, survey: Survey, descent: Descent, candidates: int
+) -> None:
     """Of the next few points, the one whose residuals are least for its distance from the known roots."""
     x, position, best_distance = descent.trial, survey.position, 0.0
     for candidate in range(candidates):
@@ -111,7 +114,7 @@ def _relative_size(residuals: Floats, survey: Survey) -> float:
 
 
 @routine
-def _start_beside_root(system: System, atlas: Atlas, x: Floats, rng: Stream) -> float:
+def _start_beside_root(system: CountedSystem, atlas: Atlas, x: Floats, rng: Stream) -> float:
     """Roots hide beside roots, most of all beside recent finds. Every distance from 1e-6 of the box is tried."""
     root = atlas.size[0] - 1 - int(atlas.size[0] * uniform(rng) ** 2)
     distance = min(atlas.clearances[root], 0.3) * math.exp(3 * uniform(rng) - 1)
@@ -127,7 +130,7 @@ def _start_beside_root(system: System, atlas: Atlas, x: Floats, rng: Stream) -> 
 
 
 @routine
-def _start_on_log_scale(system: System, x: Floats, rng: Stream) -> None:
+def _start_on_log_scale(system: CountedSystem, x: Floats, rng: Stream) -> None:
     """A box is often far wider than its roots are large, so draw towards the point nearest the origin."""
     together, shrink = uniform(rng) < 0.5, math.exp(-25 * uniform(rng) ** 3)
     for j in range(len(x)):
@@ -137,13 +140,13 @@ def _start_on_log_scale(system: System, x: Floats, rng: Stream) -> None:
 
 
 @inline
-def _reflect(system: System, j: int, value: float) -> float:
+def _reflect(system: CountedSystem, j: int, value: float) -> float:
     inside = clip(value, system.lower[j], system.upper[j])
     return clip(2 * inside - value, system.lower[j], system.upper[j])
 
 
 @inline
-def _note_sizes(system: System, survey: Survey) -> None:
+def _note_sizes(system: CountedSystem, survey: Survey) -> None:
     for i in range(len(survey.typical)):
         size = abs(system.residuals[i])
         if survey.samples[i] < _TYPICAL_SAMPLES and 0 < size < np.inf:

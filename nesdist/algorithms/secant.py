@@ -1,13 +1,18 @@
-"""The secant method in n variables: the linear model interpolates up to n + 1 of the latest points."""
+"""Broyden's method and the secant method, restarted from uniform points. They differ only in their memory.
+
+Broyden's Jacobian changes as little as the last step allows. The secant method's linear model interpolates up to
+n + 1 of the latest points.
+"""
 
 from typing import NamedTuple
 
-from nesdist.algorithms.contract import Algorithm, Count, archiving
 from nesdist.algorithms.operators.archive import Archive
 from nesdist.algorithms.operators.draws import Stream
-from nesdist.algorithms.operators.jit import kernel
 from nesdist.algorithms.operators.newton_like import secant_restarts
-from nesdist.algorithms.operators.system import System
+from nesdist.algorithms.searches import archiving
+from nesdist.harness.contract import Algorithm, Count
+from nesdist.harness.jit import kernel
+from nesdist.harness.system import CountedSystem
 
 
 class Settings(NamedTuple):
@@ -17,15 +22,23 @@ class Settings(NamedTuple):
 
 
 @kernel
-def _search(system: System, settings: Settings, archive: Archive, rng: Stream) -> None:
+def _broyden(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
+    secant_restarts(system, archive, 1, settings.iterations, settings.halvings, rng)
+
+
+@kernel
+def _secant(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
     secant_restarts(system, archive, len(system.lower), settings.iterations, settings.halvings, rng)
 
 
-ALGORITHM = Algorithm(
-    summary="The multipoint secant method from random starts",
-    source="Grosan and Abraham 2008, section II",
-    fidelity="as published",
-    settings=Settings,
-    search=archiving(_search, lambda settings: settings.archive),
-    least_budget=lambda settings, n: n + 2,
+BROYDEN, SECANT = (
+    Algorithm(
+        summary=f"{method} from random starts",
+        source="Grosan and Abraham 2008, section II",
+        fidelity="as published",
+        settings=Settings,
+        search=archiving(search, lambda settings: settings.archive),
+        least_budget=lambda settings, n: n + 2,
+    )
+    for method, search in (("Broyden's method", _broyden), ("The multipoint secant method", _secant))
 )

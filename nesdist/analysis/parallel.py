@@ -27,13 +27,13 @@ def task_mapper(trials: int) -> Iterator[Mapper]:
     if trials < _WORTHWHILE or processes == 1:
         yield run_in_turn
         return
-    pool = loky.ProcessPoolExecutor(processes, env={"OPENBLAS_NUM_THREADS": "1"}, initializer=_ignore_interrupts)
+    executor = loky.ProcessPoolExecutor(processes, env={"OPENBLAS_NUM_THREADS": "1"}, initializer=_ignore_interrupts)
     try:
-        yield lambda tasks: [future.result() for future in [pool.submit(task) for task in tasks]]
+        yield lambda tasks: [future.result() for future in [executor.submit(task) for task in tasks]]
     except BaseException:
-        pool.shutdown(kill_workers=True)
+        executor.shutdown(kill_workers=True)
         raise
-    pool.shutdown()
+    executor.shutdown()
 
 
 def _ignore_interrupts() -> None:

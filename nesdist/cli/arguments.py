@@ -4,11 +4,11 @@ import argparse
 import re
 from collections.abc import Sequence
 
-from nesdist import __version__
 from nesdist._errors import unknown
+from nesdist._version import __version__
 
 
-def number(text: str) -> int | float:
+def numeric(text: str) -> int | float:
     try:
         return int(text)
     except ValueError:
@@ -34,16 +34,16 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     run.add_argument("--out", metavar="DIR", help="the result folder, or s3://BUCKET/PATH (default: results/JOB)")
     run.add_argument("--problems", type=names, help="names, ranges and files, as in E1-E46,kin2,mine.toml")
     run.add_argument("--algorithms", type=names, help="names and plug-ins, as in dr-jade,vr-mones,mine.py:search")
-    run.add_argument("--runs", type=number, help="for each algorithm and problem (default: 30)")
-    run.add_argument("--seed", type=number, help="(default: 1)")
-    run.add_argument("--budget", type=number, help="evaluations for each trial (default: each problem's own)")
-    run.add_argument("--timeout", type=number, metavar="SECONDS", help="kill a trial that runs longer")
+    run.add_argument("--runs", type=numeric, help="for each algorithm and problem (default: 30)")
+    run.add_argument("--seed", type=numeric, help="(default: 1)")
+    run.add_argument("--budget", type=numeric, help="evaluations for each trial (default: each problem's own)")
+    run.add_argument("--timeout", type=numeric, metavar="SECONDS", help="kill a trial that runs longer")
     rerun = command("rerun", "sweeps", "Run the failed, missing and damaged trials of the job stored in a folder.")
     rerun.add_argument("out", metavar="DIR")
     for sub in (run, rerun):
-        sub.add_argument("--workers", type=number, metavar="N", help="default: one for each CPU; 0 runs in-process")
+        sub.add_argument("--workers", type=numeric, metavar="N", help="default: one for each CPU; 0 runs in-process")
         sub.add_argument("--address", help="join the Ray cluster at HOST:PORT, or `auto`")
-        sub.add_argument("--wait", type=number, default=60, metavar="SECONDS", help="for a free CPU (default: 60)")
+        sub.add_argument("--wait", type=numeric, default=60, metavar="SECONDS", help="for a free CPU (default: 60)")
         sub.add_argument("--no-report", action="store_true", help="skip the summary and the report")
 
     status = command("status", "status", "Count the trials that are done, failed and missing.")
@@ -52,8 +52,8 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     report = command("report", "reports", "Score one or more folders, and write report/ under the first.")
     report.add_argument("folders", nargs="+", metavar="DIR")
     report.add_argument("--measure", help="the measure that the ranking uses (default: rr, if most problems have it)")
-    report.add_argument("--radius", type=number, default=0.01, help="within which a root is found (default: 0.01)")
-    report.add_argument("--max-residual", type=number, help="also demand a sum of squared residuals below this")
+    report.add_argument("--radius", type=numeric, default=0.01, help="within which a root is found (default: 0.01)")
+    report.add_argument("--max-residual", type=numeric, help="also demand a sum of squared residuals below this")
     report.add_argument("--problems", type=names, default=[], help="only these problems")
     report.add_argument("--algorithms", type=names, default=[], help="only these labels")
 
@@ -69,8 +69,10 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     solve = command("solve", "solving", "Find the roots of one system.")
     solve.add_argument("system", nargs="+", metavar="EQUATION", help="equations, a problem file or a built-in name")
     solve.add_argument("--box", action="append", help="-2:2 for all variables, 0:1,-2:2 in order, or x=0:1,y=-2:2")
-    solve.add_argument("--budget", type=number, help="evaluations (default: while roots keep appearing, to 10 million)")
-    solve.add_argument("--seed", type=number, default=1, help="(default: 1)")
+    solve.add_argument(
+        "--budget", type=numeric, help="evaluations (default: while roots keep appearing, to 10 million)"
+    )
+    solve.add_argument("--seed", type=numeric, default=1, help="(default: 1)")
     solve.add_argument("--algorithm", default="scout", help="(default: scout)")
     solve.add_argument("--plot", metavar="FILE", help="draw a system of one or two variables: .png, .svg or .pdf")
     for sub in (status, compare, solve):

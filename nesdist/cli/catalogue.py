@@ -3,10 +3,9 @@
 import textwrap
 from argparse import Namespace
 
-from nesdist.analysis.tables import Entry, Number, Table
-from nesdist.equations.derive import derive_scheme
-from nesdist.equations.scheme import core_variables, written_step
+from nesdist.analysis.report.tables import Entry, Number, Table
 from nesdist.problems.builtin import builtin, builtin_names, find_problem
+from nesdist.reduction.scheme import core_variables, written_step
 
 
 def list_command(options: Namespace) -> int:
@@ -48,7 +47,7 @@ def _algorithms() -> str:
 
 def reduce_command(options: Namespace) -> int:
     problem = find_problem(options.problem)
-    steps = problem.reduction or derive_scheme(problem.equations, problem.box)
+    steps = problem.scheme()
     if not steps:
         print(f"{problem.name}: no reduction scheme was found, so vr-NAME runs as NAME.")
         return 0

@@ -7,18 +7,19 @@ from argparse import Namespace
 from pathlib import Path
 
 from nesdist._errors import InputError, real_number
-from nesdist.analysis.foreign_table import read_table
-from nesdist.analysis.rank_tables import friedman_table, wilcoxon_table
-from nesdist.analysis.statistics import Comparison, compare
-from nesdist.analysis.tables import Table
-from nesdist.analysis.verdict import listing, verdict
+from nesdist._words import listing
+from nesdist.analysis.foreign.table import read_table
+from nesdist.analysis.report.rank_tables import friedman_table, wilcoxon_table
+from nesdist.analysis.report.tables import Table
+from nesdist.analysis.statistics.ranks import Comparison, compare
+from nesdist.analysis.statistics.verdict import verdict
 
 _MARK = ".nesdist-comparison"
 
 
 def report_command(options: Namespace) -> int:
-    from nesdist.analysis.report import Options, write_report
-    from nesdist.analysis.scores import Tolerances
+    from nesdist.analysis.report.assemble import Options, write_report
+    from nesdist.analysis.scoring.scores import Tolerances
     from nesdist.results.folder import ResultFolder
 
     limit = (
@@ -58,8 +59,8 @@ def compare_command(options: Namespace) -> int:
 
 
 def _write(options: Namespace, comparison: Comparison, measure: str, sentences: list[str], tables: list[Table]) -> None:
-    from nesdist.analysis.document import Document, Section
-    from nesdist.analysis.sections import rank_diagram
+    from nesdist.analysis.report.document import Document, Section
+    from nesdist.analysis.report.sections import rank_diagram
     from nesdist.results.storage import Storage
 
     storage = Storage(options.out)

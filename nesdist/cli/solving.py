@@ -13,7 +13,7 @@ import numpy as np
 from numba.core import event
 
 from nesdist._errors import InputError, shorten
-from nesdist.analysis.tables import Entry, Number, Table
+from nesdist.analysis.report.tables import Entry, Number, Table
 from nesdist.problems.adhoc import problem_from_text
 from nesdist.problems.builtin import find_problem
 from nesdist.problems.problem import Problem
@@ -43,8 +43,8 @@ def solve_command(options: Namespace) -> int:
     else:
         print(_describe(solution))
     if plot:
-        from nesdist.analysis.drawing import render
-        from nesdist.analysis.portraits import roots_portrait
+        from nesdist.analysis.figures.drawing import render
+        from nesdist.analysis.figures.portraits import roots_portrait
 
         extension = plot.suffix[1:].lower()
         picture = render(partial(roots_portrait, problem, solution.roots), (extension,))

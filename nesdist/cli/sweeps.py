@@ -31,7 +31,7 @@ def _sweep(options: Namespace, job: Manifest | None) -> int:
     try:
         inventory = sweep(folder, job, placement)
         if not options.no_report:
-            from nesdist.analysis.report import Options, write_report
+            from nesdist.analysis.report.assemble import Options, write_report
 
             print(write_report([folder], Options()))
     except KeyboardInterrupt:

@@ -1,1 +1,1 @@
-"""Text -> expression tree -> machine code."""
+"""Text -> expression tree -> machine code and intervals."""

@@ -37,17 +37,17 @@ class Function:
         for i in range(length):
             self.store(self.load(source, i), target, i)
 
-    def cell(self, initial: ir.Value) -> ir.Value:
-        """A mutable local."""
+    def local(self, initial: ir.Value) -> ir.Value:
+        """A variable of the function."""
         with self.build.goto_entry_block():
             self.build.position_at_start(self.build.block)
-            cell = self.build.alloca(initial.type)
-        self.build.store(initial, cell)
-        return cell
+            local = self.build.alloca(initial.type)
+        self.build.store(initial, local)
+        return local
 
     @contextmanager
     def loop(self, count: ir.Value) -> Iterator[ir.Value]:
-        build, counter = self.build, self.cell(INTEGER(0))
+        build, counter = self.build, self.local(INTEGER(0))
         test, body, after = (self.function.append_basic_block() for _ in range(3))
         build.branch(test)
         build.position_at_end(test)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from nesdist._errors import InputError, at, shorten, unknown
+from nesdist._types import Box
 from nesdist.equations.names import infer_variables
-from nesdist.equations.scheme import Box
 from nesdist.problems.problem import Problem
 from nesdist.problems.reader import build_problem, check_equation_texts, check_variable_count, read_range
 

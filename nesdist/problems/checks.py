@@ -8,9 +8,9 @@ from nesdist._errors import InputError, at
 from nesdist._types import Floats
 from nesdist.equations.arrays import evaluate
 from nesdist.equations.printing import to_text
-from nesdist.equations.scheme import MAX_COMBINATIONS, Step
 from nesdist.equations.tree import Expr
 from nesdist.problems.problem import Problem
+from nesdist.reduction.scheme import MAX_COMBINATIONS, Step
 
 
 def _values(expr: Expr, problem: Problem, points: Floats, mirror: bool = False) -> Floats:
@@ -55,7 +55,7 @@ def check_reduction(problem: Problem) -> None:
             later = {other.variable for other in steps[i:]}
             if any(other.variable == step.variable for other in steps[:i]):
                 raise InputError(f"{step.variable} is reduced twice.")
-            for name in sorted(later & set().union(*(value.variables for value in step.values))):
+            for name in sorted(later & step.needs):
                 raise InputError(f"it is circular: {step.variable} needs {name}, which no earlier step computes.")
             points = _check_step(problem, step, points)
             _check_keeps_roots(problem, step)

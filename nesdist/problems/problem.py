@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from nesdist._types import Floats
+from nesdist._types import Box, Floats
 from nesdist.equations.names import Scope
-from nesdist.equations.scheme import Box, Step
 from nesdist.equations.tree import Expr
+from nesdist.reduction.scheme import Step
 
 # The papers' conventions for sweeps (Liao et al. 2020). `solve` does not use them.
 ROOT_TOLERANCE = 1e-5  # on the sum of squared residuals
@@ -36,6 +36,12 @@ class Problem:
     @property
     def upper(self) -> Floats:
         return np.array([high for _, high in self.box.values()])
+
+    def scheme(self) -> tuple[Step, ...]:
+        """The reduction that `vr-` uses: the file's own, or else a derived one."""
+        from nesdist.reduction.derive import derive_scheme
+
+        return self.reduction or derive_scheme(self.equations, self.box)
 
     @property
     def definition(self) -> list[Any]:

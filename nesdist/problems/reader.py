@@ -20,14 +20,14 @@ from nesdist._errors import (
     whole_number,
 )
 from nesdist._files import read_toml
-from nesdist._types import Floats
+from nesdist._types import Box, Floats
 from nesdist.equations.arrays import constant
 from nesdist.equations.names import Scope
 from nesdist.equations.parse import parse_equation, parse_expression
-from nesdist.equations.scheme import Box, Step
 from nesdist.equations.tokens import tokenise
 from nesdist.problems.checks import check_reduction, check_roots
 from nesdist.problems.problem import Problem
+from nesdist.reduction.scheme import Step
 
 MAX_VARIABLES = MAX_EQUATIONS = 1000
 MAX_TOTAL_LENGTH = 500_000

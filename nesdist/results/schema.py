@@ -9,7 +9,7 @@ import pyarrow as pa
 from nesdist._types import Floats, Ints
 
 _POINT = pa.list_(pa.float64())
-TRIALS = pa.schema(
+SCHEMA = pa.schema(
     {
         "problem": pa.string(),
         "algorithm": pa.string(),
@@ -33,13 +33,13 @@ TRIALS = pa.schema(
 
 def trials_table(rows: Sequence[dict[str, Any]]) -> pa.Table:
     """Each row's `points` is a 2-D array."""
-    columns = {name: [row[name] for row in rows] for name in TRIALS.names}
+    columns = {name: [row[name] for row in rows] for name in SCHEMA.names}
     points = columns["points"]
     if points:
         coordinates = np.concatenate(points)
         inner = pa.ListArray.from_arrays(np.arange(len(coordinates) + 1) * coordinates.shape[1], coordinates.ravel())
         columns["points"] = pa.ListArray.from_arrays(np.cumsum([0, *map(len, points)]), inner)
-    return pa.table(columns, schema=TRIALS)
+    return pa.table(columns, schema=SCHEMA)
 
 
 def unnest(column: Any) -> tuple[Any, Ints]:

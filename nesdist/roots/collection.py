@@ -3,7 +3,7 @@
 import numpy as np
 
 from nesdist._types import Floats, Ints
-from nesdist.roots.polish import Landscape
+from nesdist.roots.polish import ProbedSystem
 from nesdist.roots.verify import Root, are_one_root, examine
 
 CONTINUUM_SAMPLES = 10
@@ -13,7 +13,7 @@ _PATIENCE = 40  # candidates in a row that lie on a continuum or are no roots, a
 
 
 class RootCollection:
-    def __init__(self, system: Landscape) -> None:
+    def __init__(self, system: ProbedSystem) -> None:
         self.system = system
         self.isolated: list[Root] = []
         self.on_continuum: list[Root] = []

@@ -11,7 +11,7 @@ from nesdist.equations.tree import Expr
 _MOST_STEPS = 60
 
 
-class Landscape(NamedTuple):
+class ProbedSystem(NamedTuple):
     """A system as the verifier sees it. It is never evaluated outside its box."""
 
     residuals: Callable[[Floats], Floats]  # rows to rows
@@ -48,7 +48,7 @@ class Model(NamedTuple):
         return (self.u[:, kept].T @ (self.weights * change) / self.singular_values[kept]) @ self.vt[kept]
 
 
-def linearise(system: Landscape, x: Floats, f: Floats, spacing: float, across: Floats | None = None) -> Model:
+def linearise(system: ProbedSystem, x: Floats, f: Floats, spacing: float, across: Floats | None = None) -> Model:
     """Central differences, or one-sided ones at the edge of the box or of an equation's domain.
 
     With `across`, a unit vector, the model's steps stay in the plane at right angles to it.
@@ -67,7 +67,7 @@ def linearise(system: Landscape, x: Floats, f: Floats, spacing: float, across: F
     return Model(x, f, jacobian, weights, *np.linalg.svd(jacobian * weights[:, None], full_matrices=False))
 
 
-def polish(system: Landscape, x: Floats, f: Floats, spacing: float, across: Floats | None = None) -> Model:
+def polish(system: ProbedSystem, x: Floats, f: Floats, spacing: float, across: Floats | None = None) -> Model:
     """Goes on for as long as the residuals fall."""
     for _ in range(_MOST_STEPS):
         model = linearise(system, x, f, spacing, across)
@@ -92,7 +92,7 @@ def _size(values: Floats) -> Floats:
     return np.nan_to_num(np.hypot.reduce(np.abs(values), axis=-1), nan=np.inf, posinf=np.inf)
 
 
-def _trials(system: Landscape, model: Model, across: Floats | None) -> Iterator[Floats]:
+def _trials(system: ProbedSystem, model: Model, across: Floats | None) -> Iterator[Floats]:
     """Batches of points to try, the likeliest first."""
     x, weak = model.x, model.singular_values[-1] < 1e-8 * model.singular_values[0]
     steps = [model.solve(-model.f, 1e-8)]

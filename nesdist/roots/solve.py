@@ -11,20 +11,21 @@ import numpy as np
 
 from nesdist._errors import InputError, whole_number
 from nesdist._types import Floats, Ints
-from nesdist.algorithms.black_box import BlackBox, BudgetSpent
-from nesdist.algorithms.contract import Search
-from nesdist.algorithms.operators.system import EVALUATIONS, LIMIT
 from nesdist.algorithms.registry import REDUCED, find_algorithm
 from nesdist.algorithms.scout import Scout
-from nesdist.algorithms.trial import counted, run_trial
-from nesdist.equations.machine import CompiledSystem
+from nesdist.equations.machine import CompiledSystem, bounds_of
+from nesdist.harness.contract import Search
+from nesdist.harness.function import FunctionSystem
+from nesdist.harness.handle import BudgetSpent, SystemHandle
+from nesdist.harness.system import EVALUATIONS, portion
+from nesdist.harness.trial import run_trial, with_budget
 from nesdist.problems.adhoc import problem_from_text, read_bounds
 from nesdist.problems.builtin import find_problem
 from nesdist.problems.problem import Problem
 from nesdist.problems.reader import MAX_BUDGET
-from nesdist.roots.callback import Callback
+from nesdist.reduction.machine import compile_reduced
 from nesdist.roots.collection import RootCollection
-from nesdist.roots.polish import Landscape
+from nesdist.roots.polish import ProbedSystem
 from nesdist.roots.verify import Kind
 
 CAP = 10_000_000  # evaluations, when no budget is given
@@ -86,41 +87,43 @@ def _solve(source: Any, box: Mapping[str, tuple[float, float]], budget: int | No
     algorithm = find_algorithm(str(name))
     if limit < (least := 2 * algorithm.least_budget(algorithm.configure({}), len(box)) + 1):
         raise InputError(f'a budget of {limit} is too small for "{name}": it needs {least}.')
-    lower, upper = np.array(list(box.values())).T.copy()
+    lower, upper = bounds_of(box)
     with np.errstate(all="ignore"):
-        run = _Run(source, lower, upper, limit, name)
-        run.search(rng, open_ended=budget is None)
-        return run.solution(tuple(box))
+        hunt = _Hunt(source, lower, upper, limit, name)
+        hunt.search(rng, open_ended=budget is None)
+        return hunt.solution(tuple(box))
 
 
-class _Run:
+class _Hunt:
     def __init__(self, source: Any, lower: Floats, upper: Floats, limit: int, name: str) -> None:
         self.name, self.limit, self.reduced = name, limit, None
+        self.function: FunctionSystem | None = None
         if isinstance(source, Problem):
             self.compiled = CompiledSystem(source.equations, source.box)
-            self.system, self.check = counted(self.compiled, limit), lambda: None
+            self.system = with_budget(self.compiled, limit)
             if name.startswith(REDUCED):
-                from nesdist.equations.derive import derive_scheme
-
-                steps = source.reduction or derive_scheme(source.equations, source.box)
-                self.reduced = CompiledSystem(source.equations, source.box, steps)
+                self.reduced = compile_reduced(source.equations, source.box, source.scheme())
         elif name.startswith(REDUCED):
             raise InputError(f'"{name}" needs the equations as text, since it solves them for variables.')
         else:
-            callback = Callback(source, lower, upper, limit)
-            self.system, self.check = callback.system, callback.check
-        self.black_box = BlackBox(self.system)
+            self.function = FunctionSystem(source, lower, upper, limit)
+            self.system = self.function.system
+        self.handle = SystemHandle(self.system)
         text = (source.equations, list(source.box)) if isinstance(source, Problem) else ()
-        self.roots = RootCollection(Landscape(self._residuals, lower, upper, *text))
+        self.roots = RootCollection(ProbedSystem(self._residuals, lower, upper, *text))
         self.last_find, self.cut_short = 0, False
 
     @property
     def spent(self) -> int:
         return int(self.system.counts[EVALUATIONS])
 
+    def check(self) -> None:
+        if self.function:
+            self.function.check()
+
     def _residuals(self, points: Floats) -> Floats:
         try:
-            return self.black_box.residuals(points)
+            return self.handle.residuals(points)
         finally:
             self.check()
 
@@ -168,10 +171,11 @@ class _Run:
             trial = run_trial(search, settings, self.reduced, share, int(rng.integers(2**63)))
             counts[EVALUATIONS] += trial.evaluations
             return np.vstack([trial.points, *([] if trial.best_point is None else [trial.best_point])])
-        before, counts[EVALUATIONS], counts[LIMIT] = self.spent, 0, share
-        points = search(self.system._replace(budget=share), settings, rng).points
+        part = portion(self.system, share)
+        with self.function.charging(part) if self.function else contextlib.nullcontext():
+            points = search(part, settings, rng).points
         self.check()
-        counts[EVALUATIONS], counts[LIMIT] = before + self.spent, self.limit
+        counts[EVALUATIONS] += part.counts[EVALUATIONS]
         return points
 
     def solution(self, variables: tuple[str, ...]) -> Solution:

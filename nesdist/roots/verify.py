@@ -10,7 +10,7 @@ import numpy as np
 from nesdist._types import Floats
 from nesdist.equations.arrays import evaluate
 from nesdist.equations.tree import Expr
-from nesdist.roots.polish import Landscape, Model, linearise, polish
+from nesdist.roots.polish import Model, ProbedSystem, linearise, polish
 
 Kind = Literal["regular", "singular", "continuum"]
 
@@ -27,7 +27,7 @@ class Root(NamedTuple):
     radius: float  # any other root within it is this one
 
 
-def examine(system: Landscape, start: Floats) -> Root | None:
+def examine(system: ProbedSystem, start: Floats) -> Root | None:
     """The root that polishing reaches from a point, if it reaches one."""
     with np.errstate(all="ignore"):
         x = np.clip(start, system.lower, system.upper)
@@ -49,13 +49,13 @@ def examine(system: Landscape, start: Floats) -> Root | None:
         return Root(*_tidied(system, x, f, 1e-15), "continuum", 1e-12)
 
 
-def are_one_root(system: Landscape, a: Floats, b: Floats) -> bool:
+def are_one_root(system: ProbedSystem, a: Floats, b: Floats) -> bool:
     """Two copies of a multiple root have only roots between them, to within rounding; two roots have a ridge."""
     with np.errstate(all="ignore"):
         return _root_across(system, a, 0.382 * (b - a) / system.sides)
 
 
-def _tidied(system: Landscape, x: Floats, f: Floats, blur: float) -> tuple[Floats, Floats]:
+def _tidied(system: ProbedSystem, x: Floats, f: Floats, blur: float) -> tuple[Floats, Floats]:
     """With 0 for coordinates that cannot be told from it, unless that raises a residual."""
     tidy = np.clip(np.where(np.abs(x) < blur * system.sides, 0, x), system.lower, system.upper)
     if (tidy != x).any() and (np.abs(values := system.at(tidy)) <= np.abs(f)).all():
@@ -63,7 +63,7 @@ def _tidied(system: Landscape, x: Floats, f: Floats, blur: float) -> tuple[Float
     return x, f
 
 
-def _direction(system: Landscape, x: Floats) -> Floats:
+def _direction(system: ProbedSystem, x: Floats) -> Floats:
     """A fixed direction in no special position, turned to point into the box."""
     pattern = 0.5 + 0.5 * (np.sqrt(np.arange(len(x)) * 1.618 + 2) * 97 % 1)
     pattern[1::2] *= -1
@@ -71,7 +71,7 @@ def _direction(system: Landscape, x: Floats) -> Floats:
     return np.where(share < 0.06, np.abs(pattern), np.where(share > 0.94, -np.abs(pattern), pattern))
 
 
-def _linear_radius(system: Landscape, model: Model, spacing: float) -> float:
+def _linear_radius(system: ProbedSystem, model: Model, spacing: float) -> float:
     """A distance over which the linear model holds, and so has one root at most; 0 if there is none."""
     x, radius = model.x, spacing / 8
     if len(model.f) < len(x) or not model.singular_values[-1] > 1e-13:
@@ -85,7 +85,7 @@ def _linear_radius(system: Landscape, model: Model, spacing: float) -> float:
     return 0.0 if unresolved or np.abs(model.solve(model.f)).max() > radius else radius
 
 
-def _is_root(system: Landscape, models: list[Model]) -> bool:
+def _is_root(system: ProbedSystem, models: list[Model]) -> bool:
     """The models share a point. It is a root if one of them has a zero within rounding of it."""
     x, f = models[0].x, models[0].f
     rays = _rays(system, x)
@@ -113,14 +113,14 @@ def _is_root(system: Landscape, models: list[Model]) -> bool:
     return any((miss <= noise).all() for miss in [np.abs(f), *misses])
 
 
-def _rays(system: Landscape, x: Floats) -> Floats:
+def _rays(system: ProbedSystem, x: Floats) -> Floats:
     """Residuals by side, distance and equation, along a line through x that is mirrored at the box's faces."""
     points = x + np.outer(np.concatenate([_PROBES, -_PROBES]), _direction(system, x) * system.sides)
     inside = np.clip(points, system.lower, system.upper)
     return system.residuals(2 * inside - points).reshape(2, len(_PROBES), -1)
 
 
-def _noise(system: Landscape, x: Floats) -> Floats:
+def _noise(system: ProbedSystem, x: Floats) -> Floats:
     """Rounding error from cancellation, read off sixth differences (Moré and Wild 2011)."""
     estimates = []
     for spacing in (1e-10, 1e-7):
@@ -131,7 +131,7 @@ def _noise(system: Landscape, x: Floats) -> Floats:
     return np.max(estimates, axis=0)
 
 
-def _has_underflowed(system: Landscape, x: Floats, equation: int) -> bool:
+def _has_underflowed(system: ProbedSystem, x: Floats, equation: int) -> bool:
     """An equation is exactly 0 on a whole region. Is that a tail lost to rounding, or a plateau like max(x, 0)?
 
     At the region's edge a plateau rises from 0, while a tail jumps by the least amount that can be represented.
@@ -160,7 +160,7 @@ def _has_spent_term(expr: Expr, point: dict[str, float]) -> bool:
     return any(_has_spent_term(arg, point) for arg in expr.args)
 
 
-def _extends(system: Landscape, x: Floats, f: Floats) -> bool:
+def _extends(system: ProbedSystem, x: Floats, f: Floats) -> bool:
     """Whether there are roots at two arbitrary distances along a direction in which the equations are flat."""
     jacobian = linearise(system, x, f, _SPACINGS[0]).jacobian
     slopes = np.fmax.reduce(np.abs(_rays(system, x)[:, -2]), initial=0) / _PROBES[-2]
@@ -176,7 +176,7 @@ def _extends(system: Landscape, x: Floats, f: Floats) -> bool:
     return False
 
 
-def _root_across(system: Landscape, origin: Floats, step: Floats) -> bool:
+def _root_across(system: ProbedSystem, origin: Floats, step: Floats) -> bool:
     """Whether a root lies near origin + step, in the plane at right angles to the step."""
     length = np.linalg.norm(step)
     x = system.moved(origin, step)

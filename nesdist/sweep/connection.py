@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from nesdist._errors import InputError, SweepError, shorten
-from nesdist.algorithms.operators.jit import cache_folder
+from nesdist.harness.jit import cache_folder
 
 CONNECT_SECONDS = 20
 _QUIET = {

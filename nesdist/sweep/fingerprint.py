@@ -11,15 +11,15 @@ from typing import Any
 
 import cloudpickle
 
-import nesdist
+from nesdist._version import __version__
 from nesdist.results.manifest import digest
 
 
 def package_fingerprint() -> str:
     """The version and a hash of the source, so that two edits of one version differ too."""
-    sources = sorted(Path(nesdist.__file__).parent.rglob("*.py"))
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
     text = b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in sources)
-    return f"{nesdist.__version__}+{hashlib.sha256(text).hexdigest()[:8]}"
+    return f"{__version__}+{hashlib.sha256(text).hexdigest()[:8]}"
 
 
 def environment() -> dict[str, str]:

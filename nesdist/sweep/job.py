@@ -19,7 +19,6 @@ from nesdist._errors import (
 )
 from nesdist._files import read_toml
 from nesdist.algorithms.registry import REDUCED, find_algorithm
-from nesdist.equations.derive import derive_scheme
 from nesdist.problems.builtin import builtin_names, expand_range, find_problems
 from nesdist.problems.problem import Problem
 from nesdist.problems.reader import MAX_BUDGET, build_problem
@@ -91,7 +90,7 @@ def _resolve(table: Mapping[str, Any], folders: Mapping[str, Path]) -> Manifest:
     for name, problem in problems.items():
         scheme = None
         if any(solver.name.startswith(REDUCED) for solver in solvers.values()):
-            scheme = [step.to_table() for step in problem.reduction or derive_scheme(problem.equations, problem.box)]
+            scheme = [step.to_table() for step in problem.scheme()]
         for label, solver in solvers.items():
             reduction = scheme if solver.name.startswith(REDUCED) else None
             cells.append(_cell(problem, solver, settings[label][name], budget or problem.budget, reduction, seed))

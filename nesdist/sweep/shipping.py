@@ -16,8 +16,8 @@ import cloudpickle
 
 from nesdist._errors import InputError, at, check_keys, unknown
 from nesdist._files import read_text
-from nesdist.algorithms.plugin import load_module
 from nesdist.algorithms.registry import REDUCED
+from nesdist.harness.plugin import load_module
 from nesdist.results.manifest import Solver, digest
 from nesdist.sweep.fingerprint import function_fingerprint, is_users_own
 

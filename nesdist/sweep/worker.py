@@ -9,15 +9,16 @@ import filelock
 from threadpoolctl import threadpool_limits
 
 from nesdist._errors import shorten
-from nesdist.algorithms.black_box import BlackBox
-from nesdist.algorithms.contract import Search
-from nesdist.algorithms.operators.jit import cache_folder
-from nesdist.algorithms.plugin import as_search
 from nesdist.algorithms.registry import REDUCED, find_algorithm
-from nesdist.algorithms.trial import counted, run_trial
 from nesdist.equations.machine import CompiledSystem
-from nesdist.equations.scheme import core_variables, written_step
+from nesdist.harness.contract import Search
+from nesdist.harness.handle import SystemHandle
+from nesdist.harness.jit import cache_folder
+from nesdist.harness.plugin import as_search
+from nesdist.harness.trial import run_trial, with_budget
 from nesdist.problems.reader import build_problem, read_steps
+from nesdist.reduction.machine import compile_reduced
+from nesdist.reduction.scheme import core_variables, written_step
 from nesdist.results.manifest import digest
 from nesdist.results.schema import trials_table
 from nesdist.sweep.backlog import Harvest, Shard
@@ -60,7 +61,7 @@ class Worker:
             # One worker on each machine compiles. The others wait, and then read its cache.
             with filelock.FileLock(cache_folder() / f"{name}.lock"):
                 if solver.plugin:
-                    BlackBox(counted(compiled, 1)).residuals(compiled.lower)
+                    SystemHandle(with_budget(compiled, 1)).residuals(compiled.lower)
                 else:
                     run_trial(search, settings, compiled, algorithm.least_budget(settings, len(compiled.lower)), 0)
             threadpool_limits(1)
@@ -112,7 +113,7 @@ class Worker:
             problem = build_problem(shard.problem, verify=False)
             steps = read_steps(shard.cell.reduction or [], problem.scope, len(problem.equations))
             location = list(problem.box).index(core_variables(problem.box, steps)[0])
-            self._systems[key] = CompiledSystem(problem.equations, problem.box, steps), location
+            self._systems[key] = compile_reduced(problem.equations, problem.box, steps), location
         return self._systems[key]
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nesdist._types import Floats, Ints
-from nesdist.algorithms.operators.jit import call_system, inline, routine
-from nesdist.algorithms.operators.system import System, copy, spent
+from nesdist.harness.jit import call_system, inline, routine
+from nesdist.harness.system import CountedSystem, copy, spent
 
 
 class Archive(NamedTuple):
@@ -20,7 +20,7 @@ class Archive(NamedTuple):
     spacing: float
 
 
-def new_archive(system: System, capacity: int, tolerance: float, spacing: float) -> Archive:
+def new_archive(system: CountedSystem, capacity: int, tolerance: float, spacing: float) -> Archive:
     n = len(system.lower)
     return Archive(
         np.empty((capacity, n)),
@@ -42,7 +42,7 @@ def squared_distance(a: Floats, b: Floats) -> float:
 
 
 @routine
-def offer(system: System, archive: Archive, x: Floats, squares: float, improve: bool) -> int:
+def offer(system: CountedSystem, archive: Archive, x: Floats, squares: float, improve: bool) -> int:
     """Keeps x if it is a new root or, with `improve`, a better copy of a known one. Returns its slot or -1."""
     if not squares < archive.tolerance:
         return -1

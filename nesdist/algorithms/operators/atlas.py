@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nesdist._types import Floats, Ints
-from nesdist.algorithms.operators.jit import inline, routine
-from nesdist.algorithms.operators.system import System, copy, spent
+from nesdist.harness.jit import inline, routine
+from nesdist.harness.system import CountedSystem, copy, spent
 
 _WINDOW = 64  # roots examined on either side in the index
 
@@ -24,7 +24,7 @@ class Atlas(NamedTuple):
     per_side: Floats
 
 
-def new_atlas(system: System, capacity: int) -> Atlas:
+def new_atlas(system: CountedSystem, capacity: int) -> Atlas:
     n, per_side = len(system.lower), 1 / (system.upper - system.lower)
     slant = np.sqrt(np.arange(2, n + 2))
     return Atlas(
@@ -75,7 +75,7 @@ def nearest_root(atlas: Atlas, x: Floats, within: float) -> tuple[int, float]:
 
 
 @routine
-def record(system: System, atlas: Atlas, x: Floats, radius: float) -> None:
+def record(system: CountedSystem, atlas: Atlas, x: Floats, radius: float) -> None:
     neighbour, distance = nearest_root(atlas, x, np.inf)
     new = atlas.size[0]
     if new == len(atlas.points):

@@ -11,10 +11,10 @@ import numpy as np
 
 from nesdist._types import Floats
 from nesdist.algorithms.operators.atlas import Atlas, nearest_root
-from nesdist.algorithms.operators.jit import allocator, inline, routine
 from nesdist.algorithms.operators.linear import dot, newton_step, norm
 from nesdist.algorithms.operators.newton_like import difference_step, rank_one_update
-from nesdist.algorithms.operators.system import System, clip, copy, evaluate, remaining
+from nesdist.harness.jit import allocator, inline, routine
+from nesdist.harness.system import CountedSystem, clip, copy, evaluate, remaining
 
 _CONVERGED = 1e-11  # a Newton step this short ends the search
 _ROUNDING = 1e-12  # so does a stall at this share of each equation's typical size
@@ -39,7 +39,7 @@ class Descent(NamedTuple):
 
 
 @allocator
-def new_descent(system: System) -> Descent:
+def new_descent(system: CountedSystem) -> Descent:
     m, n = len(system.residuals), len(system.lower)
     return Descent(
         np.empty(n), np.empty(m), np.empty(m), np.empty((m, n)), np.empty(n), np.empty(n), np.empty(n), np.empty(m),
@@ -48,7 +48,7 @@ def new_descent(system: System) -> Descent:
 
 
 @routine
-def descend(system: System, atlas: Atlas, d: Descent, typical: Floats, radius: float, thorough: bool) -> float:
+def descend(system: CountedSystem, atlas: Atlas, d: Descent, typical: Floats, radius: float, thorough: bool) -> float:
     """Moves d.x, whose residuals are given. Returns how uncertain the root there is, or infinity for no new root.
 
     A thorough descent does not give way to known roots, and bears more setbacks.
@@ -108,7 +108,7 @@ def descend(system: System, atlas: Atlas, d: Descent, typical: Floats, radius: f
 
 
 @inline
-def _accept(system: System, d: Descent) -> None:
+def _accept(system: CountedSystem, d: Descent) -> None:
     rank_one_update(d.jacobian, d.step, d.change, d.step)
     copy(d.trial, d.x)
     for i in range(len(d.residuals)):
@@ -132,7 +132,7 @@ def _is_negligible(d: Descent, typical: Floats, share: float) -> bool:
 
 
 @routine
-def _measure_jacobian(system: System, d: Descent, share: float) -> None:
+def _measure_jacobian(system: CountedSystem, d: Descent, share: float) -> None:
     """Forward differences, then new weights."""
     copy(d.x, d.trial)
     for j in range(len(d.x)):
@@ -156,7 +156,7 @@ def _measure_jacobian(system: System, d: Descent, share: float) -> None:
 
 
 @inline
-def _heads_for_known_root(system: System, atlas: Atlas, d: Descent, length: float) -> bool:
+def _heads_for_known_root(system: CountedSystem, atlas: Atlas, d: Descent, length: float) -> bool:
     """Near a cluster of roots the Newton step falls well short of each, so no member of one is passed over."""
     for j in range(len(d.x)):
         d.trial[j] = d.x[j] + d.newton[j] * (system.upper[j] - system.lower[j])
@@ -165,7 +165,7 @@ def _heads_for_known_root(system: System, atlas: Atlas, d: Descent, length: floa
 
 
 @inline
-def _place_trial(system: System, d: Descent) -> tuple[float, float]:
+def _place_trial(system: CountedSystem, d: Descent) -> tuple[float, float]:
     """Clips the step to the box. Returns its length, and the size of the residuals that the model expects."""
     for j in range(len(d.x)):
         side = system.upper[j] - system.lower[j]
@@ -178,7 +178,7 @@ def _place_trial(system: System, d: Descent) -> tuple[float, float]:
 
 
 @inline
-def _try(system: System, d: Descent) -> float:
+def _try(system: CountedSystem, d: Descent) -> float:
     evaluate(system, d.trial)
     total = 0.0
     for i in range(len(d.residuals)):
@@ -189,7 +189,7 @@ def _try(system: System, d: Descent) -> float:
 
 
 @routine
-def _step_along_kink(system: System, d: Descent, taken: float) -> float:
+def _step_along_kink(system: CountedSystem, d: Descent, taken: float) -> float:
     """A short step on a fresh Jacobian fails when it crosses a kink, as of abs or max.
 
     With variables to spare, the next trial can satisfy the worst equation's linear models on both sides at once.

@@ -6,8 +6,8 @@ import numpy as np
 
 from nesdist._types import Floats, Ints
 from nesdist.algorithms.operators.draws import Stream, below, cauchy, normal, random_coordinate, uniform
-from nesdist.algorithms.operators.jit import allocator, inline
-from nesdist.algorithms.operators.system import System, clip
+from nesdist.harness.jit import allocator, inline
+from nesdist.harness.system import CountedSystem, clip
 
 
 @inline
@@ -31,7 +31,7 @@ def crosses(j: int, forced: int, rate: float, rng: Stream) -> bool:
 
 
 @inline
-def halfway_back(system: System, j: int, value: float, parent: float) -> float:
+def halfway_back(system: CountedSystem, j: int, value: float, parent: float) -> float:
     if value < system.lower[j]:
         return (parent + system.lower[j]) / 2
     return (parent + system.upper[j]) / 2 if value > system.upper[j] else value
@@ -39,7 +39,7 @@ def halfway_back(system: System, j: int, value: float, parent: float) -> float:
 
 @inline
 def one_difference_trial(
-    system: System,
+    system: CountedSystem,
     points: Floats,
     members: tuple[int, int, int, int],
     scale: float,

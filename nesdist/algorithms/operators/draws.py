@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nesdist._types import Floats, Ints
-from nesdist.algorithms.operators.jit import inline, routine
-from nesdist.algorithms.operators.system import System
+from nesdist.harness.jit import inline, routine
+from nesdist.harness.system import CountedSystem
 
 Stream = NDArray[np.uint64]
 _U = np.uint64
@@ -128,11 +128,11 @@ def _normal_at_edge(rng: Stream, layer: int, x: float) -> float:
 
 
 @inline
-def random_coordinate(system: System, j: int, rng: Stream) -> float:
+def random_coordinate(system: CountedSystem, j: int, rng: Stream) -> float:
     return system.lower[j] + uniform(rng) * (system.upper[j] - system.lower[j])
 
 
 @routine
-def random_point(system: System, x: Floats, rng: Stream) -> None:
+def random_point(system: CountedSystem, x: Floats, rng: Stream) -> None:
     for j in range(len(x)):
         x[j] = random_coordinate(system, j, rng)

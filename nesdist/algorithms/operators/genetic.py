@@ -2,12 +2,12 @@
 
 from nesdist._types import Floats
 from nesdist.algorithms.operators.draws import Stream, uniform
-from nesdist.algorithms.operators.jit import inline
-from nesdist.algorithms.operators.system import System, clip
+from nesdist.harness.jit import inline
+from nesdist.harness.system import CountedSystem, clip
 
 
 @inline
-def simulated_binary_crossover(system: System, a: Floats, b: Floats, index: float, rng: Stream) -> None:
+def simulated_binary_crossover(system: CountedSystem, a: Floats, b: Floats, index: float, rng: Stream) -> None:
     """In place (Deb and Agrawal 1995). Each variable is crossed, and changes child, with probability 1/2 each."""
     for j in range(len(a)):
         choice = uniform(rng)
@@ -22,7 +22,7 @@ def simulated_binary_crossover(system: System, a: Floats, b: Floats, index: floa
 
 
 @inline
-def polynomial_mutation(system: System, x: Floats, index: float, rng: Stream) -> None:
+def polynomial_mutation(system: CountedSystem, x: Floats, index: float, rng: Stream) -> None:
     """In place, on each variable with probability 1/n (Deb and Goyal 1996)."""
     for j in range(len(x)):
         if uniform(rng) * len(x) < 1:

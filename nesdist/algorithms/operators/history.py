@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nesdist._types import Floats, Ints
-from nesdist.algorithms.operators.jit import routine
-from nesdist.algorithms.operators.system import System, copy, remaining, spent
+from nesdist.harness.jit import routine
+from nesdist.harness.system import CountedSystem, copy, remaining, spent
 
 _SHARES = np.array([0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0])
 
@@ -18,13 +18,13 @@ class History(NamedTuple):
     taken: Ints
 
 
-def new_history(system: System, members: int) -> History:
+def new_history(system: CountedSystem, members: int) -> History:
     slots = len(_SHARES)
     return History(np.empty((slots, members, len(system.lower))), *(np.zeros(n, np.int64) for n in (slots, slots, 1)))
 
 
 @routine
-def checkpoint(system: System, history: History, points: Floats, size: int) -> None:
+def checkpoint(system: CountedSystem, history: History, points: Floats, size: int) -> None:
     """Call after each generation, the last included. It stores the first `size` points when a share is due."""
     slot = history.taken[0]
     if remaining(system) <= 0 or spent(system) >= _SHARES[slot] * system.budget:

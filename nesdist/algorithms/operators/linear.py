@@ -3,7 +3,7 @@
 import math
 
 from nesdist._types import Floats
-from nesdist.algorithms.operators.jit import inline, routine
+from nesdist.harness.jit import inline, routine
 
 
 @inline

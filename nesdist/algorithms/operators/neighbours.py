@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nesdist._types import Floats, Ints
-from nesdist.algorithms.operators.jit import allocator, float_bits, inline, routine
-from nesdist.algorithms.operators.system import System, spent
+from nesdist.harness.jit import allocator, float_bits, inline, routine
+from nesdist.harness.system import CountedSystem, spent
 
 INDEX = 2**17 - 1  # so a population has at most this many members
 FAR = 2**63 - 1
@@ -109,6 +109,6 @@ def choose_nearest(neighbours: Neighbours, member: int, x: Floats, count: int) -
 
 
 @inline
-def shrinking_neighbourhood(system: System, first: int, last: int) -> int:
+def shrinking_neighbourhood(system: CountedSystem, first: int, last: int) -> int:
     """Falls linearly from `first` to `last` over the budget."""
     return last + int((first - last) * (1 - spent(system) / system.budget))

@@ -7,9 +7,9 @@ import numpy as np
 from nesdist._types import Floats
 from nesdist.algorithms.operators.archive import Archive, offer
 from nesdist.algorithms.operators.draws import Stream, random_point
-from nesdist.algorithms.operators.jit import allocator, inline, routine
 from nesdist.algorithms.operators.linear import dot, newton_step, norm
-from nesdist.algorithms.operators.system import System, clip, copy, evaluate, remaining
+from nesdist.harness.jit import allocator, inline, routine
+from nesdist.harness.system import CountedSystem, clip, copy, evaluate, remaining
 
 DIFFERENCE = 1e-8  # of the box's side
 
@@ -25,7 +25,7 @@ class Iterate(NamedTuple):
 
 
 @allocator
-def new_iterate(system: System) -> Iterate:
+def new_iterate(system: CountedSystem) -> Iterate:
     m, n = len(system.residuals), len(system.lower)
     return Iterate(
         np.empty(n),
@@ -39,7 +39,7 @@ def new_iterate(system: System) -> Iterate:
 
 
 @routine
-def start_anywhere(system: System, iterate: Iterate, rng: Stream) -> float:
+def start_anywhere(system: CountedSystem, iterate: Iterate, rng: Stream) -> float:
     random_point(system, iterate.x, rng)
     squares = evaluate(system, iterate.x)
     copy(system.residuals, iterate.residuals)
@@ -47,7 +47,7 @@ def start_anywhere(system: System, iterate: Iterate, rng: Stream) -> float:
 
 
 @inline
-def difference_step(system: System, x: Floats, j: int, share: float) -> float:
+def difference_step(system: CountedSystem, x: Floats, j: int, share: float) -> float:
     """A share of the box's side, pointing into the box."""
     size = min(
         share * (system.upper[j] - system.lower[j]) + 1e-15 * abs(x[j]),
@@ -57,7 +57,7 @@ def difference_step(system: System, x: Floats, j: int, share: float) -> float:
 
 
 @routine
-def differentiate(system: System, iterate: Iterate, share: float) -> None:
+def differentiate(system: CountedSystem, iterate: Iterate, share: float) -> None:
     copy(iterate.x, iterate.trial)
     for j in range(len(iterate.x)):
         iterate.trial[j] += difference_step(system, iterate.x, j, share)
@@ -68,7 +68,7 @@ def differentiate(system: System, iterate: Iterate, share: float) -> None:
 
 
 @routine
-def advance(system: System, iterate: Iterate, squares: float, halvings: int) -> float:
+def advance(system: CountedSystem, iterate: Iterate, squares: float, halvings: int) -> float:
     """Takes the Newton step, clipped to the box and halved until it helps. Returns the new sum of squares."""
     x, step, trial = iterate.x, iterate.step, iterate.trial
     if squares == 0 or not newton_step(iterate.jacobian, iterate.residuals, step, iterate.work):
@@ -104,7 +104,9 @@ def rank_one_update(jacobian: Floats, step: Floats, change: Floats, direction: F
 
 
 @allocator
-def secant_restarts(system: System, archive: Archive, memory: int, iterations: int, halvings: int, rng: Stream) -> None:
+def secant_restarts(
+    system: CountedSystem, archive: Archive, memory: int, iterations: int, halvings: int, rng: Stream
+) -> None:
     """Keeps the secant conditions of up to `memory` steps, by the projected update of Gay and Schnabel 1978.
 
     When an updated Jacobian gives no progress it is measured afresh; when that gives none, the start ends.

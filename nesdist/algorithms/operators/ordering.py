@@ -1,7 +1,7 @@
 """Sorting and searching without allocation. Keys are never NaN."""
 
 from nesdist._types import Floats, Ints
-from nesdist.algorithms.operators.jit import inline, routine
+from nesdist.harness.jit import inline, routine
 
 _BLOCK = 32
 

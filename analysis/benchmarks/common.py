@@ -1,0 +1,47 @@
+"""What the benchmarks share. They run both sides in turn, and report medians and ratios."""
+
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from nesdist.algorithms.registry import find_algorithm
+from nesdist.harness.trial import Trial, run_trial
+from nesdist.problems.problem import Problem
+from nesdist.reduction.machine import compile_reduced
+
+ROOT = Path(__file__).resolve().parents[2]
+NESDIST = [sys.executable, "-m", "nesdist"]
+
+
+def trial_runner(name: str, problem: Problem, budget: int | None = None, **settings: Any) -> Callable[[int], Trial]:
+    algorithm = find_algorithm(name)
+    steps = problem.scheme() if name.startswith("vr-") else ()
+    compiled, chosen = compile_reduced(problem.equations, problem.box, steps), algorithm.configure(settings)
+    return lambda seed: run_trial(algorithm.search, chosen, compiled, budget or problem.budget, seed)
+
+
+def median_seconds(sides: Mapping[str, Callable[[int], object]], repeats: int) -> dict[str, float]:
+    """Each side takes a seed. A first round warms it up and is not counted."""
+    times: dict[str, list[float]] = {name: [] for name in sides}
+    for seed in range(repeats + 1):
+        for name, side in sides.items():
+            start = time.perf_counter()
+            side(seed)
+            times[name].append(time.perf_counter() - start)
+    return {name: statistics.median(values[1:]) for name, values in times.items()}
+
+
+def timed(command: list[Any]) -> float:
+    start = time.perf_counter()
+    subprocess.run(list(map(str, command)), check=True, capture_output=True)
+    return time.perf_counter() - start
+
+
+def print_table(header: list[str], rows: list[list[Any]]) -> None:
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(map(str, row)) + " |")
+    print(flush=True)

@@ -1,0 +1,97 @@
+"""How sweeps and reports scale. Usage: python analysis/benchmarks/sweeps.py [workers | driver | capacity | study]."""
+
+import contextlib
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import pandas as pd
+import psutil
+from common import NESDIST, ROOT, print_table, timed
+
+import nesdist
+from nesdist.sweep.connection import connect
+
+
+def busy_seconds(out: Path) -> float:
+    """From the start of the first trial to the last shard's arrival, which leaves out starting Ray and its actors."""
+    files = list(out.glob("trials/*.parquet"))
+    first = min(files, key=os.path.getmtime)
+    return max(map(os.path.getmtime, files)) - os.path.getmtime(first) + pd.read_parquet(first).seconds.sum()
+
+
+def measured(command: list[object]) -> tuple[float, float, float]:
+    """Seconds, the peak memory of the process in MB, and that of it with all its descendants."""
+    start, own, whole = time.perf_counter(), 0, 0
+    process = psutil.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    while process.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            sizes = [member.memory_info().rss for member in (process, *process.children(recursive=True))]
+            own, whole = max(own, sizes[0]), max(whole, sum(sizes))
+        time.sleep(0.5)
+    assert process.returncode == 0, command
+    return time.perf_counter() - start, own / 1e6, whole / 1e6
+
+
+def workers(scratch: Path) -> None:
+    job = ["run", "--problems", "E1-E46", "--algorithms", "dr-jade,mones", "--no-report"]
+    timed([*NESDIST, *job, "--runs", 1, "--out", scratch / "warm"])
+    ratios = []
+    for repeat in range(3):
+        seconds = []
+        for count in (1, 2):
+            timed([*NESDIST, *job, "--workers", count, "--out", (out := scratch / f"{repeat}-{count}")])
+            seconds.append(busy_seconds(out))
+        ratios.append(seconds[0] / seconds[1])
+    print("Two workers against one, in three repeats:", *(f"{ratio:.2f}" for ratio in sorted(ratios)), "\n")
+
+
+def driver(scratch: Path) -> None:
+    job = {"problems": "E1-E25", "algorithms": "dr-jade,mones", "budget": 1000}
+    rows = []
+    for runs in (300, 3000):
+        flags = [f"--{key}={value}" for key, value in (job | {"runs": runs}).items()]
+        out, trials = scratch / f"short-{runs}", 50 * runs
+        _, memory, _ = measured([*NESDIST, "run", *flags, "--out", out, "--no-report"])
+        report, _, report_memory = measured([*NESDIST, "report", out])
+        rows.append(
+            [
+                f"{trials:,}",
+                f"{busy_seconds(out) / trials * 1e6:.0f}",
+                f"{memory:.0f}",
+                f"{report:.0f}",
+                f"{report_memory:.0f}",
+            ]
+        )
+    print_table(["Trials", "µs per trial", "Driver MB", "Report s", "Report MB, all processes"], rows)
+
+
+def capacity(scratch: Path) -> None:
+    """Shards of the usual 30 runs but a small budget: the driver's work on them is the same, and it hardly waits."""
+    algorithms = [{"name": name, "label": f"{name}-{i}"} for name in ("dr-jade", "mones") for i in range(5)]
+    with connect(None, None):  # started beforehand, so that only the sweep is on the clock
+        start = time.process_time()
+        nesdist.run({"problems": "E1-E46", "algorithms": algorithms, "budget": 2000}, scratch / "cost", report=False)
+        cost = (time.process_time() - start) / len(list(scratch.glob("cost/trials/*")))
+    print(f"The driver spends {cost * 1e3:.1f} ms of CPU on a shard.\n")
+
+
+def study(scratch: Path) -> None:
+    job, out = ROOT / "jobs/song2020.toml", scratch / "study"
+    timed([*NESDIST, "run", job, "--problems", "E1", "--runs", 1, "--out", scratch / "warm-study", "--no-report"])
+    sweep = timed([*NESDIST, "run", job, "--workers", 2, "--out", out, "--no-report"])
+    inside = pd.read_parquet(out / "trials", columns=["seconds"]).seconds.sum() / 2
+    report, _, memory = measured([*NESDIST, "report", out])
+    print(f"Full study on two cores: {sweep:.0f} s, {inside / sweep:.1%} of it inside trials.")
+    print(f"A shard takes {2 * inside / len(list(out.glob('trials/*'))):.2f} s to run.")
+    print(f"Its report: {report:.0f} s, {report / sweep:.2f} of the sweep, in {memory:.0f} MB.\n")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (workers, driver, capacity, study)}
+    for name in sys.argv[1:] or parts:
+        with tempfile.TemporaryDirectory() as folder:
+            parts[name](Path(folder))

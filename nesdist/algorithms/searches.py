@@ -1,0 +1,50 @@
+"""Makes a search of a kernel, for the two kinds of answer: an archive of roots, and a population."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from nesdist._errors import InputError
+from nesdist.algorithms.operators.archive import Archive, new_archive
+from nesdist.algorithms.operators.atlas import Atlas
+from nesdist.algorithms.operators.draws import new_stream
+from nesdist.algorithms.operators.history import History, new_history
+from nesdist.harness.contract import Outcome, Search
+from nesdist.harness.system import CountedSystem
+from nesdist.problems.problem import ROOT_SPACING, ROOT_TOLERANCE
+
+
+def archived(archive: Archive | Atlas) -> Outcome:
+    return Outcome(archive.points[: archive.size[0]], archive.found_at[: archive.size[0]])
+
+
+def archiving(kernel: Callable[..., None], capacity: Callable[[Any], int]) -> Search:
+    """The search of a `kernel(system, settings, archive, rng)`, whose answer is its archive of roots."""
+
+    def search(system: CountedSystem, settings: Any, generator: np.random.Generator) -> Outcome:
+        archive: Archive = new_archive(system, capacity(settings), ROOT_TOLERANCE, ROOT_SPACING)
+        kernel(system, settings, archive, new_stream(generator))
+        return archived(archive)
+
+    return search
+
+
+def evolving(kernel: Callable[..., None], members: Callable[[Any], int]) -> Search:
+    """The search of a `kernel(system, settings, history, rng)`, whose answer is its last checkpoint."""
+
+    def search(system: CountedSystem, settings: Any, generator: np.random.Generator) -> Outcome:
+        history: History = new_history(system, members(settings))
+        kernel(system, settings, history, new_stream(generator))
+        *earlier, (end, points) = (
+            (int(history.evaluations[k]), history.points[k, : history.sizes[k]]) for k in range(history.taken[0])
+        )
+        return Outcome(points, np.full(len(points), end), tuple(earlier))
+
+    return search
+
+
+def check_neighbourhoods(settings: Any) -> None:
+    for name in ("first_neighbourhood", "last_neighbourhood"):
+        if getattr(settings, name) >= settings.population:
+            raise InputError(f"{name} ({getattr(settings, name)}) must be below population ({settings.population}).")

@@ -1,0 +1,1 @@
+"""Draws figures, without a display."""

@@ -1,0 +1,141 @@
+"""The figures that compare algorithms."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from nesdist._types import Floats
+from nesdist.analysis.figures.drawing import COLOURS, line_style, text_inches
+from nesdist.analysis.statistics.ranks import Comparison
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def heat_map(values: pd.DataFrame, label: str, is_share: bool) -> Figure:
+    """Shares are drawn as they are; other measures, which span many decades, by their logarithm."""
+    rows, columns = values.shape
+    size = (
+        1.6 + text_inches(values.index) + 0.48 * max(columns, 3),
+        0.5 + text_inches(values) * 0.75 + 0.19 * max(rows, 6),
+    )
+    figure = Figure(size, layout="constrained")
+    axes = figure.subplots()
+    numbers = values.to_numpy(float)
+    shown = np.ma.masked_invalid(numbers if is_share else np.log10(np.maximum(numbers, 1e-20)))
+    scale = {"vmin": 0, "vmax": 1, "cmap": "cividis"} if is_share else {"cmap": "cividis_r"}
+    mesh = axes.pcolormesh(shown, edgecolors="white", linewidth=0.5, **scale)
+    for (i, j), number in np.ndenumerate(numbers):
+        text = "–" if math.isnan(number) else f"{number:.2f}" if is_share else f"{number:.0e}"
+        dark = not np.ma.is_masked(shown[i, j]) and sum(mesh.to_rgba(shown[i, j])[:3]) < 1.5
+        colour = "white" if dark else "black"
+        axes.text(j + 0.5, i + 0.55, text, ha="center", va="center", fontsize=7, color=colour, in_layout=False)
+    axes.set_xticks(np.arange(columns) + 0.5, list(values.columns), rotation=45, ha="left", rotation_mode="anchor")
+    axes.set_yticks(np.arange(rows) + 0.5, list(values.index), fontsize=8)
+    axes.invert_yaxis()
+    axes.tick_params(length=0, labeltop=True, labelbottom=False)
+    axes.spines[:].set_visible(False)
+    figure.colorbar(mesh, label=label if is_share else f"log₁₀ {label}", shrink=min(1, 14 / rows), anchor=(0, 1))
+    return figure
+
+
+def critical_difference(comparison: Comparison) -> Figure:
+    """Demšar's diagram, with one row for each algorithm so that it stays legible with many."""
+    names, ranks = list(comparison.ranks), np.array(list(comparison.ranks.values()))
+    difference, k = comparison.critical_difference, len(names)
+    ends = np.searchsorted(ranks, ranks + difference, "left") - 1
+    groups = [(i, end) for i, end in enumerate(ends) if end > i and (i == 0 or end > ends[i - 1])]
+    figure = Figure((5.2 + text_inches(names), 1.0 + 0.22 * k + 0.11 * len(groups)), layout="constrained")
+    axes = figure.subplots()
+    top = -0.7 - 0.5 * len(groups)
+    for i, rank in enumerate(ranks):
+        axes.plot([0.8, rank, rank], [i, i, top], color="0.75", linewidth=0.7)
+        axes.annotate(f"{rank:.2f}", (rank, i), (5, -3), textcoords="offset points", fontsize=8, bbox=_WHITE)
+    axes.plot(ranks, range(k), "o", color=COLOURS[0])
+    for row, (first, last) in enumerate(groups):
+        axes.plot(
+            ranks[[first, last]],
+            [top + 0.5 * (row + 1)] * 2,
+            color="black",
+            linewidth=3,
+            solid_capstyle="round",
+        )
+    axes.set(xlim=(0.8, k + 0.2 + 0.05 * k), ylim=(k - 0.4, top), xticks=range(1, k + 1))
+    axes.set_yticks(range(k), names)
+    axes.set_title(f"Mean rank (1 is best). Critical difference: {difference:.2f}")
+    axes.tick_params(top=True, labeltop=True, bottom=False, labelbottom=False, left=False)
+    axes.spines[["left", "bottom"]].set_visible(False)
+    axes.spines["top"].set_visible(True)
+    return figure
+
+
+_WHITE = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
+
+
+def share_found(grid: Floats, curves: Mapping[str, Floats], order: Sequence[str]) -> Figure:
+    figure = Figure((5.8 + text_inches(curves), max(3.8, 0.21 * len(curves))), layout="constrained")
+    axes = figure.subplots()
+    _lines(axes, grid, curves, order)
+    axes.set(xlabel="Evaluations", ylabel="Share of roots found", ylim=(0, 1.02))
+    _legend(figure, sorted(curves, key=lambda name: -curves[name][-1]), order, "outside right center", 1)
+    return figure
+
+
+def convergence(
+    grid: Floats, panels: Mapping[str, Mapping[str, Floats]], order: Sequence[str], budgets: Mapping[str, int]
+) -> Figure:
+    columns, legend_columns = min(len(panels), 4), max(1, int(7 / (0.6 + text_inches(order))))
+    rows = math.ceil(len(panels) / columns)
+    height = 0.5 + 1.9 * rows + 0.2 * math.ceil(len(order) / legend_columns)
+    figure = Figure((max(7.5, 2.4 * columns), height + (rows == 1)), layout="constrained")
+    for position, (problem, curves) in enumerate(panels.items(), 1):
+        axes = figure.add_subplot(rows, columns, position, title=problem)
+        defined = np.isfinite(list(curves.values())).any(axis=0)
+        shown = slice(
+            min(max(defined.argmax() - 1, 0), len(grid) // 2),
+            max(np.searchsorted(grid, budgets[problem]) + 1, len(grid) // 2 + 2),
+        )
+        logarithms = {name: np.log10(np.maximum(values[shown], 1e-17)) for name, values in curves.items()}
+        _lines(axes, grid[shown], logarithms, order)
+        low, high = axes.get_ylim()
+        axes.set_ylim(min(low, math.floor(low + 0.2), high - 1.1), max(high, math.floor(low) + 1.1))
+        _label_as_powers(axes.yaxis)
+        axes.set_ylabel("Median IGD" if (position - 1) % columns == 0 else "")
+        axes.set_xlabel("Evaluations" if position > len(panels) - columns else "")
+    _legend(figure, order, order, "outside upper center", legend_columns)
+    return figure
+
+
+def _lines(axes: Axes, grid: Floats, curves: Mapping[str, Floats], order: Sequence[str]) -> None:
+    for name, values in curves.items():
+        i, finite = order.index(name), np.where(np.isfinite(values), values, np.nan)
+        axes.plot(
+            np.log10(grid),
+            finite,
+            linewidth=1.1,
+            markersize=3.5,
+            markevery=slice(i % 6, None, 6),
+            **line_style(i),
+        )
+    axes.set_xlim(*np.log10(grid[[0, -1]]))
+    _label_as_powers(axes.xaxis)
+    axes.grid(color="0.92")
+
+
+def _label_as_powers(axis: Axis) -> None:
+    """Logarithms on a linear axis: Matplotlib's own log axes need mathtext, which is off, and are slow."""
+    axis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+    axis.set_major_formatter(FuncFormatter(lambda power, _: "10" + str(round(power)).translate(_SUPERSCRIPTS)))
+
+
+def _legend(figure: Figure, names: Sequence[str], order: Sequence[str], place: str, columns: int) -> None:
+    handles = [Line2D([], [], linewidth=1.1, markersize=4, **line_style(order.index(name))) for name in names]
+    legend = figure.legend(handles, ["."] * len(names), loc=place, ncols=columns, handlelength=3)
+    for text, name in zip(legend.get_texts(), names):
+        text.set_text(name)  # given directly, a label that starts with an underscore may be dropped

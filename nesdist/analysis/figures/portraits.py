@@ -1,0 +1,121 @@
+"""Pictures of one system: where its equations vanish, and its roots."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from nesdist._types import Floats
+from nesdist.analysis.figures.drawing import COLOURS, text_inches
+from nesdist.equations.machine import CompiledSystem
+from nesdist.problems.problem import Problem
+
+_DASHES = ["-", "--", "-.", ":"]
+_MOST_NUMBERED = 30
+_DOT: dict[str, Any] = {
+    "marker": "o",
+    "color": "black",
+    "linestyle": "",
+    "markersize": 5,
+    "clip_on": False,
+    "zorder": 3,
+}
+
+
+def roots_portrait(problem: Problem, roots: Floats) -> Figure:
+    """For one or two variables."""
+    figure = Figure((5.6, 5.2 if len(problem.box) == 2 else 3.8), layout="constrained")
+    axes = figure.subplots()
+    handles = _zero_curves(axes, problem) if len(problem.box) == 2 else _graphs(axes, problem)
+    heights = roots[:, 1] if len(problem.box) == 2 else np.zeros(len(roots))
+    handles += axes.plot(roots[:, 0], heights, label=f"roots found: {len(roots)}", **_DOT)
+    figure.legend(handles=handles, loc="outside lower center", ncols=3)
+    return figure
+
+
+def found_portrait(problem: Problem, roots: Floats, rates: Mapping[str, Floats], control: str) -> Figure:
+    """The roots marked by how the control fared, beside how often each algorithm found each."""
+    numbered = 0 < len(roots) <= _MOST_NUMBERED
+    strip = text_inches(rates) + 0.9 + 0.2 * max(len(roots), 4) if numbered else 0
+    figure = Figure((4.6 + strip, max(4.3, 0.2 * len(rates) + 1.5)), layout="constrained")
+    parts: Any = figure.subfigures(1, 2, width_ratios=[4.6, strip]) if numbered else [figure]
+    left, *right = parts
+    axes = left.subplots()
+    handles = _zero_curves(axes, problem)
+    axes.set_title(f"{problem.name}: {control}")
+    rate = rates.get(control, np.zeros(len(roots)))
+    for chosen, label, style in (
+        (rate == 1, "found in every run", {}),
+        ((rate > 0) & (rate < 1), "missed in some", {"markerfacecolor": "white", "markersize": 6}),
+        (rate == 0, "never found", {"marker": "x", "markersize": 8, "markeredgewidth": 2}),
+    ):
+        if chosen.any():
+            handles += axes.plot(*roots[chosen].T, label=label, **_DOT | style)
+    left.legend(handles=handles, loc="outside lower center", ncols=3, fontsize=8)
+    if numbered:
+        for number, root in enumerate(roots, 1):
+            axes.annotate(
+                str(number),
+                tuple(root),
+                (4, 4),
+                textcoords="offset points",
+                fontsize=7,
+                annotation_clip=False,
+            )
+        table = right[0].subplots()
+        mesh = table.pcolormesh(list(rates.values()), vmin=0, vmax=1, cmap="cividis", edgecolors="white", linewidth=0.5)
+        table.set_xticks(np.arange(len(roots)) + 0.5, map(str, range(1, len(roots) + 1)), fontsize=7)
+        table.set_yticks(np.arange(len(rates)) + 0.5, list(rates), fontsize=8)
+        table.set(xlabel="Root", ylim=(max(len(rates), 6), 0))
+        table.xaxis.set_label_position("top")
+        table.tick_params(length=0, labeltop=True, labelbottom=False)
+        table.spines[:].set_visible(False)
+        right[0].colorbar(mesh, ax=table, label="Share of runs that found it", ticks=[0, 0.5, 1])
+    return figure
+
+
+def _curve_style(equation: int) -> dict[str, Any]:
+    return {
+        "color": COLOURS[equation % 6],
+        "linestyle": _DASHES[equation % 4],
+        "label": f"equation {equation + 1}",
+    }
+
+
+def _zero_curves(axes: Axes, problem: Problem) -> list[Line2D]:
+    x, y = (np.linspace(low, high, 320) for low, high in problem.box.values())
+    points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+    values = CompiledSystem(problem.equations, problem.box).residuals(points).T.reshape(-1, len(y), len(x))
+    handles = []
+    for equation, raw in enumerate(values[:12]):
+        field, style = _without_poles(_without_poles(raw).T).T, _curve_style(equation)
+        if (field < 0).any() and (field > 0).any():
+            axes.contour(x, y, field, [0], colors=style["color"], linestyles=style["linestyle"], linewidths=1.2)
+        handles.append(Line2D([], [], **style))
+    horizontal, vertical = problem.box
+    axes.locator_params(nbins=5)
+    axes.set(xlabel=horizontal, ylabel=vertical, xlim=problem.box[horizontal], ylim=problem.box[vertical])
+    return handles
+
+
+def _graphs(axes: Axes, problem: Problem) -> list[Line2D]:
+    x = np.linspace(problem.lower[0], problem.upper[0], 4001)
+    values = _without_poles(CompiledSystem(problem.equations, problem.box).residuals(x[:, None]).T[:12])
+    handles = [axes.plot(x, row, linewidth=1.2, **_curve_style(i))[0] for i, row in enumerate(values)]
+    axes.axhline(0, color="0.6", linewidth=0.6)
+    if np.isfinite(values).any() and (limit := 3 * np.nanquantile(np.abs(values), 0.85)):
+        axes.set_ylim(*np.clip(axes.get_ylim(), -limit, limit))
+    axes.set(xlabel=next(iter(problem.box)), ylabel="Residual", xlim=(x[0], x[-1]))
+    return handles
+
+
+def _without_poles(rows: Floats) -> Floats:
+    """Blanks each change of sign towards which the values grow from both sides: that is a pole, not a zero."""
+    values = np.where(np.isfinite(rows), rows, np.nan)
+    size, sign = np.abs(values), np.sign(values)
+    pole = (sign[:, 1:-2] * sign[:, 2:-1] < 0) & (size[:, 1:-2] > size[:, :-3]) & (size[:, 2:-1] > size[:, 3:])
+    values[:, 1:-2][pole] = values[:, 2:-1][pole] = np.nan
+    return values

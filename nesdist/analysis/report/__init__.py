@@ -1,0 +1,1 @@
+"""Tables, sections and the page that holds them."""

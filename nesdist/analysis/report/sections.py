@@ -1,0 +1,138 @@
+"""The parts of a study's report."""
+
+import re
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from nesdist._words import plural
+from nesdist.analysis.figures import comparisons
+from nesdist.analysis.figures.drawing import Picture
+from nesdist.analysis.figures.portraits import found_portrait
+from nesdist.analysis.report.document import Formulas, Section
+from nesdist.analysis.report.rank_tables import friedman_table, wilcoxon_table
+from nesdist.analysis.report.summary import Summary, marked
+from nesdist.analysis.report.tables import Entry, Number, Table
+from nesdist.analysis.scoring.measures import MEASURES, Measure
+from nesdist.analysis.statistics.ranks import Comparison, compare
+from nesdist.reduction.scheme import written_step
+
+_PANELS, _MAP_ROWS = 12, 70  # to a figure
+
+
+def ranking_table(summary: Summary, headline: Measure, comparison: Comparison, overall: pd.Series) -> Table:
+    header, with_roots = ["algorithm", "mean rank"], list(summary.frame("rr").dropna().index)
+    rows: dict[str, list[Entry]] = {name: [name, Number(rank, ".2f")] for name, rank in comparison.ranks.items()}
+    if headline.key not in ("rr", "sr"):
+        header.append(f"mean {headline.name}")
+        for name, entry in zip(overall.index, marked(overall, headline)):
+            rows[name].append(entry)
+    for key in ("rr", "sr") if with_roots else ():
+        header += [MEASURES[key].name, "95% interval"]
+        intervals = summary.overall_intervals(key, with_roots)
+        for (name, (_, low, high)), entry in zip(intervals.iterrows(), marked(intervals["mean"], MEASURES[key])):
+            rows[name] += [entry, f"{low:.3f} to {high:.3f}"]
+    note = f"RR and SR are means over {plural(len(with_roots), 'problem')}. " * bool(with_roots)
+    if comparison.wilcoxon:
+        header.append("adjusted p")
+        for name, row in rows.items():
+            row.append(Number(comparison.wilcoxon[name].p_adjusted if name in comparison.wilcoxon else np.nan, ".2g"))
+        note += f"The p-values are from Wilcoxon's test against {comparison.control}, with Holm's adjustment."
+        if comparison.control_is_leader and len(rows) > 2:
+            note += " That control was chosen for ranking first, which flatters it a little; --control names one."
+    return Table("ranking", f"Ranking by {headline.name}", header, list(rows.values()), note)
+
+
+def rank_diagram(comparison: Comparison, measure: str) -> list[Picture]:
+    if len(comparison.ranks) < 2 or not comparison.complete:
+        return []
+    caption = f"Mean ranks by {measure}. A bar joins algorithms that Nemenyi's test does not tell apart at 0.05."
+    return [Picture("critical-difference", caption, partial(comparisons.critical_difference, comparison))]
+
+
+def overview_figures(summary: Summary, headline: Measure, comparison: Comparison) -> list[Picture]:
+    scores, order = summary.scores, list(comparison.ranks)
+    pictures = rank_diagram(comparison, headline.name)
+    if problems := list(summary.frame("rr").dropna().index):
+        curves = {label: np.mean([scores.progress[name, label].share for name in problems], axis=0) for label in order}
+        caption = (
+            f"The share of roots that a run would have returned if stopped early: the mean over runs and "
+            f"{plural(len(problems), 'problem')}. Populations are seen only at their checkpoints."
+        )
+        pictures.append(
+            Picture("roots-found", caption, partial(comparisons.share_found, scores.grid, curves, summary.labels))
+        )
+    mapped = headline if headline.lower_is_better or headline.key == "sr" else MEASURES["rr"]
+    means = summary.frame(mapped.key)[order].rename(index=lambda name: summary.problem_label(name, mapped.key))
+    for page, start in enumerate(range(0, len(means), _MAP_ROWS), 1):
+        draw = partial(comparisons.heat_map, means[start : start + _MAP_ROWS], mapped.name, not mapped.lower_is_better)
+        pictures.append(Picture(_paged("heat-map", page), f"Mean {mapped.name} by problem and algorithm.", draw))
+    return pictures
+
+
+def _paged(name: str, page: int) -> str:
+    return name if page == 1 else f"{name}-{page}"
+
+
+def measure_section(summary: Summary, measure: Measure, control: str) -> Section:
+    means, key, title = summary.frame(measure.key), measure.key, measure.name[0].upper() + measure.name[1:]
+    table = summary.means_table(measure)
+    blocks: list = [measure.meaning, table if key == "rr" else Section("Means by problem", [table], folded=True)]
+    if len(summary.labels) > 1:
+        comparison = compare(means, measure.lower_is_better, control)
+        tests = [friedman_table(comparison, key, measure.name), wilcoxon_table(comparison, key, measure.name)]
+        blocks.append(Section("Rank tests", [*tests, summary.rank_sum_table(measure, control)], folded=True))
+    if key in ("rr", "sr"):
+        blocks.append(Section("Confidence intervals", [summary.interval_table(measure)], folded=True))
+    else:
+        blocks.append(Section("Best, median, mean, worst and spread", [summary.spread_table(measure)], folded=True))
+    if key == "igd":
+        blocks.append(
+            Section("Convergence", list(_convergence(summary, list(means.index))), folded=len(means) > _PANELS)
+        )
+    return Section(title, blocks)
+
+
+def _convergence(summary: Summary, problems: list[str]) -> list[Picture]:
+    scores, order, pictures = summary.scores, summary.labels, []
+    for page, start in enumerate(range(0, len(problems), _PANELS), 1):
+        panels = {
+            name: {label: scores.progress[name, label].igd for label in order if (name, label) in scores.progress}
+            for name in problems[start : start + _PANELS]
+        }
+        budgets = {cell.problem: cell.budget for cell in summary.study.cells()}
+        draw = partial(comparisons.convergence, scores.grid, panels, order, budgets)
+        pictures.append(
+            Picture(_paged("igd-convergence", page), "IGD against evaluations: the median over runs.", draw)
+        )
+    return pictures
+
+
+def problem_section(summary: Summary, name: str, comparison: Comparison) -> Section:
+    study, scores = summary.study, summary.scores
+    problem, reference, cells = study.problems[name], scores.references[name], list(study.only(name).cells())
+    budgets = " or ".join(f"{budget:,}" for budget in sorted({cell.budget for cell in cells}))
+    roots = f"{len(reference.roots)}, {reference.kind}" if len(reference.roots) else reference.kind
+    source = f" Source: {problem.table['source']}." if problem.table.get("source") else ""
+    blocks: list = [
+        f"Reference roots: {roots}. Budget: {budgets}.{source}",
+        Formulas("Equations", problem.table["equations"]),
+    ]
+    if constants := problem.scope.constants:
+        blocks.append(Formulas("Constants", [", ".join(f"{key} = {value:.10g}" for key, value in constants.items())]))
+    blocks.append(Formulas("Box", [", ".join(f"{v} in [{low:g}, {high:g}]" for v, (low, high) in problem.box.items())]))
+    if steps := next((cell.reduction for cell in cells if cell.reduction), None):
+        blocks.append(Formulas("Reduction", list(map(written_step, steps))))
+    rates = {
+        label: scores.progress[name, label].root_rates for label in comparison.ranks if (name, label) in scores.progress
+    }
+    if len(problem.box) == 2 and rates:
+        shown = comparison.control if comparison.control in rates else next(iter(rates))
+        draw = partial(found_portrait, problem, reference.roots, rates, shown)
+        safe = name if re.fullmatch(r"[A-Za-z0-9_]+", name) else f"problem-{list(study.problems).index(name) + 1}"
+        blocks.append(
+            Picture(f"zero-curves-{safe}", f"Where the equations of {name} change sign, and its roots.", draw)
+        )
+    title = ": ".join(filter(None, [name, problem.table.get("title")]))
+    return Section(title, blocks, folded=len(study.problems) > 10)

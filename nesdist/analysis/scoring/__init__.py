@@ -1,0 +1,1 @@
+"""From stored points to each trial's measures."""

@@ -1,0 +1,44 @@
+"""The measures by name: what each means, and which way is better."""
+
+from typing import NamedTuple
+
+
+class Measure(NamedTuple):
+    key: str
+    name: str
+    meaning: str
+    lower_is_better: bool
+    style: str
+
+
+MEASURES = {
+    measure.key: measure
+    for measure in [
+        Measure("rr", "RR", "Root ratio: the share of the reference roots that a run finds.", False, ".4f"),
+        Measure("sr", "SR", "Success rate: the share of runs that find every reference root.", False, ".4f"),
+        Measure(
+            "qr",
+            "QR",
+            "Root quality: the mean sum of squared residuals of the roots found, if any.",
+            True,
+            ".2e",
+        ),
+        Measure(
+            "igd",
+            "IGD",
+            "The mean distance from each reference image to the nearest image returned.",
+            True,
+            ".2e",
+        ),
+        Measure("nof", "NOF", "The number of reference images that have a returned image close by.", False, ".2f"),
+        Measure(
+            "roots_found",
+            "roots found",
+            "Returned points with squares below 1e-5, over 0.01 apart.",
+            False,
+            ".2f",
+        ),
+        Measure("max_residual", "maximum residual", "The best maximum absolute residual in a run.", True, ".2e"),
+        Measure("sum_residual", "sum of residuals", "The best sum of absolute residuals in a run.", True, ".2e"),
+    ]
+}

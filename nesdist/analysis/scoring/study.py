@@ -1,0 +1,152 @@
+"""The trials of one or more result folders, checked to belong together."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from nesdist._errors import InputError, unknown
+from nesdist.problems.builtin import expand_range
+from nesdist.problems.problem import Problem
+from nesdist.problems.reader import build_problem
+from nesdist.results.folder import Failure, ResultFolder
+from nesdist.results.manifest import Cell, Manifest, Solver
+
+
+class Holding(NamedTuple):
+    """What one folder has of one cell."""
+
+    folder: ResultFolder
+    cell: Cell
+    seed: int
+    runs: int
+    files: list[str]
+    done: set[int]
+    failed: dict[int, Failure]
+
+
+class Shortfall(NamedTuple):
+    problem: str
+    algorithm: str
+    done: int
+    failed: int
+    missing: int
+
+
+@dataclass
+class Study:
+    problems: dict[str, Problem] = field(default_factory=dict)
+    solvers: dict[str, Solver] = field(default_factory=dict)
+    holdings: dict[tuple[str, str], list[Holding]] = field(default_factory=lambda: defaultdict(list))
+    manifests: list[Manifest] = field(default_factory=list)
+    damaged: list[str] = field(default_factory=list)
+    witnesses: list[Holding] = field(default_factory=list)  # `holdings`, and those of algorithms that are filtered out
+
+    def cells(self) -> Iterator[Cell]:
+        pairs = ((problem, label) for problem in self.problems for label in self.solvers)
+        return (self.holdings[pair][0].cell for pair in pairs if pair in self.holdings)
+
+    def only(self, problem: str) -> "Study":
+        holdings = {pair: holdings for pair, holdings in self.holdings.items() if pair[0] == problem}
+        return Study(
+            {problem: self.problems[problem]},
+            self.solvers,
+            holdings,
+            witnesses=[w for w in self.witnesses if w.cell.problem == problem],
+        )
+
+    @property
+    def size(self) -> int:
+        return sum(len(holding.done) for holdings in self.holdings.values() for holding in holdings)
+
+    def tables(self, problem: str, label: str) -> Iterator[pa.Table]:
+        """Each trial once, even if several folders hold it."""
+        seen: set[int] = set()
+        for holding in self.holdings.get((problem, label), []):
+            for table in holding.folder.tables(holding.files):
+                seeds = table["seed"].to_pylist()
+                new = [seed not in seen for seed in seeds]
+                seen.update(seeds)
+                if any(new):
+                    yield table if all(new) else table.filter(pa.array(new))
+
+    def gaps(self) -> tuple[list[Shortfall], list[Failure]]:
+        shortfalls, failures = [], []
+        for cell in self.cells():
+            wanted, done, failed = set(), set(), dict[tuple[int, int], Failure]()
+            for holding in self.holdings[cell.problem, cell.algorithm]:
+                wanted |= {(holding.seed, run) for run in range(holding.runs)}
+                done |= {(holding.seed, run) for run in holding.done}
+                failed |= {(holding.seed, run): failure for run, failure in holding.failed.items()}
+            unrepaired = [failure for trial, failure in sorted(failed.items()) if trial not in done]
+            failures += unrepaired
+            if undone := len(wanted - done):
+                counts = len(done), len(unrepaired), undone - len(unrepaired)
+                shortfalls.append(Shortfall(cell.problem, cell.algorithm, *counts))
+        return shortfalls, failures
+
+
+def open_study(folders: Sequence[ResultFolder], problems: Sequence[str] = (), algorithms: Sequence[str] = ()) -> Study:
+    """`problems` and `algorithms`, if given, choose a part."""
+    study, inventories = Study(), [folder.inventory() for folder in folders]
+    study.manifests = [inventory.manifest for inventory in inventories]
+    names = _choose("problem", problems, [name for job in study.manifests for name in job.problems])
+    labels = _choose("algorithm", algorithms, [label for job in study.manifests for label in job.solvers])
+    for folder, inventory in zip(folders, inventories):
+        job = inventory.manifest
+        study.damaged += [f"{folder}/trials/{name}" for name in inventory.damaged]
+        for name in names.keys() & job.problems.keys():
+            problem = build_problem(job.problems[name], verify=False)
+            known = study.problems.setdefault(name, problem)
+            _require_same(folder, f'the problem "{name}"', _problem_facts(known), _problem_facts(problem))
+        for label in labels.keys() & job.solvers.keys():
+            solver = study.solvers.setdefault(label, job.solvers[label])
+            _require_same(folder, f'the algorithm "{label}"', _solver_facts(solver), _solver_facts(job.solvers[label]))
+        for cell in (cell for cell in job.cells if cell.problem in names):
+            held = inventory.files[cell.key], inventory.done[cell.key], inventory.failed[cell.key]
+            study.witnesses.append(Holding(folder, cell, job.seed, job.runs, *held))
+            if cell.algorithm in labels:
+                holdings = study.holdings[cell.problem, cell.algorithm]
+                holdings.append(study.witnesses[-1])
+                subject = f'"{cell.algorithm}" on "{cell.problem}"'
+                _require_same(folder, subject, _cell_facts(holdings[0].cell), _cell_facts(cell))
+    study.problems = {name: study.problems[name] for name in names}
+    study.solvers = {label: study.solvers[label] for label in labels}
+    return study
+
+
+def _choose(kind: str, entries: Sequence[str], known: list[str]) -> dict[str, None]:
+    chosen = []
+    for entry in entries:
+        names = [entry] if entry in known else [name for name in expand_range(entry) if name in known]
+        if not names:
+            raise unknown(kind, entry, known)
+        chosen += names
+    return dict.fromkeys(chosen or known)
+
+
+def _problem_facts(problem: Problem) -> dict[str, Any]:
+    roots = None if problem.roots is None else sorted(problem.roots.tolist())
+    return {
+        "equations or box": problem.definition,
+        "listed roots": [roots, problem.front, problem.nof_radius],
+    }
+
+
+def _solver_facts(solver: Solver) -> dict[str, Any]:
+    return {"method": solver.name, "version or source": solver.version, "settings": solver.settings}
+
+
+def _cell_facts(cell: Cell) -> dict[str, Any]:
+    return {"budget": cell.budget, "settings": cell.settings, "reduction": cell.reduction}
+
+
+def _require_same(folder: ResultFolder, subject: str, first: dict[str, Any], second: dict[str, Any]) -> None:
+    for fact in first:
+        if first[fact] != second[fact]:
+            raise InputError(
+                f"{folder}: {subject} differs in its {fact} from that in an earlier folder, so they cannot be merged. "
+                "Leave it out with --problems or --algorithms, or run it under another name."
+            )

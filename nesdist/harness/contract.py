@@ -1,0 +1,49 @@
+"""What every algorithm provides, and what it gives back."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, NamedTuple, get_type_hints
+
+import numpy as np
+
+from nesdist._errors import check_keys, real_number, whole_number
+from nesdist._types import Floats, Ints
+from nesdist.harness.system import CountedSystem
+
+# A setting's annotation carries its least and greatest value.
+Count = Annotated[int, 1, 1_000_000]
+Members = Annotated[int, 4, 100_000]
+Probability = Annotated[float, 0, 1]
+Positive = Annotated[float, 1e-300, 1e6]
+
+
+class Outcome(NamedTuple):
+    points: Floats
+    found_at: Ints  # evaluations spent when each point became part of the answer
+    checkpoints: tuple[tuple[int, Floats], ...] = ()  # earlier answers, where points can be replaced
+
+
+Search = Callable[[CountedSystem, Any, np.random.Generator], Outcome]
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    summary: str
+    source: str
+    fidelity: Literal["as published", "approximate", "original"]
+    settings: Any  # a NamedTuple class, whose fields have annotated ranges and defaults
+    search: Search
+    least_budget: Callable[[Any, int], int]  # from the settings and the number of variables
+    check: Callable[[Any], None] = lambda settings: None  # for rules that span several settings
+    version: int = 1  # raise it when the same seed gives other points, so that stored trials are not mixed
+
+    def configure(self, given: Mapping[str, Any]) -> Any:
+        hints = get_type_hints(self.settings, include_extras=True)
+        check_keys(given, hints, "setting")
+        values = {}
+        for name, value in (self.settings._field_defaults | dict(given)).items():
+            read = whole_number if hints[name].__origin__ is int else real_number
+            values[name] = read(name, value, *hints[name].__metadata__)
+        settings = self.settings(**values)
+        self.check(settings)
+        return settings

@@ -1,0 +1,97 @@
+"""How kernels are compiled and cached.
+
+Numba's own cache misses a change in a function from another file. So each kernel's cache folder is named after
+a hash of its own file and of all that kernels share, and lies outside the install, which may be read-only.
+"""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+from llvmlite import ir
+from numba.extending import intrinsic
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# All that a kernel may call outside its own file.
+SHARED_SOURCES = ["harness/jit.py", "harness/system.py", "algorithms/operators/*.py"]
+
+# Division by zero gives infinity or NaN, as in NumPy. No flag here assumes those values away.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# Only kernels allocate. Without reference counts below them, a row of an array costs no more than a pointer.
+_INNER = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
+
+
+def inline(function: F) -> F:
+    """A small operator, merged into its callers."""
+    return cast(F, numba.njit(forceinline=True, **_INNER)(function))
+
+
+def routine(function: F) -> F:
+    """A larger operator, called from compiled code only."""
+    return cast(F, numba.njit(**_INNER)(function))
+
+
+def vectorised(function: F) -> F:
+    """A routine whose sums and products may be regrouped to fill vector lanes."""
+    return cast(F, numba.njit(fastmath={"reassoc"}, **_INNER)(function))
+
+
+def allocator(function: F) -> F:
+    """Builds working arrays for a kernel."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def kernel(function: F) -> F:
+    """An entry point from Python, compiled on first use and cached on disk."""
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder() / _source_hash(Path(function.__code__.co_filename)))
+    try:
+        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+@cache
+def cache_folder() -> Path:
+    preferred = Path(os.environ.get("NESDIST_CACHE_DIR") or platformdirs.user_cache_dir("nesdist"))
+    try:
+        preferred.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=preferred).close()
+    except OSError:
+        # A fresh private folder: cached kernels are code, so a guessable shared name would not be safe.
+        return Path(tempfile.mkdtemp(prefix="nesdist-kernels-"))
+    return preferred
+
+
+@cache
+def _source_hash(path: Path) -> str:
+    package = Path(__file__).parents[1]
+    sources = [path, *(source for pattern in SHARED_SOURCES for source in sorted(package.glob(pattern)))]
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sources)) + numba.__version__.encode()).hexdigest()[:16]
+
+
+@intrinsic
+def call_system(_: Any, address: Any, x: Any, residuals: Any, original: Any) -> Any:
+    """Calls the function that `equations.machine` describes."""
+    if any(array.layout != "C" for array in (x, residuals, original)):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointers = [context.make_array(t)(context, builder, a).data for t, a in zip(signature.args[1:], args[1:])]
+        function = ir.FunctionType(ir.IntType(64), [pointer.type for pointer in pointers])
+        return builder.call(builder.inttoptr(args[0], function.as_pointer()), pointers)
+
+    return numba.int64(address, x, residuals, original), generate
+
+
+@intrinsic
+def float_bits(_: Any, value: Any) -> Any:
+    """The bits of a float as an integer, which orders non-negative floats as they order themselves."""
+    return numba.int64(numba.float64), lambda context, builder, _, args: builder.bitcast(args[0], ir.IntType(64))

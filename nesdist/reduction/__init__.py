@@ -1,0 +1,1 @@
+"""Variable reduction: isolating variables, and deriving and compiling schemes."""

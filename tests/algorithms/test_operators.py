@@ -1,0 +1,119 @@
+"""The compiled building blocks, against SciPy and plain definitions."""
+
+import math
+
+import numba
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from nesdist.algorithms import rade
+from nesdist.algorithms.operators import archive, draws, linear, neighbours, ordering, pareto
+
+seeds = st.integers(0, 10**6)
+
+
+@numba.njit
+def sample(rng, count):
+    out = np.empty((6, count))
+    for i in range(count):
+        out[0, i], out[1, i], out[2, i] = draws.uniform(rng), draws.normal(rng), draws.cauchy(rng)
+        out[3, i], out[4, i], out[5, i] = draws.three_distinct(rng, 4)
+    return out
+
+
+def test_random_numbers_have_their_distributions():
+    values = sample(draws.new_stream(np.random.default_rng(0)), 1_000_000)
+    for row, name in zip(values, ("uniform", "norm", "cauchy")):
+        assert stats.kstest(row, name).pvalue > 0.001
+    assert stats.binomtest(int((np.abs(values[1]) > 3.7).sum()), 10**6, 2 * stats.norm.sf(3.7)).pvalue > 0.001
+    counts = np.unique([16, 4, 1] @ values[3:], return_counts=True)[1]
+    assert len(counts) == 4 * 3 * 2 and stats.chisquare(counts).pvalue > 0.001
+
+
+@numba.njit
+def argsort(keys):
+    order = np.empty(len(keys), np.int64)
+    ordering.argsort(keys, order, order.copy())
+    return order
+
+
+@given(st.lists(st.sampled_from([0.0, 1.0, math.inf]) | st.floats(-9, 9), max_size=200))
+def test_argsort_is_numpys_stable_sort(keys):
+    keys = np.array(keys * 3, float)
+    assert argsort(keys).tolist() == np.argsort(keys, kind="stable").tolist()
+
+
+@numba.njit
+def survivors(objectives, members):
+    contenders = pareto.new_contenders(members, 1)
+    for i in range(len(objectives)):
+        contenders.points[i, 0], contenders.first[i], contenders.second[i] = i, objectives[i, 0], objectives[i, 1]
+    pareto.survive(contenders, len(objectives), members)
+    return contenders.points[:members, 0], contenders.front[:members]
+
+
+@given(seeds, st.booleans())
+def test_survival_is_that_of_nsga2(seed, tied):
+    rng = np.random.default_rng(seed)
+    objectives = rng.choice([0, 1, 2, 3, np.inf], (60, 2)) if tied else rng.random((60, 2))
+    beats = (objectives[:, None] <= objectives).all(axis=2) & (objectives[:, None] < objectives).any(axis=2)
+    front = np.zeros(60, int)
+    for _ in range(60):
+        front = (beats * (front[:, None] + 1)).max(axis=0)
+    kept, fronts = survivors(objectives, 30)
+    kept = kept.astype(int)
+    assert len(set(kept)) == 30 and (front[kept] == fronts).all() and sorted(fronts) == sorted(front)[:30]
+    if not tied:
+        last = np.flatnonzero(front == fronts.max())
+        last = last[np.argsort(objectives[last, 0])]
+        crowding = np.full(len(last), np.inf)
+        crowding[1:-1] = (np.abs(objectives[last[2:]] - objectives[last[:-2]]) / np.ptp(objectives[last], axis=0)).sum(
+            1
+        )
+        stays = np.isin(last, kept)
+        assert crowding[stays].min() >= crowding[~stays].max(initial=0)
+
+
+@numba.njit
+def neighbourhoods(points, counts):
+    index, out = neighbours.new_neighbours(*points.shape), []
+    neighbours.place_all(index, points)
+    for count in counts:
+        neighbours.choose_nearest(index, 0, points[0], count)
+        out.append(index.chosen[:count].copy())
+    return out, neighbours.nearest(index, points[7] + 1e-9)
+
+
+@given(seeds, st.integers(1, 5))
+def test_nearest_neighbours(seed, n):
+    points = np.random.default_rng(seed).random((37, n))
+    order = np.argsort(np.linalg.norm(points - points[0], axis=1))[1:]
+    chosen, nearest = neighbourhoods(points, (10, 4, 36, 5))
+    assert nearest == 7 and all(set(members) == set(order[: len(members)]) for members in chosen)
+
+
+@numba.njit
+def newton_step(jacobian, residuals):
+    n = jacobian.shape[1]
+    step = np.empty(n)
+    linear.newton_step(jacobian, residuals, step, np.empty((n, n + 1)))
+    return step
+
+
+@given(seeds, st.integers(1, 6), st.integers(1, 6))
+def test_steps_are_least_squares_solutions(seed, m, n):
+    rng = np.random.default_rng(seed)
+    jacobian, residuals = rng.normal(size=(m, n)), rng.normal(size=m)
+    np.testing.assert_allclose(newton_step(jacobian, residuals), -np.linalg.lstsq(jacobian, residuals)[0], rtol=1e-6)
+
+
+@numba.njit
+def penalties(squared):
+    return archive._erf_of_root(squared), rade._product_of_tanh(np.array([squared]), 1.0)
+
+
+def test_the_quick_erf_and_tanh_are_accurate():
+    for z in np.geomspace(1e-12, 50, 300):
+        np.testing.assert_allclose(penalties(z * z), (math.erf(z), math.tanh(z)), rtol=1e-9)

@@ -1,0 +1,168 @@
+"""The rank tests against the papers' values and SciPy, and `compare` on tables as people save them."""
+
+import io
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import PUBLISHED, cli
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+from nesdist.analysis.statistics.ranks import compare, holm, rank_sum
+from nesdist.analysis.statistics.shares import share_interval
+from nesdist.analysis.statistics.verdict import verdict
+
+pytestmark = pytest.mark.usefixtures("here")
+
+
+def compared(path, *flags):
+    result = cli("compare", path, "--json", *flags)
+    assert result.code == 0, result.err
+    return json.loads(result.out)
+
+
+@pytest.mark.parametrize(
+    ("table", "control", "opponent", "r_plus", "r_minus", "p"),
+    [
+        ("song2020_qr", "vr-dr-jade", "dr-jade", 687, 16, 2.46e-9),
+        ("song2020_rr", "vr-dr-jade", "dr-jade", 498.5, 242.5, 0.053),
+        ("song2020_igd", "vr-mones", "mones", 28, 0, 0.0156),
+        ("liao2020_rr", "dr-jade", "a-web", 676, 227, 0.0047),
+        ("liao2020_rr", "dr-jade", "i-hs", 777.5, 125.5, 4.2e-5),
+    ],
+)
+def test_wilcoxon_gives_the_published_values(table, control, opponent, r_plus, r_minus, p):
+    flags = ["--lower-is-better"] * table.endswith(("qr", "igd"))
+    test = compared(PUBLISHED / f"{table}.csv", "--control", control, *flags)["wilcoxon"][opponent]
+    assert (test["r_plus"], test["r_minus"]) == (r_plus, r_minus) and test["p"] == pytest.approx(p, rel=0.012)
+    assert test["left_out"] == (["E9", "E24"] if table.endswith("qr") else [])
+
+
+def test_friedman_gives_the_published_values():
+    result = compared(PUBLISHED / "liao2020_rr.csv")
+    expected = {"dr-jade": 2.8214, "a-web": 3.7619, "nsde": 4.0, "ncde": 4.5357, "i-hs": 4.9762}
+    assert {name: round(result["ranks"][name], 4) for name in expected} == expected
+    assert result["friedman"]["statistic"] == pytest.approx(121.73, abs=0.005) and result["control"] == "dr-jade"
+
+
+def pair(a, b):
+    return compare(pd.DataFrame({"a": a, "b": b}), False, "a")
+
+
+def test_cases_that_need_their_own_answer():
+    for length in (1, 2, 5, 30, 80):
+        assert pair([0.5] * length, [0.5] * length).wilcoxon["b"].p == 1
+    assert pair([0.1 + 0.2] * 30, [0.3] * 30).wilcoxon["b"].p == 1
+    assert pair(np.arange(1, 31) * 2e-30, np.arange(1, 31) * 1e-30).wilcoxon["b"].p < 1e-8
+    noisy = pair([0.5, 0.825, 0.375, 0.5], [0.525, 0.775, 0.325, 0.55])
+    assert noisy.wilcoxon["b"][:2] == (3 + 3, 1 + 3) and "three or more" in noisy.friedman.skipped
+    assert compare(pd.DataFrame(np.ones((5, 3)), columns=list("abc")), False).friedman.p == 1
+    assert pair([np.inf, np.inf, np.inf, 2], [np.inf, np.inf, 1, 1]).wilcoxon["b"][:2] == (8.5, 1.5)
+    assert np.isnan(pair([1, np.nan], [np.nan, 1]).ranks["a"])
+
+
+@settings(max_examples=30)
+@given(st.integers(0, 10**6), st.sampled_from([3, 6, 9, 20, 60]))
+def test_random_tables_agree_with_scipy(seed, length):
+    table = pd.DataFrame(np.random.default_rng(seed).integers(0, 9, (length, 3)), columns=list("abc"))
+    result, differences = compare(table, False, "a"), np.sort((table.a - table.b).to_numpy())
+    if (differences == 0).sum() % 2:
+        differences = np.delete(differences, np.flatnonzero(differences == 0)[0])
+    assert result.wilcoxon["b"].p == pytest.approx(stats.wilcoxon(differences, zero_method="zsplit").pvalue)
+    assert result.friedman.p == pytest.approx(stats.friedmanchisquare(*table.T.to_numpy()).pvalue)
+    assert rank_sum(table.a.to_numpy(float), table.b.to_numpy(float)) == pytest.approx(
+        (
+            stats.mannwhitneyu(table.a, table.b).pvalue,
+            np.mean(np.sign(table.b.values[:, None] - table.a.values) + 1) / 2,
+        )
+    )
+
+
+def test_holm_critical_difference_and_intervals():
+    np.testing.assert_allclose(holm(np.array([0.04, 0.01, 0.03, 0.005])), [0.06, 0.03, 0.06, 0.02])
+    table = pd.DataFrame(np.random.default_rng(0).random((14, 4)))
+    assert compare(table, False).critical_difference == pytest.approx(1.25, abs=0.005)  # Demšar 2006, section 3.2.2
+    for hits in (0, 11, 30):
+        interval = share_interval(np.float64(hits / 30), np.var([1] * hits + [0] * (30 - hits), ddof=1) / 30, 30, 30)
+        np.testing.assert_allclose(interval, stats.binomtest(hits, 30).proportion_ci(), atol=1e-9)
+
+
+def test_the_verdict_claims_no_more_than_the_tests():
+    few, many = (" ".join(verdict(pair(np.arange(n) + 2.0, np.ones(n)), "RR", {"a": 2, "b": 1})) for n in (4, 12))
+    assert "not significant" in few and "so few problems" in few and "significantly" not in few
+    assert "a is significantly better than b" in many
+
+
+def semicolons(text):
+    return text.replace(",", ";").replace(".", ",")
+
+
+def with_spread(text):
+    header, *rows = text.splitlines()
+    cells = (row.split(",") for row in rows)
+    return "\n".join([header, *(",".join([name, *(f"{float(v):.4E} ± 4E-04" for v in rest)]) for name, *rest in cells)])
+
+
+SAVINGS = {
+    "byte-order mark": lambda text: text.encode("utf-8-sig"),
+    "utf-16 with tabs": lambda text: text.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "code page": lambda text: with_spread(text).encode("cp1252"),
+    "decimal commas": lambda text: semicolons(text).encode(),
+    "quoted decimal commas": lambda text: "\n".join(
+        '"' + r.replace(";", '","') + '"' for r in semicolons(text).split()
+    ).encode(),
+    "title": lambda text: f"Table 3: root ratio, 30 runs, 2020\n\n{text}".encode(),
+    "padded title": lambda text: ("sep=;\nRésultats" + ";" * 9 + "\n" + semicolons(text)).encode(),
+    "blank rows": lambda text: text.replace("\nE2", "\n\n,,,,,,,,,\nE2").encode(),
+    "trailing commas": lambda text: text.replace("\n", ",\n").encode(),
+    "average": lambda text: (text + "Avg." + ",0.5" * 9 + "\nSource: Liao et al.\n").encode(),
+    "gaps": lambda text: (text.replace("\nE7", "\nX1" + ",-" * 9 + "\nX2" + ",NaN" * 9 + "\nE7")).encode(),
+    "row numbers": lambda text: pd.read_csv(io.StringIO(text)).to_csv().encode(),
+    "names last": lambda text: pd.read_csv(io.StringIO(text)).iloc[:, [*range(1, 10), 0]].to_csv(index=False).encode(),
+    "remarks": lambda text: (
+        pd.read_csv(io.StringIO(text)).assign(remarks="checked", spare="").to_csv(index=False).encode()
+    ),
+    "no first heading": lambda text: text.removeprefix("problem").encode(),
+}
+
+
+@pytest.mark.parametrize("saving", SAVINGS)
+def test_a_table_reads_the_same_however_it_is_saved(saving):
+    Path("t.csv").write_bytes(SAVINGS[saving]((PUBLISHED / "liao2020_rr.csv").read_text()))
+    saved, clean = compared("t.csv"), compared(PUBLISHED / "liao2020_rr.csv")
+    assert (saved["ranks"], saved["friedman"]) == (clean["ranks"], clean["friedman"])
+    assert [test["p_adjusted"] for test in saved["wilcoxon"].values()] == [
+        t["p_adjusted"] for t in clean["wilcoxon"].values()
+    ]
+    assert ("left out" in cli("compare", "t.csv").err) == (saving in ("average", "remarks"))
+
+
+def test_a_problem_is_not_taken_for_a_total():
+    Path("t.csv").write_text("p,a,b\nMean field,1,2\nSphere,2,1\nSum of squares,1,3\nMean rank,1,2")
+    assert compared("t.csv")["wilcoxon"]["a"]["problems"] == 3
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("p;a;b\nx;1,234;2,345\ny;3,456;1,000", '"1,234" is ambiguous'),
+        ("p;a;b\nx;0,5;0.5\ny;1;2", 'line 2, column "b"'),
+        ("p,a,b\nx,1,oops\ny,1,2", '"oops" is not a number'),
+        ("p,a,b\nx,0,5,0,7\ny,1,2", "line 2 has 5 cells"),
+        ("p,a,a\nx,1,2\ny,1,2", '"a" occurs 2 times'),
+        ("p,a,b\nx,1,2\nx,1,2", '"x" occurs 2 times'),
+        ("p,a,b\nx,1,2\nMean,1,2\ny,1,2", "summary"),
+        ("p,a,b\nx,10%,0.2\ny,5%,1%", "% sign"),
+        ("a,b,c\n0.1,0.2,0.3\n0.4,0.5,0.6", "first column"),
+        ("x,1,2\ny,3,4", "no header"),
+        ("", "expected a header"),
+    ],
+)
+def test_what_is_ambiguous_is_named(text, message):
+    Path("t.csv").write_text(text)
+    result = cli("compare", "t.csv")
+    assert result.code == 2 and message in result.err

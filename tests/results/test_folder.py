@@ -1,0 +1,164 @@
+"""Resuming, repairing and extending a result folder."""
+
+import json
+import resource
+import shutil
+import signal
+from pathlib import Path
+
+import numpy as np
+import pytest
+from conftest import TROUBLED, TROUBLED_JOB, cli, points_by_trial
+
+import nesdist
+
+pytestmark = pytest.mark.usefixtures("here")
+
+
+def run(out="out", **changes):
+    job = {"problems": ["E1", "E2"], "algorithms": ["dr-jade"], "runs": 3, "budget": 2000} | changes
+    return nesdist.run(job, out, workers=0, report=False)
+
+
+def timings(out="out"):
+    """A trial that is run again takes another time, so these tell what was computed."""
+    return nesdist.load(out).set_index(["problem", "algorithm", "run"])["seconds"].to_dict()
+
+
+def test_extending_computes_only_what_is_new_and_reordering_nothing():
+    run()
+    before = timings()
+    larger = {"problems": ["E4", "E2", "E1"], "algorithms": ["i-hs", "dr-jade"], "runs": 5}
+    assert run(**larger) == (30, 0, 0)
+    extended = timings()
+    assert before.items() <= extended.items()
+    run(problems=["E1", "E2", "E4"], algorithms=["dr-jade", "i-hs"], runs=5)
+    assert timings() == extended
+    run("fresh", **larger)
+    assert points_by_trial("out") == points_by_trial("fresh")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"algorithms": [{"name": "dr-jade", "population": 12}]},
+        {"budget": 2500},
+        {"seed": 2},
+        {"runs": 1},
+        {"problems": ["E2"]},
+    ],
+    ids=str,
+)
+def test_a_changed_job_never_mixes_with_or_destroys_old_rows(change, caplog):
+    run()
+    before = timings()
+    run(**change)
+    assert "set-aside" in caplog.text
+    run("fresh", **change)
+    assert points_by_trial("out") == points_by_trial("fresh")
+    run()
+    assert timings() == before
+
+
+def test_a_problem_is_known_by_its_content():
+    def run_with(text):
+        Path("p.toml").write_text(text + "\n[variables]\nx = [-2, 2]")
+        run(problems=["p.toml"])
+        return timings()
+
+    first = run_with('equations = ["x^2 = 1"]')
+    assert run_with('title = "Renamed"\nequations = ["x**2=1"]\nroots = [[1], [-1]]') == first
+    assert run_with('equations = ["x^2 = 2"]') != first
+    Path("p.toml").unlink()
+    shutil.rmtree("out/trials")
+    assert cli("rerun", "out", "--workers", 0, "--no-report").code == 0
+    assert abs(nesdist.load("out").points[0][0][0]) == pytest.approx(2**0.5, abs=0.01)
+
+
+@pytest.mark.parametrize("damage", ["truncate", "flip", "delete", "copy"])
+def test_damage_is_noticed_and_repaired(trouble, damage):
+    shutil.copytree("calm", "out")
+    shard = min(trouble.out.glob("trials/*.parquet"))
+    data = shard.read_bytes()
+    if damage == "delete":
+        shard.unlink()
+    elif damage == "copy":
+        shard.with_name("copy of " + shard.name).write_bytes(data)
+    else:
+        shard.write_bytes(data[:200] + (bytes([data[200] ^ 1]) + data[201:]) * (damage == "flip"))
+    if damage != "copy":
+        assert json.loads(cli("status", "out", "--json").out)["missing"] > 0
+        with pytest.warns(UserWarning, match="missing or damaged"):
+            nesdist.load("out")
+    trouble.assert_rerun_completes()
+
+
+def test_an_exception_spares_the_other_trials_and_a_repair_is_picked_up(trouble):
+    Path("mine.py").write_text(TROUBLED.replace("    return x", "    return x if not unlucky else 1 / 0"))
+    result = cli("run", *TROUBLED_JOB, "--out", "out", "--workers", 0)
+    assert result.code == 1 and "ZeroDivisionError" in result.err
+    assert points_by_trial("out").keys() == trouble.undisturbed.keys() - trouble.unlucky
+    status = json.loads(cli("status", "out", "--json").out)
+    assert status["failed"] == len(trouble.unlucky) and "else 1 / 0" in status["causes"][0]["traceback"]
+    report = cli("report", "out")
+    assert "unfinished" in report.out and "ZeroDivisionError" in Path("out/report/index.html").read_text()
+    Path("mine.py").write_text(TROUBLED)
+    trouble.assert_rerun_completes()
+    assert cli("status", "out").out == "16 done, 0 failed, 0 missing\n"
+
+
+def test_a_full_disk_is_explained_and_leaves_the_folder_valid(launch):
+    """A limit on the size of files makes the kernel refuse writes, as a full disk does."""
+    job = [
+        "--problems",
+        "E1,E24",
+        "--algorithms",
+        "nsde",
+        "--runs",
+        4,
+        "--budget",
+        2000,
+        "--workers",
+        0,
+        "--no-report",
+    ]
+    cli("run", *job, "--out", "fresh")
+    handler, limits = signal.signal(signal.SIGXFSZ, signal.SIG_IGN), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (70_000, limits[1]))
+    try:
+        result = cli("run", *job, "--out", "out")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        signal.signal(signal.SIGXFSZ, handler)
+    assert result.code == 1 and "cannot write to out" in result.err and "nesdist rerun out" in result.err
+    assert len(points_by_trial("out")) == 4 and not list(Path("out/trials").glob(".*"))
+    cli("rerun", "out", "--workers", 0, "--no-report")
+    assert points_by_trial("out") == points_by_trial("fresh")
+
+
+def test_other_folders_and_newer_formats_are_refused():
+    Path("out").mkdir()
+    Path("out/thesis.tex").write_text("precious")
+    with pytest.raises(nesdist.InputError, match="not a result folder"):
+        run()
+    assert [path.name for path in Path("out").iterdir()] == ["thesis.tex"]
+    with pytest.raises(nesdist.InputError):
+        run("out/thesis.tex")
+    run("new")
+    manifest = Path("new/nesdist.json")
+    manifest.write_text(manifest.read_text().replace('"format": 1', '"format": 99'))
+    for command in ("status", "report", "rerun"):
+        result = cli(command, "new")
+        assert result.code == 2 and "Upgrade nesdist" in result.err
+
+
+def test_a_function_is_known_by_its_code_and_what_it_closes_over():
+    def solver(shift):
+        return lambda problem, budget, rng: problem.lower + shift
+
+    run(algorithms=[solver(1)])
+    before = timings()
+    run(algorithms=[solver(1)])
+    assert timings() == before
+    run(algorithms=[solver(2)])
+    np.testing.assert_array_equal(nesdist.load("out").points[0][0], [-1, -1])
