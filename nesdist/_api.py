@@ -2,12 +2,13 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
+from nesdist.results.endings import folder_warnings
 from nesdist.results.folder import ResultFolder, Status
 from nesdist.results.schema import SCHEMA
 
@@ -19,21 +20,26 @@ def run(
     workers: int | None = None,
     address: str | None = None,
     report: bool = True,
+    keep: str | Sequence[str] = (),
 ) -> Status:
     """Runs what the folder `out` lacks of a job, and returns the counts `done`, `failed` and `missing`.
 
     `job` is a job file, or a mapping with the same keys, whose algorithms may be functions. `workers=0` runs in
-    this process. If Ray is already initialised, that Ray is used.
+    this process. If Ray is already initialised, that Ray is used. `keep` names plug-ins, and problems that are
+    functions, whose stored trials still hold after their last edit.
     """
     from nesdist.sweep.driver import Placement, sweep
     from nesdist.sweep.job import read_job
 
     folder = ResultFolder(out)
-    inventory = sweep(folder, read_job(job), Placement(workers, address))
+    inventory = sweep(folder, read_job(job), Placement(workers, address), [keep] if isinstance(keep, str) else keep)
+    alerts = folder_warnings(inventory)
     if report:
         from nesdist.analysis.report.assemble import Options, write_report
 
-        write_report([folder], Options())
+        alerts = write_report([folder], Options()).alerts
+    for alert in alerts:
+        warnings.warn(alert, stacklevel=2)
     if failures := inventory.failures:
         first = failures[0]
         warnings.warn(
@@ -51,5 +57,5 @@ def load(out: str | os.PathLike[str]) -> pd.DataFrame:
     if failed or missing:
         warnings.warn(f"{folder}: {failed} trial(s) failed and {missing} are missing or damaged.", stacklevel=2)
     cells = (list(folder.tables(inventory.files[cell.key])) for cell in inventory.manifest.cells)
-    ordered = [pa.concat_tables(tables).sort_by("run") for tables in cells if tables]
-    return (pa.concat_tables(ordered) if ordered else SCHEMA.empty_table()).to_pandas()
+    ordered = [pa.concat_tables(tables, promote_options="default").sort_by("run") for tables in cells if tables]
+    return (pa.concat_tables(ordered, promote_options="default") if ordered else SCHEMA.empty_table()).to_pandas()

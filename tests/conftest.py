@@ -3,6 +3,7 @@ import io
 import os
 import subprocess
 import sys
+import textwrap
 import time
 from pathlib import Path
 from typing import NamedTuple
@@ -12,6 +13,7 @@ import psutil
 import pytest
 from hypothesis import settings
 
+import nesdist
 from nesdist.cli import main
 
 ROOT = Path(__file__).parent.parent
@@ -148,3 +150,14 @@ def here(tmp_path, monkeypatch):
 def trouble(here, monkeypatch):
     monkeypatch.setenv("TROUBLE", str(here))
     return Trouble(here)
+
+
+def timings(out="out"):
+    """A trial that is run again takes another time, so these tell what was computed."""
+    return nesdist.load(out).set_index(["problem", "algorithm", "run"])["seconds"].to_dict()
+
+
+def write_files(files):
+    for name, text in files.items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(textwrap.dedent(text))

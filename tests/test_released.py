@@ -3,19 +3,25 @@
 The folders in `data/` were written by commit d8916a0, and are never regenerated.
 """
 
+import base64
 import dataclasses
 import inspect
 import json
+import pickle
 import shutil
 import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from conftest import PUBLISHED, ROOT, cli, points_by_trial
+from conftest import PUBLISHED, ROOT, cli, points_by_trial, timings
 
 import nesdist
+from nesdist.analysis.parallel import run_in_turn
+from nesdist.analysis.scoring.scores import Tolerances, score_study
+from nesdist.analysis.scoring.study import open_study
 from nesdist.cli import main
+from nesdist.results.folder import ResultFolder
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -129,3 +135,16 @@ def test_stored_plug_ins_still_run_and_give_the_same_points():
         pytest.skip("a pickled function runs only under the Python that pickled it")
     shutil.rmtree(folder / "trials")
     assert cli("rerun", folder, "--workers", 0, "--no-report").code == 0 and points_by_trial(folder) == before
+
+
+def test_the_same_function_continues_a_stored_folder_in_the_newest_format():
+    folder = stored("format-1-plug-ins")
+    manifest, before = json.loads((folder / "nesdist.json").read_text()), timings(folder)
+    if not manifest["environments"][0]["python"].startswith(f"3.{sys.version_info.minor}."):
+        pytest.skip("bytecode differs between Pythons")
+    Path("mine.py").write_text(manifest["solvers"]["search"]["plugin"]["source"])
+    function = pickle.loads(base64.b64decode(manifest["solvers"]["best_of_sample"]["plugin"]["pickle"]))
+    job = {"problems": ["E1"], "algorithms": ["mine.py:search", function, "dr-jade"], "runs": 3, "budget": 1000}
+    assert nesdist.run(job, folder, workers=0, report=False).done == len(points_by_trial(folder)) == 9
+    assert before.items() < timings(folder).items()
+    assert len(score_study(open_study([ResultFolder(folder)]), Tolerances(), run_in_turn).trials) == 9

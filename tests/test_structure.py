@@ -16,7 +16,8 @@ from nesdist.harness.jit import SHARED_SOURCES
 PACKAGE = Path(nesdist.__file__).parent
 # Each may import only those before it.
 ORDER = [
-    "_version", "_types", "_words", "_errors", "_files", "equations", "reduction", "problems", "harness",
+    "_version", "_types", "_words", "_digest", "_errors", "_plain", "_files", "equations", "reduction", "usercode",
+    "problems", "harness",
     "algorithms.operators", "algorithms", "roots", "results", "sweep", "analysis.parallel", "analysis.scoring",
     "analysis.statistics", "analysis.foreign", "analysis.figures", "analysis.report", "analysis", "_api", "cli",
     "__main__", "__init__",

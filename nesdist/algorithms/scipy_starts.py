@@ -12,9 +12,9 @@ from nesdist._types import Floats
 from nesdist.algorithms.operators.archive import Archive, new_archive, offer
 from nesdist.algorithms.searches import archived
 from nesdist.harness.contract import Algorithm, Count, Outcome, Search
-from nesdist.harness.handle import BudgetSpent, SystemHandle
+from nesdist.harness.handle import SystemHandle
 from nesdist.harness.jit import kernel
-from nesdist.harness.system import CountedSystem
+from nesdist.harness.system import BudgetSpent, CountedSystem
 from nesdist.problems.problem import ROOT_SPACING, ROOT_TOLERANCE
 
 

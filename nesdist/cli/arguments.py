@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from nesdist._errors import unknown
 from nesdist._version import __version__
+from nesdist._words import split_names
 
 
 def numeric(text: str) -> int | float:
@@ -16,7 +17,7 @@ def numeric(text: str) -> int | float:
 
 
 def names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",") if name.strip()]
+    return split_names([text])
 
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
@@ -32,8 +33,14 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     run = command("run", "sweeps", "Run what a folder lacks of a job, then write the report.")
     run.add_argument("job", nargs="?", metavar="JOB.toml", help="a job file; the flags below override it")
     run.add_argument("--out", metavar="DIR", help="the result folder, or s3://BUCKET/PATH (default: results/JOB)")
-    run.add_argument("--problems", type=names, help="names, ranges and files, as in E1-E46,kin2,mine.toml")
-    run.add_argument("--algorithms", type=names, help="names and plug-ins, as in dr-jade,vr-mones,mine.py:search")
+    run.add_argument(
+        "--problems", type=names, action="extend", help="names, ranges and files, as in E1-E46,kin2,mine.toml"
+    )
+    run.add_argument(
+        "--algorithms",
+        action="append",
+        help="names, plug-ins and the job's labels, as in dr-jade,vr-mones,mine.py:search",
+    )
     run.add_argument("--runs", type=numeric, help="for each algorithm and problem (default: 30)")
     run.add_argument("--seed", type=numeric, help="(default: 1)")
     run.add_argument("--budget", type=numeric, help="evaluations for each trial (default: each problem's own)")
@@ -44,6 +51,9 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         sub.add_argument("--workers", type=numeric, metavar="N", help="default: one for each CPU; 0 runs in-process")
         sub.add_argument("--address", help="join the Ray cluster at HOST:PORT, or `auto`")
         sub.add_argument("--wait", type=numeric, default=60, metavar="SECONDS", help="for a free CPU (default: 60)")
+        sub.add_argument(
+            "--keep", action="append", default=[], metavar="LABEL", help="keep its trials: the edit was harmless"
+        )
         sub.add_argument("--no-report", action="store_true", help="skip the summary and the report")
 
     status = command("status", "status", "Count the trials that are done, failed and missing.")
@@ -54,8 +64,8 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     report.add_argument("--measure", help="the measure that the ranking uses (default: rr, if most problems have it)")
     report.add_argument("--radius", type=numeric, default=0.01, help="within which a root is found (default: 0.01)")
     report.add_argument("--max-residual", type=numeric, help="also demand a sum of squared residuals below this")
-    report.add_argument("--problems", type=names, default=[], help="only these problems")
-    report.add_argument("--algorithms", type=names, default=[], help="only these labels")
+    report.add_argument("--problems", action="append", default=[], help="only these problems")
+    report.add_argument("--algorithms", action="append", default=[], help="only these labels")
 
     compare = command("compare", "reports", "Run the rank tests on any problems-by-algorithms table.")
     compare.add_argument("table", metavar="TABLE.csv")

@@ -27,7 +27,7 @@ def report_command(options: Namespace) -> int:
     )
     tolerances = Tolerances(real_number("--radius", options.radius, 1e-100, math.inf), limit)
     chosen = Options(options.control, options.measure, tolerances, options.problems, options.algorithms)
-    print(write_report([ResultFolder(folder) for folder in options.folders], chosen))
+    print(write_report([ResultFolder(folder) for folder in options.folders], chosen).text)
     return 0
 
 

@@ -4,6 +4,7 @@ import json
 from argparse import Namespace
 from collections import defaultdict
 
+from nesdist.results.endings import folder_warnings
 from nesdist.results.folder import Inventory, ResultFolder
 
 _MOST_LINES = 20
@@ -13,7 +14,14 @@ def status_command(options: Namespace) -> int:
     inventory = ResultFolder(options.out).inventory()
     if options.json:
         failures = [failure._asdict() for failure in inventory.failures]
-        print(json.dumps(inventory.status._asdict() | {"causes": failures, "damaged": inventory.damaged}, indent=1))
+        unanswered = sum(counts["stopped"] for counts in inventory.endings.values())
+        print(
+            json.dumps(
+                inventory.status._asdict()
+                | {"causes": failures, "damaged": inventory.damaged, "unanswered": unanswered},
+                indent=1,
+            )
+        )
     else:
         print(describe(inventory))
     return 0
@@ -35,6 +43,7 @@ def describe(inventory: Inventory) -> str:
     lines = [f"{done:,} done, {failed:,} failed, {missing:,} missing", *details[:_MOST_LINES]]
     if len(details) > _MOST_LINES:
         lines.append(f"... and {len(details) - _MOST_LINES:,} more")
+    lines += [f"Warning: {alert}" for alert in folder_warnings(inventory)]
     if traced := next((failure for failure in inventory.failures if failure.traceback), None):
         lines += ["Where the first exception arose (`nesdist status --json` has each in full):"]
         lines += traced.traceback.splitlines()[-4:]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from nesdist._errors import InputError
 from nesdist.cli.status import describe
+from nesdist.results.endings import folder_warnings
 from nesdist.results.folder import ResultFolder
 from nesdist.results.manifest import Manifest
 from nesdist.sweep.driver import Placement, how_to_continue, sweep
@@ -29,11 +30,14 @@ def rerun_command(options: Namespace) -> int:
 def _sweep(options: Namespace, job: Manifest | None) -> int:
     folder, placement = ResultFolder(options.out), Placement(options.workers, options.address, options.wait)
     try:
-        inventory = sweep(folder, job, placement)
-        if not options.no_report:
+        inventory = sweep(folder, job, placement, options.keep)
+        if options.no_report:
+            for alert in folder_warnings(inventory):
+                print(f"Warning: {alert}", file=sys.stderr)
+        else:
             from nesdist.analysis.report.assemble import Options, write_report
 
-            print(write_report([folder], Options()))
+            print(write_report([folder], Options()).text)
     except KeyboardInterrupt:
         raise KeyboardInterrupt(how_to_continue(folder, placement)) from None
     if inventory.status.failed or inventory.status.missing:

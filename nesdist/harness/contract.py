@@ -15,12 +15,15 @@ Count = Annotated[int, 1, 1_000_000]
 Members = Annotated[int, 4, 100_000]
 Probability = Annotated[float, 0, 1]
 Positive = Annotated[float, 1e-300, 1e6]
+# A plug-in may give no answer at all: it is "stopped" at the end of its grace, or else "silent".
+Ending = Literal["answered", "stopped", "silent"]
 
 
 class Outcome(NamedTuple):
     points: Floats
     found_at: Ints  # evaluations spent when each point became part of the answer
     checkpoints: tuple[tuple[int, Floats], ...] = ()  # earlier answers, where points can be replaced
+    ending: Ending = "answered"
 
 
 Search = Callable[[CountedSystem, Any, np.random.Generator], Outcome]

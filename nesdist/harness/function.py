@@ -8,51 +8,71 @@ from typing import Any
 import numpy as np
 
 from nesdist._errors import InputError
-from nesdist._types import Floats
-from nesdist.harness.system import COMBINATIONS, EVALUATIONS, LIMIT, CountedSystem, new_system
+from nesdist._types import Box, Floats
+from nesdist.equations.machine import bounds_of
+from nesdist.harness.system import LIMIT, CountedSystem
+from nesdist.problems.functions import residuals_or_nan
 
 _POINT = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.POINTER(ctypes.c_double)] * 3)
+_MEMORY = 50_000_000  # bytes, for remembered residuals
+_OVERHEAD = 150  # bytes, for each entry of a dict
 
 
 class FunctionSystem:
-    """An exception cannot cross compiled code, so it ends the budget and waits in `error` for `check`."""
+    """An exception cannot cross compiled code, so it ends the budget that is being charged, and waits for `check`."""
 
-    def __init__(self, function: Callable[[Floats], Any], lower: Floats, upper: Floats, budget: int) -> None:
-        self._function, self._variables = function, len(lower)
+    def __init__(self, function: Callable[[Floats], Any], box: Box, equations: int, remember: bool = False) -> None:
+        """With `remember`, `residuals` does not call a costly function again at a point of the last search."""
+        self.equations, self.variables = equations, len(box)
+        self.lower, self.upper = bounds_of(box)
+        self._function, self._pointer = function, _POINT(self._call)
+        self.address = ctypes.cast(self._pointer, ctypes.c_void_p).value or 0
+        self._charged: list[CountedSystem] = []
         self._error: BaseException | None = None
-        # One call tells the number of equations. It avoids the centre, where many functions divide by zero.
-        self._equations = len(self._residuals(lower + (upper - lower) * (np.sqrt(np.arange(len(lower)) + 0.3) % 1)))
-        self._pointer = _POINT(self._call)
-        address = ctypes.cast(self._pointer, ctypes.c_void_p).value or 0
-        self.system: CountedSystem = new_system(address, lower, upper, self._equations, budget)
-        self.system.counts[[EVALUATIONS, COMBINATIONS]] = 1
+        self._remembered: dict[bytes, bytes] = {}
+        self._room = remember * _MEMORY // (_OVERHEAD + 8 * (equations + len(box)))
 
     @contextmanager
-    def charging(self, part: CountedSystem) -> Iterator[None]:
-        """While a search runs on a portion of the budget, that is the one which an exception must end."""
-        whole, self.system = self.system, part
+    def charging(self, system: CountedSystem) -> Iterator[None]:
+        """Kernels may call the function only inside this."""
+        self._charged.append(system)
+        self._remembered.clear()
         try:
             yield
         finally:
-            self.system = whole
+            self._charged.pop()
+            self.check()
 
     def check(self) -> None:
-        if self._error:
-            raise self._error
+        if error := self._error:
+            self._error = None
+            raise error
 
-    def _residuals(self, x: Floats) -> Floats:
-        answer = self._function(x)
-        values = np.asarray(answer)
-        if values.dtype.kind not in "fiu" or not values.size:
-            raise InputError(f"the function must return real numbers, one for each equation, not {answer!r:.80}.")
-        return values.ravel()
+    def residuals(self, points: Floats) -> Floats:
+        """A row for each point, charged to no budget."""
+        values = np.empty((len(points), self.equations))
+        for row, x in zip(values, points):
+            known = self._remembered.get(x.tobytes())
+            row[:] = np.frombuffer(known) if known else residuals_or_nan(self._function, x, self.equations)
+        return values
 
     def _call(self, x: Any, out: Any, _: Any) -> int:
+        system = self._charged[-1]
         try:
-            values = self._residuals(np.array(x[: self._variables]))
-            if len(values) != self._equations:
-                raise InputError(f"the function returned {self._equations} residuals at first, then {len(values)}.")
-            self.system.residuals[:] = values  # this is the array that `out` points to
+            point = np.array(x[: self.variables])
+            key, values = point.tobytes(), real_residuals(self._function(point))
+            if len(values) != self.equations:
+                raise InputError(f"the function returned {self.equations} residuals at first, then {len(values)}.")
+            system.residuals[:] = values  # this is the array that `out` points to
+            if len(self._remembered) < self._room:
+                self._remembered[key] = system.residuals.tobytes()
         except BaseException as error:
-            self._error, self.system.counts[LIMIT] = error, 0
+            self._error, system.counts[LIMIT] = error, 0
         return 1
+
+
+def real_residuals(answer: Any) -> Floats:
+    values = np.asarray(answer)
+    if values.dtype.kind not in "fiu" or not values.size:
+        raise InputError(f"the function must return real numbers, one for each equation, not {answer!r:.80}.")
+    return values.ravel()

@@ -1,15 +1,11 @@
-"""The problem as a solver written in Python sees it."""
+"""A counted system as nesdist's own Python code calls it: one point past the budget stops the caller."""
 
 from typing import Any
 
 import numpy as np
 
 from nesdist._types import Floats
-from nesdist.harness.system import EVALUATIONS, LIMIT, CountedSystem, evaluate_rows
-
-
-class BudgetSpent(BaseException):
-    """Stops a solver. It is no Exception, so that the solver's own `except Exception` lets it through."""
+from nesdist.harness.system import EVALUATIONS, LIMIT, BudgetSpent, CountedSystem, evaluate_rows
 
 
 class SystemHandle:

@@ -1,65 +1,63 @@
-"""Users' own solvers: `search(problem, budget, rng)`, which returns or yields points."""
+"""Users' own solvers: `search(problem, budget, rng)`, which returns, yields or answers with points."""
 
-import contextlib
-import linecache
-import random
-import sys
-from collections.abc import Callable, Generator, Iterator
-from types import ModuleType
-from typing import Any, cast
+import copy
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
-from nesdist._types import Floats
-from nesdist.harness.contract import Outcome, Search
-from nesdist.harness.handle import BudgetSpent, SystemHandle
-from nesdist.harness.system import EVALUATIONS, CountedSystem
-
-MAX_POINTS = 100_000
-
-
-def load_module(source: str, path: str, version: str) -> ModuleType:
-    """From the text alone: a worker need not have the file."""
-    module = ModuleType(f"nesdist_plugin_{version}")
-    module.__file__ = path
-    linecache.cache[path] = (len(source), None, source.splitlines(keepends=True), path)  # for tracebacks
-    sys.modules[module.__name__] = module
-    exec(compile(source, path, "exec", dont_inherit=True), vars(module))
-    return module
+from nesdist.harness.compiling import as_called, is_compiled
+from nesdist.harness.contract import Ending, Outcome, Search
+from nesdist.harness.plugin_problem import Answers, PluginProblem, give, new_problem, take_answers, withhold_grace
+from nesdist.harness.seeding import seed_global_generators
+from nesdist.harness.system import BudgetSpent, CountedSystem
 
 
 def as_search(function: Callable[..., Any]) -> Search:
     def search(system: CountedSystem, settings: dict[str, Any], generator: np.random.Generator) -> Outcome:
-        # Solvers that use the global generators are repeatable too.
-        legacy_seed = int(generator.spawn(1)[0].integers(2**32))
-        random.seed(legacy_seed)
-        np.random.seed(legacy_seed)
-        batches, found_at = [np.empty((0, len(system.lower)))], []
-        with contextlib.suppress(BudgetSpent):
-            answer = function(SystemHandle(system), system.budget, generator, **settings)
-            for item in _items(answer):
-                batches.append(_as_points(item, len(system.lower)))
-                found_at += [system.counts[EVALUATIONS]] * len(batches[-1])
-                if len(found_at) > MAX_POINTS:
-                    raise ValueError(f"the plug-in gave more than {MAX_POINTS:,} points, the limit for a trial")
-        return Outcome(np.concatenate(batches), np.array(found_at, np.int64))
+        seed_global_generators(int(generator.spawn(1)[0].integers(2**32)))
+        problem, is_generator, is_stopped = new_problem(system), False, False
+        try:
+            if is_compiled(function):
+                compiled, arguments = as_called(function, problem, system.budget, generator, settings)
+                result = compiled(*arguments.args, **arguments.kwargs)
+            else:
+                result = function(problem, system.budget, generator, **copy.deepcopy(settings))
+            if is_generator := isinstance(result, Iterator):
+                _follow(result, problem)
+            elif result is not None:
+                give(problem, result, replace=True)
+        except BudgetSpent:
+            is_stopped = True
+        answers = take_answers(problem)
+        ending: Ending = "answered"
+        if answers.given_at < 0:
+            ending = "stopped" if is_stopped and not is_generator else "silent"
+        return _outcome(answers, system.budget, is_stopped)._replace(ending=ending)
 
     return search
 
 
-def _items(answer: Any) -> Iterator[Any]:
-    """What it yields, then what it returns."""
-    if isinstance(answer, Iterator):
-        answer = yield from cast(Generator[Any, None, Any], answer)
-    if answer is not None:
-        yield answer
+def _follow(generator: Iterator[Any], problem: PluginProblem) -> None:
+    """What it yields, then what it returns, is added. It has had its say when it overruns, so it gets no grace."""
+    withhold_grace(problem)
+    while True:
+        try:
+            item = next(generator)
+        except StopIteration as end:
+            if end.value is not None:
+                give(problem, end.value, replace=False)
+            return
+        give(problem, item, replace=False)
 
 
-def _as_points(item: Any, variables: int) -> Floats:
-    """A point with a NaN or infinite coordinate is no point, and is dropped."""
-    points = np.array(item, dtype=np.float64)  # a copy: the solver may reuse its array
-    flat = variables == 1 and points.ndim < 2
-    if points.size and not flat and (points.ndim not in (1, 2) or points.shape[-1] != variables):
-        raise ValueError(f"the plug-in must give points of {variables} numbers, but gave shape {points.shape}")
-    points = points.reshape(-1, variables)
-    return points[np.isfinite(points).all(axis=1)]
+def _outcome(answers: Answers, budget: int, is_stopped: bool) -> Outcome:
+    if not answers.replaces:
+        return Outcome(answers.points, answers.found_at)
+    taken, variables = answers.earlier_at >= 0, answers.points.shape[1]
+    held = np.split(answers.earlier, answers.earlier_ends[taken])
+    stages = [(int(at), points.reshape(-1, variables)) for at, points in zip(answers.earlier_at[taken], held)]
+    # Of the answers past the budget, the first stands unless the plug-in ends by itself: the others are blind drift.
+    end, points = stages[-1] if taken[-1] and is_stopped else (answers.given_at, answers.points)
+    earlier = tuple(stage for stage in stages if stage[0] < budget)
+    return Outcome(points, np.full(len(points), min(end, budget)), earlier)

@@ -10,6 +10,12 @@ from nesdist.harness.jit import call_system, inline, kernel
 
 EVALUATIONS, COMBINATIONS, LIMIT = range(3)
 
+CHECKPOINT_SHARES = np.array([0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0])  # of the budget
+
+
+class BudgetSpent(BaseException):
+    """Stops a solver. It is no Exception, so that the solver's own `except Exception` lets it through."""
+
 
 class CountedSystem(NamedTuple):
     address: int

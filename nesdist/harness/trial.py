@@ -1,5 +1,6 @@
 """The harness: runs one search under a budget and a seed, and returns its points in the original variables."""
 
+import contextlib
 import time
 from typing import Any, NamedTuple
 
@@ -7,7 +8,8 @@ import numpy as np
 
 from nesdist._types import Floats, Ints
 from nesdist.equations.machine import CompiledSystem
-from nesdist.harness.contract import Search
+from nesdist.harness.contract import Ending, Search
+from nesdist.harness.function import FunctionSystem
 from nesdist.harness.system import COMBINATIONS, EVALUATIONS, CountedSystem, new_system
 from nesdist.problems.problem import ROOT_TOLERANCE
 from nesdist.reduction.machine import ReducedSystem
@@ -21,25 +23,31 @@ class Trial(NamedTuple):
     evaluations: int
     combinations: int
     seconds: float
+    ending: Ending
 
 
-def with_budget(compiled: CompiledSystem, budget: int) -> CountedSystem:
+def with_budget(compiled: CompiledSystem | FunctionSystem, budget: int) -> CountedSystem:
     original = compiled.variables if isinstance(compiled, ReducedSystem) else 0
     return new_system(compiled.address, compiled.lower, compiled.upper, compiled.equations, budget, original)
 
 
-def run_trial(search: Search, settings: Any, compiled: CompiledSystem, budget: int, seed: int) -> Trial:
+def run_trial(
+    search: Search, settings: Any, compiled: CompiledSystem | FunctionSystem, budget: int, seed: int
+) -> Trial:
     start = time.perf_counter()
     system = with_budget(compiled, budget)
-    outcome = search(system, settings, np.random.default_rng(seed))
+    with compiled.charging(system) if isinstance(compiled, FunctionSystem) else contextlib.nullcontext():
+        outcome = search(system, settings, np.random.default_rng(seed))
     points, origin = to_original(compiled, outcome.points)
     checkpoints = [(count, to_original(compiled, held)[0]) for count, held in outcome.checkpoints]
     best = to_original(compiled, system.best[None, :-1])[0][0] if system.best[-1] < np.inf else None
     counts = int(system.counts[EVALUATIONS]), int(system.counts[COMBINATIONS])
-    return Trial(points, outcome.found_at[origin], checkpoints, best, *counts, time.perf_counter() - start)
+    return Trial(
+        points, outcome.found_at[origin], checkpoints, best, *counts, time.perf_counter() - start, outcome.ending
+    )
 
 
-def to_original(compiled: CompiledSystem, core: Floats) -> tuple[Floats, Ints]:
+def to_original(compiled: CompiledSystem | FunctionSystem, core: Floats) -> tuple[Floats, Ints]:
     """For each point, its best combination and every other that is a root; and the point that each came from."""
     if not isinstance(compiled, ReducedSystem) or not len(core):
         return core.reshape(-1, compiled.variables), np.arange(len(core))

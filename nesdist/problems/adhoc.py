@@ -1,11 +1,13 @@
 """Problems given directly, as equations and bounds, rather than in a file."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from nesdist._errors import InputError, at, shorten, unknown
+from nesdist._plain import plain
 from nesdist._types import Box
 from nesdist.equations.names import infer_variables
 from nesdist.problems.problem import Problem
@@ -38,6 +40,14 @@ def problem_from_text(equations: Any, bounds: Any, default: Any = None) -> Probl
             raise InputError(f"there are {len(pairs)} ranges for {len(names)} variables: {shorten(', '.join(names))}.")
         box = dict(zip(names, pairs * len(names) if len(pairs) == 1 else pairs))
     return build_problem({"equations": texts, "variables": box})
+
+
+def problem_from_mapping(given: Mapping[str, Any], folder: Path) -> Problem:
+    """It has the keys of a problem file, and its `function` may be the function itself."""
+    function = given.get("function")
+    name = function.rpartition(":")[2] if isinstance(function, str) else getattr(function, "__name__", "system")
+    table = plain({"name": name.strip("<>") or "system", **given})
+    return build_problem(table, folder=folder)
 
 
 def read_bounds(bounds: Any) -> Box:

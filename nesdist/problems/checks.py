@@ -1,6 +1,8 @@
 """Numerical checks of what a problem file claims: its roots and its reduction."""
 
 import math
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from nesdist._types import Floats
 from nesdist.equations.arrays import evaluate
 from nesdist.equations.printing import to_text
 from nesdist.equations.tree import Expr
+from nesdist.problems.functions import callable_of, residuals_or_nan
 from nesdist.problems.problem import Problem
 from nesdist.reduction.scheme import MAX_COMBINATIONS, Step
 
@@ -32,15 +35,35 @@ def check_roots(problem: Problem) -> None:
     first = np.unique(roots, axis=0, return_index=True)[1]
     for i in np.setdiff1d(np.arange(len(roots)), first):
         raise InputError(f"root {i + 1} is listed twice.")
-    for position, equation in enumerate(problem.equations, 1):
-        # Near a root, the residual is no larger than what rounding the coordinates can add to it.
-        residual, allowed = np.abs(_values(equation, problem, roots)), np.zeros(len(roots))
+    # Near a root, a residual is no larger than what rounding the coordinates can add to it.
+    for positions, names, values in _equation_groups(problem):
+        residual = np.abs(values(roots))
+        allowed = np.zeros(residual.shape)
         with np.errstate(invalid="ignore"):
-            for axis in np.eye(len(problem.box))[[name in equation.variables for name in problem.box]]:
-                sides = [np.abs(_values(equation, problem, roots + s * axis * rounding)) for s in (-1, 1)]
+            for axis in np.eye(len(problem.box))[[name in names for name in problem.box]]:
+                sides = [np.abs(values(roots + s * axis * rounding)) for s in (-1, 1)]
                 allowed += np.fmax(np.fmax(*sides) - residual, 0)
-        for i in np.flatnonzero(~(residual <= allowed) | np.isinf(residual)):
-            raise InputError(f"root {i + 1} is not a root: equation {position} is off by {residual[i]:.3g} there.")
+        for i, j in np.argwhere(~(residual <= allowed) | np.isinf(residual)):
+            raise InputError(
+                f"root {i + 1} is not a root: equation {positions[j]} is off by {residual[i, j]:.3g} there."
+            )
+
+
+def _equation_groups(problem: Problem) -> Iterator[tuple[Sequence[int], Collection[str], Callable[[Floats], Floats]]]:
+    """The equations that are evaluated together: their positions, their variables, and rows to their residuals."""
+    if problem.function:
+        function, count = callable_of(problem.function), problem.equation_count
+        yield (
+            range(1, count + 1),
+            problem.box,
+            lambda rows: np.array([residuals_or_nan(function, x, count) for x in rows]),
+        )
+    for position, equation in enumerate(problem.equations, 1):
+        yield [position], equation.variables, partial(_column, equation, problem)
+
+
+def _column(expr: Expr, problem: Problem, points: Floats) -> Floats:
+    return _values(expr, problem, points)[:, None]
 
 
 def check_reduction(problem: Problem) -> None:

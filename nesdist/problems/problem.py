@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from nesdist._errors import InputError
 from nesdist._types import Box, Floats
 from nesdist.equations.names import Scope
 from nesdist.equations.tree import Expr
 from nesdist.reduction.scheme import Step
+from nesdist.usercode.record import UserCode
 
 # The papers' conventions for sweeps (Liao et al. 2020). `solve` does not use them.
 ROOT_TOLERANCE = 1e-5  # on the sum of squared residuals
@@ -28,6 +30,11 @@ class Problem:
     front: tuple[float, float] | None
     nof_radius: float
     reduction: tuple[Step, ...]
+    function: UserCode | None = None  # in place of `equations`, which is then empty
+
+    @property
+    def equation_count(self) -> int:
+        return self.table["function"]["equations"] if self.function else len(self.equations)
 
     @property
     def lower(self) -> Floats:
@@ -41,6 +48,8 @@ class Problem:
         """The reduction that `vr-` uses: the file's own, or else a derived one."""
         from nesdist.reduction.derive import derive_scheme
 
+        if self.function:
+            raise InputError(f'"{self.name}" is a function, and a reduction (vr-) needs the equations as text.')
         return self.reduction or derive_scheme(self.equations, self.box)
 
     @property
@@ -52,4 +61,6 @@ class Problem:
                 return [expr.op, *map(plain, expr.args)]
             return expr.name if expr.op == "variable" else expr.value
 
+        if self.function:
+            return [[self.function.function, self.function.version], list(self.box.items())]
         return [[plain(equation) for equation in self.equations], list(self.box.items())]

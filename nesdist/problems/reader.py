@@ -26,34 +26,42 @@ from nesdist.equations.names import Scope
 from nesdist.equations.parse import parse_equation, parse_expression
 from nesdist.equations.tokens import tokenise
 from nesdist.problems.checks import check_reduction, check_roots
+from nesdist.problems.functions import MAX_EQUATIONS, packed_function, stored_function
 from nesdist.problems.problem import Problem
 from nesdist.reduction.scheme import Step
 
-MAX_VARIABLES = MAX_EQUATIONS = 1000
+MAX_VARIABLES = 1000
 MAX_TOTAL_LENGTH = 500_000
 MAX_BUDGET = 10**12
 DEFAULT_BUDGET = 50_000
 
 _KEYS = [
     "name", "title", "source", "budget", "equations", "variables", "constants", "roots", "front", "nof_radius",
-    "reduction",
+    "reduction", "function",
 ]  # fmt: skip
 
 
 def read_problem(path: Path) -> Problem:
     with at(path):
-        return build_problem({"name": path.stem} | read_toml(path))
+        return build_problem({"name": path.stem} | read_toml(path), folder=path.parent)
 
 
-def build_problem(table: Mapping[str, Any], verify: bool = True) -> Problem:
-    """`verify=False` skips the numerical checks, for a table that has passed them before."""
+def build_problem(table: Mapping[str, Any], verify: bool = True, folder: Path = Path()) -> Problem:
+    """`verify=False` is for the table of a Problem that was built before: it skips the checks, and executes nothing.
+
+    The path of a function starts from `folder`.
+    """
     check_keys(table, _KEYS)
     for key in ("title", "source"):
         if not isinstance(table.get(key, ""), str):
             raise InputError(f"{key} must be text in quotes.")
-    texts = check_equation_texts(table.get("equations"))
+    if "function" in table and ("equations" in table or "reduction" in table):
+        raise InputError("a problem with a function can have neither equations nor a reduction.")
+    texts = [] if "function" in table else check_equation_texts(table.get("equations"))
     constants = _read_constants(table.get("constants", {}))
     box = _read_box(table.get("variables"), constants)
+    if verify and "function" in table:
+        table = {**table, "function": packed_function(table["function"], box, folder)}
     scope = Scope(box, constants, any(re.search(r"\[\s*0\s*\]", text) for text in texts))
     equations = []
     for position, text in enumerate(texts, 1):
@@ -72,6 +80,7 @@ def build_problem(table: Mapping[str, Any], verify: bool = True) -> Problem:
         front=front,
         nof_radius=real_number("nof_radius", table.get("nof_radius", 0.02), 0, math.inf),
         reduction=read_steps(table.get("reduction", []), scope, len(equations)),
+        function=stored_function(table),
     )
     if verify:
         check_roots(problem)
@@ -161,7 +170,9 @@ def _read_box(table: object, constants: Mapping[str, float]) -> Box:
             _check_identifier(name)
             if name in constants:
                 raise InputError("it is a constant too.")
-            if name in ("roots", "front", "budget", "equations"):
+            if name in ("roots", "front", "budget", "equations", "function") and (
+                name != "function" or isinstance(pair, str)
+            ):
                 raise InputError(f"{name} belongs above [variables], or it is read as a variable.")
             box[name] = read_range(pair, constants)
     return box

@@ -5,8 +5,9 @@ import logging
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from nesdist._digest import digest
 from nesdist.results.folder import FAILURES, SET_ASIDE, TRIALS, Inventory, ResultFolder, key_of
-from nesdist.results.manifest import MANIFEST, Manifest, digest
+from nesdist.results.manifest import MANIFEST, Manifest
 from nesdist.results.storage import PARTIAL
 
 _log = logging.getLogger("nesdist")
@@ -48,7 +49,7 @@ def _bring_back(folder: ResultFolder, inventory: Inventory) -> None:
         if wanted and (table := folder.read_shard(SET_ASIDE, name)) is not None:
             rows = table.filter(pc.is_in(table["run"], pa.array(wanted)))
             if len(rows):
-                inventory.add(key, folder.add_shard(key, rows), rows["run"].to_pylist())
+                inventory.add(key, folder.add_shard(key, rows), rows)
             if len(rows) == len(table):
                 folder.storage.delete(f"{SET_ASIDE}/{name}")
 

@@ -9,7 +9,7 @@ import json
 import os
 import re
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -50,8 +50,11 @@ class Inventory:
     failed: dict[str, dict[int, Failure]] = field(default_factory=lambda: defaultdict(dict))
     damaged: list[str] = field(default_factory=list)
     surplus: list[str] = field(default_factory=list)  # of another job, beyond its runs, or repeating a run
+    endings: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
 
-    def add(self, key: str, name: str, runs: list[int]) -> None:
+    def add(self, key: str, name: str, table: pa.Table) -> None:
+        runs = table["run"].to_pylist()
+        self.endings[key].update(table["ending"].to_pylist() if "ending" in table.column_names else [])
         self.files[key].append(name)
         self.done[key].update(runs)
         for run in runs:
@@ -101,12 +104,12 @@ class ResultFolder:
             key = key_of(name)
             if key not in keys:
                 found.surplus.append(name)
-            elif (table := self.read_shard(TRIALS, name, ["run"])) is None:
+            elif (table := self.read_shard(TRIALS, name, ["run", "ending"])) is None:
                 found.damaged.append(name)
             elif max(runs := table["run"].to_pylist()) >= found.manifest.runs or found.done[key] & set(runs):
                 found.surplus.append(name)
             else:
-                found.add(key, name, runs)
+                found.add(key, name, table)
         for _, key, failures in self.failure_files():
             for failure in failures if key in keys else []:
                 if failure.run < found.manifest.runs and failure.run not in found.done[key]:
@@ -114,7 +117,7 @@ class ResultFolder:
         return found
 
     def read_shard(self, folder: str, name: str, columns: list[str] | None = None) -> pa.Table | None:
-        """None if the file is gone or is not what was written."""
+        """None if the file is gone or is not what was written. Columns that its format lacks are left out."""
         data = self.storage.read(f"{folder}/{name}")
         if data is None or not name.endswith(f"-{_checksum(data)}.parquet"):
             return None

@@ -1,18 +1,14 @@
 """`nesdist.json`: the format version, the resolved job and the software that ran it."""
 
-import hashlib
 import json
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from nesdist._errors import InputError
+from nesdist.usercode.record import UserCode
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST = "nesdist.json"
-
-
-def digest(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
 
 @dataclass(frozen=True)
@@ -23,8 +19,14 @@ class Solver:
     name: str
     fidelity: str
     version: str  # of a built-in algorithm, or a hash of a plug-in's source
-    plugin: dict[str, str] | None = None  # "function", with "path" and "source" or with "pickle"
+    plugin: dict[str, Any] | None = None  # the table of a UserCode
     settings: dict[str, Any] = field(default_factory=dict)  # where a cell has no others of its own
+    family: str = ""  # the label of the grid that it is one combination of
+    varied: list[str] = field(default_factory=list)  # the settings of that grid
+
+    @property
+    def code(self) -> UserCode | None:
+        return UserCode.from_table(self.plugin, self.version) if self.plugin else None
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,14 @@ class Manifest:
     environments: list[dict[str, str]] = field(default_factory=list)
 
     def to_bytes(self) -> bytes:
-        return json.dumps({"format": FORMAT} | asdict(self), indent=1).encode()
+        """A plug-in is written once. Other solvers that have it give that solver's label in its place."""
+        fields, distinct = asdict(self), dict[str, Any]()
+        for label, solver in fields["solvers"].items():
+            if first := next((other for other, plugin in distinct.items() if plugin == solver["plugin"]), None):
+                solver["plugin"] = first
+            elif solver["plugin"]:
+                distinct[label] = solver["plugin"]
+        return json.dumps({"format": FORMAT} | fields, indent=1).encode()
 
     @staticmethod
     def from_bytes(data: bytes) -> "Manifest":
@@ -59,6 +68,9 @@ class Manifest:
             fields = json.loads(data)
             version = fields.pop("format")
             if version <= FORMAT:
+                for solver in fields["solvers"].values():
+                    if isinstance(solver["plugin"], str):
+                        solver["plugin"] = fields["solvers"][solver["plugin"]]["plugin"]
                 fields["solvers"] = {label: Solver(**solver) for label, solver in fields["solvers"].items()}
                 fields["cells"] = [Cell(**cell) for cell in fields["cells"]]
                 return Manifest(**fields)

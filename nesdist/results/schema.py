@@ -27,13 +27,20 @@ SCHEMA = pa.schema(
         "location": pa.int64(),
         "reduction": pa.string(),
         "node": pa.string(),
+        # Since format 2. All but the first are null unless the problem is a function.
+        "ending": pa.string(),
+        "point_norms": _POINT,  # three numbers for each point: see `roots.candidates.Norms`
+        "checkpoint_norms": _POINT,
+        "best_norms": _POINT,
+        "verified_roots": pa.list_(_POINT),
+        "verified_kinds": pa.list_(pa.string()),
     }
 )
 
 
 def trials_table(rows: Sequence[dict[str, Any]]) -> pa.Table:
     """Each row's `points` is a 2-D array."""
-    columns = {name: [row[name] for row in rows] for name in SCHEMA.names}
+    columns: dict[str, Any] = {name: [row.get(name) for row in rows] for name in SCHEMA.names}
     points = columns["points"]
     if points:
         coordinates = np.concatenate(points)

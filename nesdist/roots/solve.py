@@ -10,17 +10,18 @@ from typing import Any
 import numpy as np
 
 from nesdist._errors import InputError, whole_number
-from nesdist._types import Floats, Ints
+from nesdist._types import Box, Floats, Ints
 from nesdist.algorithms.registry import REDUCED, find_algorithm
 from nesdist.algorithms.scout import Scout
 from nesdist.equations.machine import CompiledSystem, bounds_of
 from nesdist.harness.contract import Search
-from nesdist.harness.function import FunctionSystem
-from nesdist.harness.handle import BudgetSpent, SystemHandle
-from nesdist.harness.system import EVALUATIONS, portion
+from nesdist.harness.function import FunctionSystem, real_residuals
+from nesdist.harness.handle import SystemHandle
+from nesdist.harness.system import EVALUATIONS, BudgetSpent, CountedSystem, portion
 from nesdist.harness.trial import run_trial, with_budget
 from nesdist.problems.adhoc import problem_from_text, read_bounds
 from nesdist.problems.builtin import find_problem
+from nesdist.problems.functions import callable_of, probe_point
 from nesdist.problems.problem import Problem
 from nesdist.problems.reader import MAX_BUDGET
 from nesdist.reduction.machine import compile_reduced
@@ -78,24 +79,24 @@ def solve(
 
 
 def solve_problem(problem: Problem, budget: int | None, seed: int, algorithm: str) -> Solution:
-    return _solve(problem, problem.box, budget, seed, algorithm)
+    return _solve(callable_of(problem.function) if problem.function else problem, problem.box, budget, seed, algorithm)
 
 
-def _solve(source: Any, box: Mapping[str, tuple[float, float]], budget: int | None, seed: int, name: str) -> Solution:
+def _solve(source: Any, box: Box, budget: int | None, seed: int, name: str) -> Solution:
     limit = CAP if budget is None else whole_number("budget", budget, 1, MAX_BUDGET)
     rng = np.random.default_rng(whole_number("seed", seed, 0, 2**63 - 1))
     algorithm = find_algorithm(str(name))
     if limit < (least := 2 * algorithm.least_budget(algorithm.configure({}), len(box)) + 1):
         raise InputError(f'a budget of {limit} is too small for "{name}": it needs {least}.')
-    lower, upper = bounds_of(box)
     with np.errstate(all="ignore"):
-        hunt = _Hunt(source, lower, upper, limit, name)
-        hunt.search(rng, open_ended=budget is None)
+        hunt = _Hunt(source, box, limit, name)
+        with hunt.charging(hunt.system):
+            hunt.search(rng, open_ended=budget is None)
         return hunt.solution(tuple(box))
 
 
 class _Hunt:
-    def __init__(self, source: Any, lower: Floats, upper: Floats, limit: int, name: str) -> None:
+    def __init__(self, source: Any, box: Box, limit: int, name: str) -> None:
         self.name, self.limit, self.reduced = name, limit, None
         self.function: FunctionSystem | None = None
         if isinstance(source, Problem):
@@ -106,16 +107,21 @@ class _Hunt:
         elif name.startswith(REDUCED):
             raise InputError(f'"{name}" needs the equations as text, since it solves them for variables.')
         else:
-            self.function = FunctionSystem(source, lower, upper, limit)
-            self.system = self.function.system
+            equations = len(real_residuals(source(probe_point(box))))
+            self.function = FunctionSystem(source, box, equations)
+            self.system = with_budget(self.function, limit)
+            self.system.counts[EVALUATIONS] = 1
         self.handle = SystemHandle(self.system)
         text = (source.equations, list(source.box)) if isinstance(source, Problem) else ()
-        self.roots = RootCollection(ProbedSystem(self._residuals, lower, upper, *text))
+        self.roots = RootCollection(ProbedSystem(self._residuals, *bounds_of(box), *text))
         self.last_find, self.cut_short = 0, False
 
     @property
     def spent(self) -> int:
         return int(self.system.counts[EVALUATIONS])
+
+    def charging(self, system: CountedSystem) -> contextlib.AbstractContextManager[None]:
+        return self.function.charging(system) if self.function else contextlib.nullcontext()
 
     def check(self) -> None:
         if self.function:
@@ -172,9 +178,8 @@ class _Hunt:
             counts[EVALUATIONS] += trial.evaluations
             return np.vstack([trial.points, *([] if trial.best_point is None else [trial.best_point])])
         part = portion(self.system, share)
-        with self.function.charging(part) if self.function else contextlib.nullcontext():
+        with self.charging(part):
             points = search(part, settings, rng).points
-        self.check()
         counts[EVALUATIONS] += part.counts[EVALUATIONS]
         return points
 

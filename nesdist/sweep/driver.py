@@ -4,6 +4,7 @@ import dataclasses
 import logging
 import shlex
 import sys
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
@@ -17,7 +18,8 @@ from nesdist.results.lock import locked
 from nesdist.results.manifest import Cell, Manifest
 from nesdist.sweep.backlog import Backlog, Harvest
 from nesdist.sweep.connection import connect
-from nesdist.sweep.fingerprint import environment
+from nesdist.sweep.edits import carry_over, warn_of_reuse
+from nesdist.sweep.environment import environment
 from nesdist.sweep.job import refresh
 from nesdist.sweep.worker import Worker
 
@@ -30,19 +32,20 @@ class Placement(NamedTuple):
     wait: float = 60.0  # seconds, for the first worker
 
 
-def sweep(folder: ResultFolder, job: Manifest | None, placement: Placement) -> Inventory:
-    """With no job, continues the one stored in the folder."""
+def sweep(folder: ResultFolder, job: Manifest | None, placement: Placement, keep: Sequence[str] = ()) -> Inventory:
+    """With no job, continues the one stored in the folder. `keep` is as in `edits.carry_over`."""
     if placement.workers is not None:
         whole_number("workers", placement.workers, 0, 100_000 if placement.address else 1024)
     real_number("wait", placement.wait, 1, 10**6)
     (folder.previous_manifest if job else folder.manifest)()  # refuses a wrong folder before the lock touches it
     with locked(folder.storage):
         previous = folder.previous_manifest()
-        job = job or refresh(folder.manifest())
+        job = carry_over(job or refresh(folder.manifest()), previous, keep, folder)
         environments = previous.environments if previous else []
         if (here := environment()) not in environments:
             environments = [*environments, here]
         inventory = adopt(folder, dataclasses.replace(job, environments=environments), previous)
+        warn_of_reuse(inventory, previous)
         try:
             _complete(folder, inventory, placement)
         except SweepError as error:
@@ -63,12 +66,19 @@ def _complete(folder: ResultFolder, inventory: Inventory, placement: Placement) 
         _log.info(f"All {total:,} trials are done already.")
         return
 
+    stopped: set[str] = set()
+
     def save(cell: Cell, harvest: Harvest) -> None:
         nonlocal done, failed
         if not progress.n:
             progress.unpause()  # starting and compiling say nothing about the time that remains
         if harvest.trials:
-            inventory.add(cell.key, folder.add_shard(cell.key, harvest.trials), harvest.trials["run"].to_pylist())
+            inventory.add(cell.key, folder.add_shard(cell.key, harvest.trials), harvest.trials)
+            if inventory.endings[cell.key]["stopped"] and cell.algorithm not in stopped:  # now, to spare a night
+                stopped.add(cell.algorithm)
+                _log.warning(
+                    f'"{cell.algorithm}" went on past its budget on {cell.problem}, and was stopped with no answer.'
+                )
         if harvest.failures:
             folder.add_failures(cell.key, harvest.failures)
             inventory.failed[cell.key].update({failure.run: failure for failure in harvest.failures})

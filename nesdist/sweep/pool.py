@@ -13,11 +13,12 @@ from ray.exceptions import RayError
 from nesdist._errors import SweepError
 from nesdist.sweep.backlog import Backlog, Shard
 from nesdist.sweep.connection import Cluster
-from nesdist.sweep.fingerprint import package_fingerprint
+from nesdist.sweep.environment import package_fingerprint
 from nesdist.sweep.worker import TIME_SLICE
 
 _GRACE = 1.0  # seconds, for a result to travel
 _PREPARATION = 600.0  # seconds allowed for compiling and importing, on top of a timeout
+_CHECKS = 3  # timeouts allowed for verifying a trial's roots, where the problem is a function
 _IDLE = 30.0  # seconds after which a worker with nothing to do gives its CPU back
 _REPLACEMENT = 900.0  # seconds to wait for new nodes when a running sweep has lost them all
 _SPARE = 16  # the least number of actors asked for beyond the CPUs: they are the autoscaler's signal
@@ -33,7 +34,7 @@ def _actor_class() -> Any:
             os.environ.update(environment)
             node = f"{ray.util.get_node_ip_address()}/{ray.get_runtime_context().get_node_id()[:8]}"
             try:
-                from nesdist.sweep.fingerprint import package_fingerprint
+                from nesdist.sweep.environment import package_fingerprint
                 from nesdist.sweep.worker import Worker
 
                 self.worker = Worker(node)
@@ -164,7 +165,8 @@ class Pool:
 
     def _start(self, slot: _Slot) -> None:
         assert slot.shard
-        allowed = (slot.shard.timeout or math.inf) + _GRACE + TIME_SLICE * (len(slot.shard.runs) > 1)
+        checks = _CHECKS * ("function" in slot.shard.problem)
+        allowed = (slot.shard.timeout or math.inf) * (1 + checks) + _GRACE + TIME_SLICE * (len(slot.shard.runs) > 1)
         slot.state, slot.deadline = "running", time.monotonic() + allowed
         self.calls[slot.actor.run.remote(slot.shard)] = slot
 

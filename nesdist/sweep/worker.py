@@ -3,26 +3,36 @@
 import socket
 import time
 import traceback
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
 import filelock
 from threadpoolctl import threadpool_limits
 
+from nesdist._digest import digest
 from nesdist._errors import shorten
+from nesdist._types import Floats
 from nesdist.algorithms.registry import REDUCED, find_algorithm
 from nesdist.equations.machine import CompiledSystem
+from nesdist.equations.tree import variable
+from nesdist.harness.compiling import compile_plugin
 from nesdist.harness.contract import Search
-from nesdist.harness.handle import SystemHandle
+from nesdist.harness.function import FunctionSystem
 from nesdist.harness.jit import cache_folder
 from nesdist.harness.plugin import as_search
-from nesdist.harness.trial import run_trial, with_budget
+from nesdist.harness.plugin_problem import PluginProblem
+from nesdist.harness.seeding import seed_global_generators
+from nesdist.harness.trial import run_trial
+from nesdist.problems.functions import callable_of
+from nesdist.problems.problem import Problem
 from nesdist.problems.reader import build_problem, read_steps
 from nesdist.reduction.machine import compile_reduced
 from nesdist.reduction.scheme import core_variables, written_step
-from nesdist.results.manifest import digest
 from nesdist.results.schema import trials_table
 from nesdist.sweep.backlog import Harvest, Shard
-from nesdist.sweep.shipping import unpack
+from nesdist.sweep.evidence import evidence
+from nesdist.usercode.loading import load
 
 TIME_SLICE = 2.0  # seconds after which a worker starts no more runs of its shard, and hands in what it has
 _KEPT_SYSTEMS = 8
@@ -35,45 +45,54 @@ def trial_seed(shard: Shard, run: int) -> int:
     return int(digest([shard.seed, cell.problem, label, run]), 16) >> 1
 
 
+class _Target(NamedTuple):
+    problem: Problem
+    system: CompiledSystem | FunctionSystem
+    location: int  # the index of the first variable that is searched
+
+
 class _Prepared(NamedTuple):
     search: Search
     settings: Any
-    compiled: CompiledSystem
+    target: _Target
+    imports: Callable[[], AbstractContextManager[None]]  # inside it, a plug-in can import its own modules
     columns: dict[str, Any]
 
 
 class Worker:
     def __init__(self, node: str = "") -> None:
         self._node = node or socket.gethostname()
-        self._systems: dict[str, tuple[CompiledSystem, int]] = {}
+        self._targets: dict[str, _Target] = {}
         self._warm: set[str] = set()
 
     def prepare(self, shard: Shard) -> _Prepared:
         """All the compiling, which no trial's clock includes."""
-        cell, solver = shard.cell, shard.solver
-        compiled, location = self._system(shard)
-        if solver.plugin:
-            search, settings, name = as_search(unpack(solver)), cell.settings, "plug-in"
-        else:
-            algorithm, name = find_algorithm(solver.name), solver.name.removeprefix(REDUCED)
-            search, settings = algorithm.search, algorithm.configure(cell.settings)
+        cell, code, target = shard.cell, shard.solver.code, self._target(shard)
+        formulas = "; ".join(map(written_step, cell.reduction or []))
+        columns = {"problem": cell.problem, "algorithm": cell.algorithm, "budget": cell.budget, "node": self._node}
+        columns |= {"location": target.location, "reduction": formulas}
+        if code or target.problem.function:
+            self._warm_up("plug-in", as_search(_exercise), {}, 2)
+        if code:
+            loaded = load(code)
+            with loaded.active():
+                compile_plugin(loaded.function, cell.settings)
+            return _Prepared(as_search(loaded.function), cell.settings, target, loaded.active, columns)
+        algorithm = find_algorithm(shard.solver.name)
+        settings = algorithm.configure(cell.settings)
+        self._warm_up(
+            shard.solver.name.removeprefix(REDUCED), algorithm.search, settings, algorithm.least_budget(settings, 1)
+        )
+        return _Prepared(algorithm.search, settings, target, nullcontext, columns)
+
+    def _warm_up(self, name: str, search: Search, settings: Any, budget: int) -> None:
+        """On a system of its own, since the user's may be costly."""
         if name not in self._warm:
             # One worker on each machine compiles. The others wait, and then read its cache.
             with filelock.FileLock(cache_folder() / f"{name}.lock"):
-                if solver.plugin:
-                    SystemHandle(with_budget(compiled, 1)).residuals(compiled.lower)
-                else:
-                    run_trial(search, settings, compiled, algorithm.least_budget(settings, len(compiled.lower)), 0)
+                run_trial(search, settings, CompiledSystem([variable("x")], {"x": (-1, 1)}), budget, 0)
             threadpool_limits(1)
             self._warm.add(name)
-        formulas = map(written_step, cell.reduction or [])
-        columns = {
-            "problem": cell.problem,
-            "algorithm": cell.algorithm,
-            "budget": cell.budget,
-            "node": self._node,
-        }
-        return _Prepared(search, settings, compiled, columns | {"location": location, "reduction": "; ".join(formulas)})
 
     def run(self, shard: Shard) -> Harvest:
         try:
@@ -98,23 +117,39 @@ class Worker:
         return Harvest(trials_table(rows) if rows else None, failures)
 
     def _trial(self, prepared: _Prepared, shard: Shard, run: int) -> dict[str, Any]:
-        seed = trial_seed(shard, run)
-        row = run_trial(prepared.search, prepared.settings, prepared.compiled, shard.cell.budget, seed)._asdict()
-        row["checkpoint_evaluations"] = [count for count, _ in row["checkpoints"]]
-        row["checkpoint_coordinates"] = [points.ravel() for _, points in row["checkpoints"]]
+        seed, (problem, system, _) = trial_seed(shard, run), prepared.target
+        if problem.function:
+            seed_global_generators(seed % 2**32)
+        with prepared.imports():
+            trial = run_trial(prepared.search, prepared.settings, system, shard.cell.budget, seed)
+        row = trial._asdict() | (evidence(problem, system, trial) if isinstance(system, FunctionSystem) else {})
+        row["checkpoint_evaluations"] = [count for count, _ in trial.checkpoints]
+        row["checkpoint_coordinates"] = [points.ravel() for _, points in trial.checkpoints]
         return row | prepared.columns | {"run": run, "seed": seed}
 
-    def _system(self, shard: Shard) -> tuple[CompiledSystem, int]:
-        """The machine code, and the index of the first variable that is searched."""
+    def _target(self, shard: Shard) -> _Target:
         key = digest([shard.cell.problem, shard.cell.reduction or []])
-        if key not in self._systems:
-            if len(self._systems) == _KEPT_SYSTEMS:
-                del self._systems[next(iter(self._systems))]
+        if key not in self._targets:
+            if len(self._targets) == _KEPT_SYSTEMS:
+                del self._targets[next(iter(self._targets))]
             problem = build_problem(shard.problem, verify=False)
             steps = read_steps(shard.cell.reduction or [], problem.scope, len(problem.equations))
-            location = list(problem.box).index(core_variables(problem.box, steps)[0])
-            self._systems[key] = compile_reduced(problem.equations, problem.box, steps), location
-        return self._systems[key]
+            system = (
+                FunctionSystem(callable_of(problem.function), problem.box, problem.equation_count, remember=True)
+                if problem.function
+                else compile_reduced(problem.equations, problem.box, steps)
+            )
+            self._targets[key] = _Target(
+                problem, system, list(problem.box).index(core_variables(problem.box, steps)[0])
+            )
+        return self._targets[key]
+
+
+def _exercise(problem: PluginProblem, budget: int, rng: object) -> Iterator[Floats]:
+    """A plug-in that calls every kernel that a plug-in can."""
+    problem.residuals(problem.lower)
+    problem.residuals([problem.lower])
+    yield problem.lower
 
 
 def _explain(error: BaseException) -> tuple[str, str]:

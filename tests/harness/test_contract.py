@@ -82,33 +82,3 @@ def test_the_least_value_of_every_count_is_safe(name):
         settings = algorithm.configure(least | ({"population": population} if "population" in hints else {}))
         trial = run_trial(algorithm.search, settings, CompiledSystem(problem.equations, problem.box), 501, 1)
         assert trial.evaluations <= 501 and (np.abs(trial.points) <= 2).all()
-
-
-def run_plugin(function, budget=10):
-    problem = problem_from_text(SYSTEMS["square"], [(-2, 2)])
-    return run_trial(as_search(function), {}, CompiledSystem(problem.equations, problem.box), budget, 1)
-
-
-def test_a_plugin_that_overspends_is_stopped_and_keeps_what_it_yielded():
-    def stubborn(problem, budget, rng):
-        x = np.zeros(2)
-        while True:
-            try:
-                problem.residuals([x, x, x])
-            except Exception:
-                continue
-            x += 0.5
-            yield x
-
-    trial = run_plugin(stubborn)
-    assert trial.points.tolist() == [[0.5, 0.5], [1, 1], [1.5, 1.5]]
-    assert trial.found_at.tolist() == [3, 6, 9] and trial.evaluations == 10
-
-
-def test_what_a_plugin_may_return():
-    for answer, count in ((None, 0), ([], 0), ([1, 1], 1), ([[1, 1], [np.nan, 0], [0, 0]], 2)):
-        assert run_plugin(lambda *_, answer=answer: answer).points.shape == (count, 2)
-    with pytest.raises(ValueError, match="points of 2 numbers"):
-        run_plugin(lambda *_: [1, 2, 3, 4])
-    first, second = (run_plugin(lambda *_: np.random.rand(2)).points for _ in range(2))
-    assert (first == second).all()

@@ -6,11 +6,11 @@ import shutil
 import signal
 from pathlib import Path
 
-import numpy as np
 import pytest
-from conftest import TROUBLED, TROUBLED_JOB, cli, points_by_trial
+from conftest import TROUBLED, TROUBLED_JOB, cli, points_by_trial, timings
 
 import nesdist
+from nesdist.results.manifest import FORMAT
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -18,11 +18,6 @@ pytestmark = pytest.mark.usefixtures("here")
 def run(out="out", **changes):
     job = {"problems": ["E1", "E2"], "algorithms": ["dr-jade"], "runs": 3, "budget": 2000} | changes
     return nesdist.run(job, out, workers=0, report=False)
-
-
-def timings(out="out"):
-    """A trial that is run again takes another time, so these tell what was computed."""
-    return nesdist.load(out).set_index(["problem", "algorithm", "run"])["seconds"].to_dict()
 
 
 def test_extending_computes_only_what_is_new_and_reordering_nothing():
@@ -146,19 +141,7 @@ def test_other_folders_and_newer_formats_are_refused():
         run("out/thesis.tex")
     run("new")
     manifest = Path("new/nesdist.json")
-    manifest.write_text(manifest.read_text().replace('"format": 1', '"format": 99'))
+    manifest.write_text(manifest.read_text().replace(f'"format": {FORMAT}', '"format": 99'))
     for command in ("status", "report", "rerun"):
         result = cli(command, "new")
         assert result.code == 2 and "Upgrade nesdist" in result.err
-
-
-def test_a_function_is_known_by_its_code_and_what_it_closes_over():
-    def solver(shift):
-        return lambda problem, budget, rng: problem.lower + shift
-
-    run(algorithms=[solver(1)])
-    before = timings()
-    run(algorithms=[solver(1)])
-    assert timings() == before
-    run(algorithms=[solver(2)])
-    np.testing.assert_array_equal(nesdist.load("out").points[0][0], [-1, -1])

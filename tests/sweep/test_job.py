@@ -2,9 +2,14 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 from conftest import ROOT, cli
 
+import nesdist
+from nesdist.analysis.scoring.study import open_study
+from nesdist.results.folder import ResultFolder
+from nesdist.results.manifest import Manifest
 from nesdist.sweep.job import read_job
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -42,6 +47,15 @@ GOOD = {"problems": '["E1"]', "algorithms": '["dr-jade"]'}
         ({"algorithms": '[{name = "mine.py:search", stpe = 1}]'}, 'Did you mean "step"?'),
         ({"algorithms": '["typo.py:search"]'}, "typo.py: line 2"),
         ({"algorithms": '["lacks.py:search"]'}, "line 1: loading it raised ModuleNotFoundError"),
+        ({"algorithms": '[{name = "mones", grid = {}}]'}, 'algorithm "mones": the grid needs a list'),
+        ({"algorithms": '[{name = "mones", grid = {population = []}}]'}, "grid.population: the list is empty"),
+        ({"algorithms": '[{name = "mones", grid = {population = 10}}]'}, "grid.population: expected a list"),
+        ({"algorithms": '[{name = "mones", grid = {population = [10, 10.0]}}]'}, "10 is listed twice"),
+        ({"algorithms": '[{name = "mones", grid = {population = [10, 2]}}]'}, '"mones population=2": population must'),
+        ({"algorithms": '[{name = "mones", grid = {populaton = [10]}}]'}, 'Did you mean "population"?'),
+        ({"algorithms": '[{name = "mones", population = 8, grid = {population = [10]}}]'}, "also given outside"),
+        ({"algorithms": f'[{{name = "mine.py:search", grid = {{step = {[*range(1001)]}}}}}]'}, "1,001 combinations"),
+        ({"algorithms": '[{name = "mones", grid = {population = [8, 10]}}]', "runs": 6e6}, 'the grid of "mones", the'),
         ({"budget": 100}, 'a budget of 100 is too small for "dr-jade" on E1: it needs 600'),
         ({"runs": 0}, "runs must be"),
         ({"runs": "inf"}, "runs must be"),
@@ -91,3 +105,30 @@ def test_list_and_reduce():
     assert approximate == ["i-hs", "ga-sqp", "pso-nm", "ncsa"]
     assert "Core variables: x5" in cli("reduce", "E17").out and "5: x1*x2*x3*x4*x5 = 1" in cli("reduce", "E17").out
     assert "no reduction scheme" in cli("reduce", "E5").out
+
+
+def test_a_grid_is_its_combinations_written_out():
+    def search(problem, budget, rng, step=1, steps=(), grid=None): ...
+
+    def read(*algorithms):
+        return read_job({"problems": "E1", "algorithms": algorithms, "runs": np.int64(2)})
+
+    job = read({"name": "dr-jade", "grid": {"population": np.array([10, 20]), "restarts": range(15, 31, 15)}})
+    assert list(job.solvers) == [f"dr-jade population={p} restarts={r}" for p in (10, 20) for r in (15, 30)]
+    alone = read({"name": "dr-jade", "label": "dr-jade population=20 restarts=15", "population": 20, "restarts": 15})
+    assert alone.cells[0] == job.cells[2]
+
+    job = read({"name": search, "steps": np.arange(2), "grid": {"step": np.linspace(0.1, 0.4, 4)}})
+    assert list(job.solvers)[2] == "search step=0.3" and job.cells[0].settings == {"steps": [0, 1], "step": 0.1}
+    assert job.to_bytes().count(b'"pickle"') == 1 and Manifest.from_bytes(job.to_bytes()) == job
+    assert read({"name": search, "grid": 5}).cells[0].settings == {"grid": 5}  # a setting of its own
+
+
+def test_any_label_can_be_chosen_and_flags_add_up():
+    entries = '{name = "i-hs", label = "a, b"}, {name = "dr-jade", label = "j", grid = {restarts = [1, 2]}}'
+    Path("job.toml").write_text(f'problems = ["E1"]\nalgorithms = [{entries}]\nruns = 1\nbudget = 600')
+    flags = ["--algorithms", "a, b,j restarts=2", "--algorithms", "i-hs", "--problems", "E1", "--problems", "E2"]
+    assert cli("run", "job.toml", *flags, "--out", "out", "--workers", 0, "--no-report").code == 0
+    assert list(nesdist.load("out").algorithm) == ["a, b", "j restarts=2", "i-hs"] * 2
+    assert list(open_study([ResultFolder("out")], [], ["j,a, b", "i-hs"]).solvers) == ["j restarts=2", "a, b", "i-hs"]
+    assert 'Did you mean "j restarts=1"' in cli("run", "job.toml", "--algorithms", "j restart=1").err

@@ -9,27 +9,35 @@ import sys
 
 import psutil
 import pytest
-from conftest import TROUBLED_JOB, cli, points_by_trial, wait_for
+from conftest import TROUBLED_JOB, cli, points_by_trial, wait_for, write_files
+
+OWN_CODE = {
+    "code/steps.py": "import numba\n@numba.njit(cache=True)\ndef step(x): return x / 2",
+    "code/fast.py": """
+        import numba, steps
+        @numba.njit(cache=True)
+        def search(problem, budget, rng):
+            while True:
+                problem.answer(steps.step(problem.residuals(problem.upper * rng.random())[0] * problem.upper))
+        """,
+    "code/model.py": "def f(x):\n    import steps\n    return [steps.step(x[0]) - 0.25]",
+    "code/p.toml": 'function = "model.py:f"\n[variables]\nx = [0, 1]',
+}
 
 
 def test_results_do_not_depend_on_workers_or_order(launch, here):
-    common = ["--runs", 5, "--budget", 3000, "--no-report"]
-    first = launch("run", "--problems", "E1,E11,F6", "--algorithms", "dr-jade,vr-mones", *common, "--out", "a")
+    """Compiling the plug-in takes longer than its timeout, and every file is gone when the workers need it."""
+    write_files(OWN_CODE)
+    common = ["--runs", 5, "--budget", 3000, "--no-report", "--timeout", 2]
+    problems, algorithms = ["E1", "E11", "F6", "code/p.toml"], ["dr-jade", "mones", "code/fast.py:search"]
+    backwards = ["--problems", ",".join(problems[::-1]), "--algorithms", ",".join(algorithms[::-1])]
+    assert cli("run", *backwards, *common[:-2], "--out", "b", "--workers", 0).code == 0
+    first = launch("run", "--problems", ",".join(problems), "--algorithms", ",".join(algorithms), *common, "--out", "a")
+    wait_for((here / "a/nesdist.json").exists)
+    shutil.rmtree("code")
     assert "remaining" in first.finish(0)
-    cli(
-        "run",
-        "--problems",
-        "F6,E11,E1",
-        "--algorithms",
-        "vr-mones,dr-jade",
-        *common,
-        "--out",
-        "b",
-        "--workers",
-        0,
-    )
     assert points_by_trial("a") == points_by_trial("b")
-    assert len({seed for seed, _ in points_by_trial("a").values()}) == 30
+    assert len({seed for seed, _ in points_by_trial("a").values()}) == 60
 
 
 def test_a_killed_actor_is_replaced_and_ray_listens_on_loopback_only(launch, trouble):

@@ -6,9 +6,7 @@ import numpy as np
 
 from nesdist._types import Floats, Ints
 from nesdist.harness.jit import routine
-from nesdist.harness.system import CountedSystem, copy, remaining, spent
-
-_SHARES = np.array([0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0])
+from nesdist.harness.system import CHECKPOINT_SHARES, CountedSystem, copy, remaining, spent
 
 
 class History(NamedTuple):
@@ -19,7 +17,7 @@ class History(NamedTuple):
 
 
 def new_history(system: CountedSystem, members: int) -> History:
-    slots = len(_SHARES)
+    slots = len(CHECKPOINT_SHARES)
     return History(np.empty((slots, members, len(system.lower))), *(np.zeros(n, np.int64) for n in (slots, slots, 1)))
 
 
@@ -27,7 +25,7 @@ def new_history(system: CountedSystem, members: int) -> History:
 def checkpoint(system: CountedSystem, history: History, points: Floats, size: int) -> None:
     """Call after each generation, the last included. It stores the first `size` points when a share is due."""
     slot = history.taken[0]
-    if remaining(system) <= 0 or spent(system) >= _SHARES[slot] * system.budget:
+    if remaining(system) <= 0 or spent(system) >= CHECKPOINT_SHARES[slot] * system.budget:
         for i in range(size):
             copy(points[i], history.points[slot, i])
         history.sizes[slot], history.evaluations[slot] = size, spent(system)

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from nesdist._types import Floats
-from nesdist.analysis.figures.drawing import COLOURS, line_style, text_inches
+from nesdist.analysis.figures.drawing import COLOURS, ink_on, line_style, text_inches
 from nesdist.analysis.statistics.ranks import Comparison
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -33,8 +33,7 @@ def heat_map(values: pd.DataFrame, label: str, is_share: bool) -> Figure:
     mesh = axes.pcolormesh(shown, edgecolors="white", linewidth=0.5, **scale)
     for (i, j), number in np.ndenumerate(numbers):
         text = "–" if math.isnan(number) else f"{number:.2f}" if is_share else f"{number:.0e}"
-        dark = not np.ma.is_masked(shown[i, j]) and sum(mesh.to_rgba(shown[i, j])[:3]) < 1.5
-        colour = "white" if dark else "black"
+        colour = ink_on(mesh, shown.data[i, j])
         axes.text(j + 0.5, i + 0.55, text, ha="center", va="center", fontsize=7, color=colour, in_layout=False)
     axes.set_xticks(np.arange(columns) + 0.5, list(values.columns), rotation=45, ha="left", rotation_mode="anchor")
     axes.set_yticks(np.arange(rows) + 0.5, list(values.index), fontsize=8)

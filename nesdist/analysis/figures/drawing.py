@@ -2,6 +2,7 @@
 
 import atexit
 import io
+import math
 import os
 import string
 import tempfile
@@ -93,3 +94,8 @@ def _font_families() -> list[str]:
 def text_inches(labels: Any) -> float:
     """Room for the longest label."""
     return 0.075 * max(map(len, labels), default=0) + 0.15
+
+
+def ink_on(mesh: Any, value: Any) -> str:
+    """The colour for text on the part of a heat map that has this value."""
+    return "white" if math.isfinite(value) and sum(mesh.to_rgba(value)[:3]) < 1.5 else "black"

@@ -54,7 +54,8 @@ def found_portrait(problem: Problem, roots: Floats, rates: Mapping[str, Floats],
     ):
         if chosen.any():
             handles += axes.plot(*roots[chosen].T, label=label, **_DOT | style)
-    left.legend(handles=handles, loc="outside lower center", ncols=3, fontsize=8)
+    if handles:
+        left.legend(handles=handles, loc="outside lower center", ncols=3, fontsize=8)
     if numbered:
         for number, root in enumerate(roots, 1):
             axes.annotate(
@@ -85,10 +86,18 @@ def _curve_style(equation: int) -> dict[str, Any]:
     }
 
 
+def _residuals(problem: Problem, points: Floats) -> Floats:
+    """A row for each equation, and none for a function: drawing executes nothing."""
+    return (
+        np.empty((0, len(points)))
+        if problem.function
+        else CompiledSystem(problem.equations, problem.box).residuals(points).T
+    )
+
+
 def _zero_curves(axes: Axes, problem: Problem) -> list[Line2D]:
     x, y = (np.linspace(low, high, 320) for low, high in problem.box.values())
-    points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
-    values = CompiledSystem(problem.equations, problem.box).residuals(points).T.reshape(-1, len(y), len(x))
+    values = _residuals(problem, np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)).reshape(-1, len(y), len(x))
     handles = []
     for equation, raw in enumerate(values[:12]):
         field, style = _without_poles(_without_poles(raw).T).T, _curve_style(equation)
@@ -103,7 +112,7 @@ def _zero_curves(axes: Axes, problem: Problem) -> list[Line2D]:
 
 def _graphs(axes: Axes, problem: Problem) -> list[Line2D]:
     x = np.linspace(problem.lower[0], problem.upper[0], 4001)
-    values = _without_poles(CompiledSystem(problem.equations, problem.box).residuals(x[:, None]).T[:12])
+    values = _without_poles(_residuals(problem, x[:, None])[:12])
     handles = [axes.plot(x, row, linewidth=1.2, **_curve_style(i))[0] for i, row in enumerate(values)]
     axes.axhline(0, color="0.6", linewidth=0.6)
     if np.isfinite(values).any() and (limit := 3 * np.nanquantile(np.abs(values), 0.85)):

@@ -7,8 +7,9 @@ from typing import NamedTuple
 from nesdist._errors import unknown
 from nesdist._words import listing, plural
 from nesdist.analysis.parallel import Mapper, task_mapper
-from nesdist.analysis.report import protocol
+from nesdist.analysis.report import answers, protocol
 from nesdist.analysis.report.document import Document, Section
+from nesdist.analysis.report.grids import grid_sections
 from nesdist.analysis.report.sections import measure_section, overview_figures, problem_section, ranking_table
 from nesdist.analysis.report.summary import Summary
 from nesdist.analysis.report.tables import Table
@@ -29,8 +30,13 @@ class Options(NamedTuple):
     algorithms: Sequence[str] = ()
 
 
-def write_report(folders: Sequence[ResultFolder], options: Options) -> str:
-    """Writes `report/` under the first folder, and returns the summary for the terminal."""
+class Written(NamedTuple):
+    text: str  # the summary for the terminal
+    alerts: list[str]  # the warnings among it that are about what algorithms returned
+
+
+def write_report(folders: Sequence[ResultFolder], options: Options) -> Written:
+    """Writes `report/` under the first folder."""
     study = open_study(folders, options.problems, options.algorithms)
     for kind, name, known in (
         ("control", options.control, study.solvers),
@@ -42,7 +48,7 @@ def write_report(folders: Sequence[ResultFolder], options: Options) -> str:
         return _write(study, folders[0].storage, options, run_all)
 
 
-def _write(study: Study, storage: Storage, options: Options, run_all: Mapper) -> str:
+def _write(study: Study, storage: Storage, options: Options, run_all: Mapper) -> Written:
     summary = Summary(study, score_study(study, options.tolerances, run_all))
     counts = (
         (len(study.solvers), "algorithm"),
@@ -50,7 +56,8 @@ def _write(study: Study, storage: Storage, options: Options, run_all: Mapper) ->
         (len(summary.scores.trials), "trial"),
     )
     title = "nesdist: " + ", ".join(plural(*count) for count in counts)
-    document, notes = Document(title, protocol.warnings(summary), ["No trial has finished."], []), []
+    alerts = answers.warnings(summary)
+    document, notes = Document(title, alerts + protocol.warnings(summary), ["No trial has finished."], []), []
     if summary.labels:
         notes = protocol.notes(summary)
         document.verdict, document.sections = _findings(summary, options, notes, run_all)
@@ -61,9 +68,9 @@ def _write(study: Study, storage: Storage, options: Options, run_all: Mapper) ->
     ranking = [
         block.to_text() for block in document.sections[0].blocks[:1] if summary.labels and isinstance(block, Table)
     ]
-    alerts = [f"Warning: {text}" for text in document.warnings]
-    parts = [title, *ranking, "\n".join(document.verdict), "\n".join(notes), "\n".join(alerts)]
-    return "\n\n".join([*filter(None, parts), f"Report: {storage}/report/index.html"])
+    warnings = [f"Warning: {text}" for text in document.warnings]
+    parts = [title, *ranking, "\n".join(document.verdict), "\n".join(notes), "\n".join(warnings)]
+    return Written("\n\n".join([*filter(None, parts), f"Report: {storage}/report/index.html"]), alerts)
 
 
 def _findings(summary: Summary, options: Options, notes: list[str], run_all: Mapper) -> tuple[list[str], list[Section]]:
@@ -77,12 +84,14 @@ def _findings(summary: Summary, options: Options, notes: list[str], run_all: Map
         )
     opening = Section("Ranking", [ranking_table(summary, headline, comparison, overall), *notes])
     sections = [opening, Section("Figures", list(overview_figures(summary, headline, comparison)))]
+    if grids := grid_sections(summary, headline):
+        sections.append(Section("Settings", list(grids)))
     defined = [measure for measure in MEASURES.values() if len(summary.frame(measure.key))]
     sections.append(
         Section("Measures", run_all([partial(measure_section, summary, m, comparison.control) for m in defined]))
     )
-    if len(summary.frame("sr")):
-        sections.append(Section("Cost", [summary.cost_table()]))
+    costs = [summary.cost_table()] if len(summary.frame("sr")) else []
+    sections.append(Section("Cost", [*costs, Section("Points returned", [answers.points_table(summary)], folded=True)]))
     sections.append(
         Section("Problems", [problem_section(summary, name, comparison) for name in summary.study.problems])
     )

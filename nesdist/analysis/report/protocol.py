@@ -108,7 +108,8 @@ def _settings(summary: Summary) -> list[list[Entry]]:
 
     rows: list[list[Entry]] = []
     for label, solver in summary.study.solvers.items():
-        rows.append([label, solver.name, solver.fidelity, solver.version, written(solver.settings)])
+        kept = " (kept after an edit)" if (code := solver.code) and code.content != code.version else ""
+        rows.append([label, solver.name, solver.fidelity, solver.version + kept, written(solver.settings)])
         for cell in summary.study.cells():
             if cell.algorithm == label and cell.settings != solver.settings:
                 changes = {name: value for name, value in cell.settings.items() if value != solver.settings.get(name)}

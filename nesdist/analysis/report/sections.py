@@ -10,6 +10,7 @@ from nesdist._words import plural
 from nesdist.analysis.figures import comparisons
 from nesdist.analysis.figures.drawing import Picture
 from nesdist.analysis.figures.portraits import found_portrait
+from nesdist.analysis.report import answers
 from nesdist.analysis.report.document import Formulas, Section
 from nesdist.analysis.report.rank_tables import friedman_table, wilcoxon_table
 from nesdist.analysis.report.summary import Summary, marked
@@ -41,7 +42,17 @@ def ranking_table(summary: Summary, headline: Measure, comparison: Comparison, o
         note += f"The p-values are from Wilcoxon's test against {comparison.control}, with Holm's adjustment."
         if comparison.control_is_leader and len(rows) > 2:
             note += " That control was chosen for ranking first, which flatters it a little; --control names one."
-    return Table("ranking", f"Ranking by {headline.name}", header, list(rows.values()), note)
+    header.append("points")
+    for name, points in summary.frame("points").mean().items():
+        rows[name].append(Number(points, ",.1f"))
+    note += " Points are those that a run returns, on average."
+    if with_roots and answers.flattered(summary).any(axis=None):
+        position = header.index("RR") + 2
+        header.insert(position, answers.TESTED)
+        for name, tested in summary.frame("rr_tested").loc[with_roots].mean().items():
+            rows[name].insert(position, Number(tested))
+        note += f" {answers.TEST_NOTE}"
+    return Table("ranking", f"Ranking by {headline.name}", header, list(rows.values()), note.strip())
 
 
 def rank_diagram(comparison: Comparison, measure: str) -> list[Picture]:
@@ -79,6 +90,8 @@ def measure_section(summary: Summary, measure: Measure, control: str) -> Section
     means, key, title = summary.frame(measure.key), measure.key, measure.name[0].upper() + measure.name[1:]
     table = summary.means_table(measure)
     blocks: list = [measure.meaning, table if key == "rr" else Section("Means by problem", [table], folded=True)]
+    if key == "rr" and (tested := answers.tested_table(summary)):
+        blocks.append(Section("With the residual test", list(tested), folded=len(tested[0].rows) > _PANELS))
     if len(summary.labels) > 1:
         comparison = compare(means, measure.lower_is_better, control)
         tests = [friedman_table(comparison, key, measure.name), wilcoxon_table(comparison, key, measure.name)]
@@ -117,7 +130,9 @@ def problem_section(summary: Summary, name: str, comparison: Comparison) -> Sect
     source = f" Source: {problem.table['source']}." if problem.table.get("source") else ""
     blocks: list = [
         f"Reference roots: {roots}. Budget: {budgets}.{source}",
-        Formulas("Equations", problem.table["equations"]),
+        Formulas("Function", [problem.function.function])
+        if problem.function
+        else Formulas("Equations", problem.table["equations"]),
     ]
     if constants := problem.scope.constants:
         blocks.append(Formulas("Constants", [", ".join(f"{key} = {value:.10g}" for key, value in constants.items())]))
@@ -127,12 +142,15 @@ def problem_section(summary: Summary, name: str, comparison: Comparison) -> Sect
     rates = {
         label: scores.progress[name, label].root_rates for label in comparison.ranks if (name, label) in scores.progress
     }
-    if len(problem.box) == 2 and rates:
+    if len(problem.box) == 2 and rates and (len(reference.roots) or not problem.function):
         shown = comparison.control if comparison.control in rates else next(iter(rates))
         draw = partial(found_portrait, problem, reference.roots, rates, shown)
         safe = name if re.fullmatch(r"[A-Za-z0-9_]+", name) else f"problem-{list(study.problems).index(name) + 1}"
-        blocks.append(
-            Picture(f"zero-curves-{safe}", f"Where the equations of {name} change sign, and its roots.", draw)
+        caption = (
+            f"The roots of {name}."
+            if problem.function
+            else f"Where the equations of {name} change sign, and its roots."
         )
+        blocks.append(Picture(f"zero-curves-{safe}", caption, draw))
     title = ": ".join(filter(None, [name, problem.table.get("title")]))
     return Section(title, blocks, folded=len(study.problems) > 10)

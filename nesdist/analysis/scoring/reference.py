@@ -1,22 +1,25 @@
 """The roots that a problem's trials are scored against, and any that its list lacks."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from typing import Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-from scipy.spatial import KDTree
 
-from nesdist._types import Flags, Floats, Ints
+from nesdist._types import Floats, Ints
 from nesdist.equations.machine import CompiledSystem
-from nesdist.problems.checks import listed_precision
-from nesdist.problems.problem import ROOT_SPACING, ROOT_TOLERANCE, Problem
+from nesdist.problems.problem import ROOT_TOLERANCE, Problem
 from nesdist.results.schema import as_points, unnest
-from nesdist.roots.collection import RootCollection
+from nesdist.roots.candidates import inside, is_unlisted, spaced, squares_of
+from nesdist.roots.collection import CONTINUUM_SAMPLES, RootCollection
 from nesdist.roots.polish import ProbedSystem
 
 _MOST_CANDIDATES = 20_000  # at each resolution
 _RESOLUTIONS = (1e-2, 1e-4, 1e-6)  # of the box's sides
+_BLURS = {"regular": 1e-7, "singular": 1e-3}  # how far apart, in those units, two polished copies of one root may lie
+
+Reader = Callable[[list[str]], Iterable[pa.Table]]  # gives these columns of all the problem's trials
 
 
 class Reference(NamedTuple):
@@ -25,36 +28,26 @@ class Reference(NamedTuple):
     unlisted: Floats  # true roots that trials found and the problem's list lacks
 
 
-def squares_of(residuals: Floats) -> Floats:
-    """Undefined is infinite."""
-    with np.errstate(over="ignore"):
-        return np.nan_to_num(np.einsum("ij,ij->i", residuals, residuals), nan=np.inf, posinf=np.inf)
-
-
-def inside(problem: Problem, points: Floats) -> Flags:
-    slack = 1e-8 * (problem.upper - problem.lower)
-    return np.asarray(((points >= problem.lower - slack) & (points <= problem.upper + slack)).all(axis=1))
-
-
-def spaced(points: Floats, spacing: float = ROOT_SPACING) -> list[int]:
-    """Going down the rows, each that is over `spacing` from all those kept before it."""
-    kept, free = [], np.ones(len(points), bool)
-    tree = KDTree(points) if len(points) > 200 else None
-    while len(points) and free[i := int(free.argmax())]:
-        kept.append(i)
-        near = tree.query_ball_point(points[i], spacing) if tree else np.square(points - points[i]).sum(1) <= spacing**2
-        free[near] = False
-    return kept
-
-
-def find_reference(problem: Problem, compiled: CompiledSystem, tables: Iterable[pa.Table]) -> Reference:
+def find_reference(problem: Problem, compiled: CompiledSystem | None, read: Reader) -> Reference:
+    """`compiled` is None for a function, whose trials verified their own points."""
     nothing = np.empty((0, len(problem.box)))
     if problem.front and problem.roots is None:
         return Reference("continuum", nothing, nothing)
-    listed = nothing if problem.roots is None else problem.roots
+    found, on_continuum = _verify(problem, compiled, read) if compiled else _merge_verified(problem, read)
+    isolated = np.array(sorted(x.tolist() for x in found)).reshape(-1, len(problem.box))
+    if problem.roots is None:
+        if on_continuum:
+            return Reference("continuum", nothing, nothing)
+        return Reference("best known" if len(isolated) else "none", isolated, nothing)
+    true = np.vstack([isolated, *on_continuum])
+    return Reference("listed" if len(problem.roots) else "none", problem.roots, true[is_unlisted(problem, true)])
+
+
+def _verify(problem: Problem, compiled: CompiledSystem, read: Reader) -> tuple[list[Floats], list[Floats]]:
+    """The isolated roots among the returned points, and some points on a continuum."""
     system = ProbedSystem(compiled.residuals, problem.lower, problem.upper, problem.equations, list(problem.box))
     verified = RootCollection(system)
-    gathered = _candidates(problem, compiled, tables, listed)
+    gathered = _candidates(problem, compiled, read(["points"]))
     for resolution in _RESOLUTIONS:  # coarse first, so that the many copies of one root do not hide another
         candidates = gathered[_representatives(problem, gathered, resolution)]
         verified.consider(candidates)
@@ -64,21 +57,20 @@ def find_reference(problem: Problem, compiled: CompiledSystem, tables: Iterable[
             verified.consider(candidates, verified.loneliest_first(candidates))
         if not verified.isolated:
             break
-    isolated = np.array(sorted(root.x.tolist() for root in verified.isolated)).reshape(-1, len(problem.box))
-    if problem.roots is None:
-        if verified.on_continuum:
-            return Reference("continuum", nothing, nothing)
-        return Reference("best known" if len(isolated) else "none", isolated, nothing)
-    found = np.vstack([isolated, *(root.x for root in verified.on_continuum)])
-    return Reference("listed" if len(listed) else "none", listed, found[_is_apart(problem, found, listed)])
+    return [root.x for root in verified.isolated], [root.x for root in verified.on_continuum]
 
 
-def _is_apart(problem: Problem, points: Floats, listed: Floats) -> Flags:
-    """Farther from every listed root than the rounding of a list could explain."""
-    if not len(listed) or not len(points):
-        return np.ones(len(points), bool)
-    unit = listed_precision(problem, np.abs(listed).max(axis=0))
-    return KDTree(listed / unit).query(points / unit, p=np.inf, distance_upper_bound=2)[0] > 2
+def _merge_verified(problem: Problem, read: Reader) -> tuple[list[Floats], list[Floats]]:
+    """The same from what trials stored. With no function to ask, copies of one root are known by their distance."""
+    by_kind: dict[str, set[tuple[float, ...]]] = defaultdict(set)
+    for table in read(["verified_roots", "verified_kinds"]):
+        for root, kind in zip(*(unnest(column)[0].to_pylist() for column in table.columns)):
+            by_kind[kind].add(tuple(root))
+    isolated: list[Floats] = []
+    for kind, blur in _BLURS.items():
+        points = np.array([*isolated, *sorted(by_kind[kind])]).reshape(-1, len(problem.box))
+        isolated += [points[i] for i in spaced(points / (problem.upper - problem.lower), blur) if i >= len(isolated)]
+    return isolated, list(np.array(sorted(by_kind["continuum"])[:CONTINUUM_SAMPLES]))
 
 
 def _representatives(problem: Problem, points: Floats, resolution: float) -> Ints:
@@ -87,7 +79,7 @@ def _representatives(problem: Problem, points: Floats, resolution: float) -> Int
     return np.sort(np.unique(bins, axis=0, return_index=True)[1])[:_MOST_CANDIDATES]
 
 
-def _candidates(problem: Problem, compiled: CompiledSystem, tables: Iterable[pa.Table], listed: Floats) -> Floats:
+def _candidates(problem: Problem, compiled: CompiledSystem, tables: Iterable[pa.Table]) -> Floats:
     """Returned points that pass for roots and are not listed, the best first."""
     gathered = [np.empty((0, len(problem.box)))]
 
@@ -98,7 +90,7 @@ def _candidates(problem: Problem, compiled: CompiledSystem, tables: Iterable[pa.
     for table in tables:
         points = as_points(unnest(table["points"])[0], len(problem.box))
         points = points[(squares_of(compiled.residuals(points)) < ROOT_TOLERANCE) & inside(problem, points)]
-        gathered.append(points[_is_apart(problem, points, listed)])
+        gathered.append(points[is_unlisted(problem, points)])
         if sum(map(len, gathered)) > 6 * _MOST_CANDIDATES:
             gathered = [thinned(np.concatenate(gathered))]
     return thinned(np.concatenate(gathered))

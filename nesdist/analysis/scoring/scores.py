@@ -1,5 +1,6 @@
 """One scorer for all algorithms. It works from stored points, and evaluates the original system itself."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,14 +14,27 @@ from scipy.spatial import KDTree
 
 from nesdist._types import Flags, Floats, Ints
 from nesdist.analysis.parallel import Mapper
-from nesdist.analysis.scoring.reference import Reference, find_reference, inside, spaced, squares_of
+from nesdist.analysis.scoring.reference import Reference, find_reference
 from nesdist.analysis.scoring.study import Study
 from nesdist.equations.machine import CompiledSystem
 from nesdist.problems.problem import ROOT_SPACING, ROOT_TOLERANCE, Problem
 from nesdist.results.schema import as_points, unnest
+from nesdist.roots.candidates import Norms, inside, norms_of, spaced
 
 _FRONT_POINTS = 100
-_PER_TRIAL = ["rr", "sr", "qr", "igd", "nof", "roots_found", "max_residual", "sum_residual", "cost"]
+_PER_TRIAL = [
+    "rr",
+    "sr",
+    "qr",
+    "igd",
+    "nof",
+    "roots_found",
+    "max_residual",
+    "sum_residual",
+    "cost",
+    "rr_tested",
+    "points",
+]
 _COPIED = ["problem", "algorithm", "run", "evaluations", "combinations", "seconds"]
 
 
@@ -57,9 +71,8 @@ def score_study(study: Study, tolerances: Tolerances, run_all: Mapper) -> Scores
 
 def _score_problem(study: Study, tolerances: Tolerances, grid: Floats) -> Scores:
     ((name, problem),) = study.problems.items()
-    compiled = CompiledSystem(problem.equations, problem.box)
-    everything = (table for holding in study.witnesses for table in holding.folder.tables(holding.files, ["points"]))
-    reference = find_reference(problem, compiled, everything)
+    compiled = None if problem.function else CompiledSystem(problem.equations, problem.box)
+    reference = find_reference(problem, compiled, study.witnessed)
     scorer, rows, progress = _Scorer(problem, compiled, reference, tolerances, grid), [], {}
     for label in study.solvers:
         scored = [trial for table in study.tables(name, label) for trial in scorer.score(table)]
@@ -71,7 +84,7 @@ def _score_problem(study: Study, tolerances: Tolerances, grid: Floats) -> Scores
                 np.quantile([trial.igd for trial in scored], 0.5, axis=0, method="lower"),
                 np.mean([trial.found for trial in scored], axis=0),
             )
-    trials = pd.DataFrame(rows, columns=_COPIED + _PER_TRIAL).astype(dict.fromkeys(_PER_TRIAL, float))
+    trials = pd.DataFrame(rows, columns=_COPIED + _PER_TRIAL + ["ending"]).astype(dict.fromkeys(_PER_TRIAL, float))
     return Scores(trials, {name: reference}, grid, progress)
 
 
@@ -92,18 +105,30 @@ class _Points(NamedTuple):
     largest: Floats
     root: Ints  # the reference root that each counts for, or the number of roots for none
 
-    def part(self, start: int, stop: int) -> "_Points":
-        return _Points._make(values[start:stop] for values in self)
+    def part(self, rows: slice) -> "_Points":
+        return _Points._make(values[rows] for values in self)
 
     def joined(self, other: "_Points") -> "_Points":
         return _Points._make(map(np.concatenate, zip(self, other)))
+
+
+class _Stages(NamedTuple):
+    """A stage is a trial's answer from one count of evaluations on. The first, before any point, is empty."""
+
+    begins: Ints
+    sizes: Ints  # how many of the trial's points, in their order, belong to each
+    accumulate: bool  # whether a stage's points join the earlier ones, or replace them
+
+
+def _slices(lengths: Ints) -> list[slice]:
+    return [slice(*bounds) for bounds in itertools.pairwise(np.cumsum([0, *lengths]).tolist())]
 
 
 class _Scorer:
     def __init__(
         self,
         problem: Problem,
-        compiled: CompiledSystem,
+        compiled: CompiledSystem | None,
         reference: Reference,
         tolerances: Tolerances,
         grid: Floats,
@@ -114,28 +139,31 @@ class _Scorer:
 
     def score(self, table: pa.Table) -> Iterator[_ScoredTrial]:
         returned, counts = unnest(table["points"])
-        final = self._measure(as_points(returned, self.n))
+        final = self._measure(as_points(returned, self.n), table, "point_norms")
         found_at = unnest(table["found_at"])[0].to_numpy()
         checkpoints, checkpoint_counts = unnest(table["checkpoint_coordinates"])
-        earlier, sizes = self._measure(as_points(checkpoints, self.n)), unnest(checkpoints)[1] // self.n
-        taken_at = np.repeat(unnest(table["checkpoint_evaluations"])[0].to_numpy(), sizes)
-        bounds = np.cumsum([0, *counts])
-        earlier_bounds = np.cumsum([0, *sizes])[np.cumsum([0, *checkpoint_counts])]
-        for i, row in enumerate(table.select([*_COPIED, "seed", "location", "best_point"]).to_pylist()):
-            own, before = slice(*bounds[i : i + 2]), slice(*earlier_bounds[i : i + 2])
-            points = final.part(own.start, own.stop)
-            row |= self._residual_measures(points, row["best_point"])
-            if before.start == before.stop:
-                yield self._trial(row, points, found_at[own], accumulates=True)
+        earlier = self._measure(as_points(checkpoints, self.n), table, "checkpoint_norms")
+        sizes, taken_at = unnest(checkpoints)[1] // self.n, unnest(table["checkpoint_evaluations"])[0].to_numpy()
+        best = self._measure(as_points(table["best_point"], self.n), table, "best_norms")
+        best_counts = unnest(table["best_point"])[1] // self.n
+        own, taken, before, own_best = map(_slices, (counts, checkpoint_counts, sizes, best_counts))
+        columns = [name for name in [*_COPIED, "seed", "location", "ending"] if name in table.column_names]
+        for i, row in enumerate(table.select(columns).to_pylist()):
+            points = final.part(own[i])
+            row |= self._residual_measures(points, best.part(own_best[i]))
+            if checkpoints_held := before[taken[i]]:
+                history = earlier.part(slice(checkpoints_held[0].start, checkpoints_held[-1].stop)).joined(points)
+                end = found_at[own[i]].max() if counts[i] else row["evaluations"]
+                stages = _Stages(np.r_[0, taken_at[taken[i]], end], np.r_[0, sizes[taken[i]], counts[i]], False)
+                yield self._trial(row, history, stages)
             else:
-                history = earlier.part(before.start, before.stop).joined(points)
-                yield self._trial(row, history, np.concatenate([taken_at[before], found_at[own]]), accumulates=False)
+                begins, added = np.unique(found_at[own[i]], return_counts=True)
+                yield self._trial(row, points, _Stages(np.r_[0, begins], np.r_[0, added], True))
 
-    def _measure(self, x: Floats) -> _Points:
-        residuals = np.abs(self.compiled.residuals(x))
-        squares, root = squares_of(residuals), np.zeros(len(x), np.int64)
-        with np.errstate(over="ignore"):
-            total, largest = (np.where(np.isnan(v), np.inf, v) for v in (residuals.sum(1), residuals.max(1)))
+    def _measure(self, x: Floats, table: pa.Table, stored: str) -> _Points:
+        """`stored` is the column that has these points' norms if the problem is a function."""
+        norms = norms_of(self.compiled.residuals(x)) if self.compiled else Norms(*as_points(table[stored], 3).T)
+        (squares, total, largest), root = norms, np.zeros(len(x), np.int64)
         if self.tree:
             distance, root = self.tree.query(x, distance_upper_bound=self.tolerances.radius * (1 + 1e-9))
             counts = distance <= self.tolerances.radius
@@ -144,8 +172,8 @@ class _Scorer:
             root[~counts] = len(self.roots)
         return _Points(x, squares, total, largest, root)
 
-    def _residual_measures(self, points: _Points, best_point: list[float] | None) -> dict[str, Any]:
-        """The measures that need no reference roots, and QR."""
+    def _residual_measures(self, points: _Points, best_point: _Points) -> dict[str, Any]:
+        """The measures that need no reference roots, and those of the roots' residuals."""
         valid = inside(self.problem, points.x)
         passing = np.flatnonzero(valid & (points.squares < ROOT_TOLERANCE))
         row: dict[str, Any] = {"roots_found": len(spaced(points.x[passing[np.argsort(points.squares[passing])]]))}
@@ -153,40 +181,40 @@ class _Scorer:
         np.fmin.at(best, points.root, points.squares)
         found = best[:-1][~np.isnan(best[:-1])]
         row["qr"] = found.mean() if len(found) else math.nan
-        if not valid.any() and best_point is not None:
-            points = self._measure(np.array([best_point]))
-            valid = inside(self.problem, points.x)
+        row["points"] = len(points.x)
+        if self.tree:
+            row["rr_tested"] = np.count_nonzero(found < ROOT_TOLERANCE) / len(self.roots)
+        if not valid.any():
+            points, valid = best_point, inside(self.problem, best_point.x)
         least = (values[valid].min(initial=np.inf) for values in (points.largest, points.total))
         return row | dict(zip(("max_residual", "sum_residual"), least))
 
-    def _trial(self, row: dict[str, Any], points: _Points, times: Ints, accumulates: bool) -> _ScoredTrial:
-        """A stage is the trial's answer from one count of evaluations on. Stage 0, before any point, is empty."""
-        is_first = np.diff(times, prepend=-1) != 0
-        starts, stage = np.flatnonzero(is_first), np.cumsum(is_first)
-        begins = np.concatenate([[0], times[starts]])
+    def _trial(self, row: dict[str, Any], points: _Points, stages: _Stages) -> _ScoredTrial:
+        begins = stages.begins
         on_grid = np.searchsorted(begins, self.grid * (1 + 1e-9), "right") - 1
         share = igd = np.full(len(self.grid), np.nan)
         found = np.zeros(0, bool)
 
         if self.tree:
-            counts, found = self._roots_held(points.root, stage, len(begins), accumulates)
+            counts, found = self._roots_held(points.root, stages)
             share, complete = counts[on_grid] / len(found), counts == len(found)
             cost = begins[complete.argmax()] if complete[-1] else row["evaluations"]
             row |= {"rr": counts[-1] / len(found), "sr": float(complete[-1]), "cost": cost}
         if self.tree or self.problem.front:
-            means, row["nof"] = self._front_distances(points, starts, row["location"], accumulates)
+            means, row["nof"] = self._front_distances(points, stages, row["location"])
             igd, row["igd"] = means[on_grid], means[-1]
         return _ScoredTrial((row["run"], row["seed"]), row, share, igd, found)
 
-    def _roots_held(self, root: Ints, stage: Ints, stages: int, accumulates: bool) -> tuple[Ints, Flags]:
+    def _roots_held(self, root: Ints, stages: _Stages) -> tuple[Ints, Flags]:
         """How many roots each stage has, and which roots the last has."""
-        width = len(self.roots) + 1
+        width, count, accumulates = len(self.roots) + 1, len(stages.sizes), stages.accumulate
+        stage = np.repeat(np.arange(count), stages.sizes)
         first = np.unique(root if accumulates else stage * width + root, return_index=True)[1]
-        counts = np.bincount(stage[first][root[first] < len(self.roots)], minlength=stages)
-        found = np.bincount(root if accumulates else root[stage == stages - 1], minlength=width)[:-1] > 0
+        counts = np.bincount(stage[first][root[first] < len(self.roots)], minlength=count)
+        found = np.bincount(root if accumulates else root[stage == count - 1], minlength=width)[:-1] > 0
         return counts.cumsum() if accumulates else counts, found
 
-    def _front_distances(self, points: _Points, starts: Ints, location: int, accumulates: bool) -> tuple[Floats, int]:
+    def _front_distances(self, points: _Points, stages: _Stages, location: int) -> tuple[Floats, int]:
         """IGD at each stage, and NOF at the last. Images include the residual terms (Song et al. 2020, eq. 16)."""
         if self.problem.front:
             # `front` describes the first variable, or the first core variable of the file's own reduction.
@@ -194,15 +222,16 @@ class _Scorer:
             targets = np.linspace(*self.problem.front, _FRONT_POINTS)
         else:
             targets = self.roots[:, location]
-        sums, close, x = np.zeros(len(starts) + 1), 0, points.x[:, location]
-        sums[0] = np.inf
+        sums, close, x = np.where(stages.sizes > 0, 0, np.inf), 0, points.x[:, location]
+        filled = stages.sizes > 0
+        starts = (stages.sizes.cumsum() - stages.sizes)[filled]
         for block in np.array_split(targets, 1 + len(targets) * len(x) // 2_000_000) if len(x) else ():
             offsets = x - block[:, None]
             with np.errstate(over="ignore"):
-                gaps = (offsets + points.total) ** 2 + (self.compiled.equations * points.largest - offsets) ** 2
+                gaps = (offsets + points.total) ** 2 + (self.problem.equation_count * points.largest - offsets) ** 2
             nearest = np.sqrt(np.minimum.reduceat(gaps, starts, axis=1))
-            if accumulates:
+            if stages.accumulate:
                 nearest = np.minimum.accumulate(nearest, axis=1)
-            sums[1:] += nearest.sum(axis=0)
-            close += int((nearest[:, -1] <= self.problem.nof_radius).sum())
+            sums[filled] += nearest.sum(axis=0)
+            close += int((nearest[:, -1] <= self.problem.nof_radius).sum()) if filled[-1] else 0
         return sums / len(targets), close

@@ -1,13 +1,14 @@
 """The trials of one or more result folders, checked to belong together."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 
 from nesdist._errors import InputError, unknown
+from nesdist._words import split_names
 from nesdist.problems.builtin import expand_range
 from nesdist.problems.problem import Problem
 from nesdist.problems.reader import build_problem
@@ -72,6 +73,13 @@ class Study:
                 if any(new):
                     yield table if all(new) else table.filter(pa.array(new))
 
+    def witnessed(self, columns: list[str]) -> Iterator[pa.Table]:
+        return (table for holding in self.witnesses for table in holding.folder.tables(holding.files, columns))
+
+    def families(self) -> dict[str, list[Solver]]:
+        """The solvers of each grid."""
+        return _families(self.solvers.values())
+
     def gaps(self) -> tuple[list[Shortfall], list[Failure]]:
         shortfalls, failures = [], []
         for cell in self.cells():
@@ -92,8 +100,10 @@ def open_study(folders: Sequence[ResultFolder], problems: Sequence[str] = (), al
     """`problems` and `algorithms`, if given, choose a part."""
     study, inventories = Study(), [folder.inventory() for folder in folders]
     study.manifests = [inventory.manifest for inventory in inventories]
-    names = _choose("problem", problems, [name for job in study.manifests for name in job.problems])
-    labels = _choose("algorithm", algorithms, [label for job in study.manifests for label in job.solvers])
+    names = _choose("problem", problems, [name for job in study.manifests for name in job.problems], {})
+    solvers = [solver for job in study.manifests for solver in job.solvers.values()]
+    families = {name: [solver.label for solver in members] for name, members in _families(solvers).items()}
+    labels = _choose("algorithm", algorithms, [solver.label for solver in solvers], families)
     for folder, inventory in zip(folders, inventories):
         job = inventory.manifest
         study.damaged += [f"{folder}/trials/{name}" for name in inventory.damaged]
@@ -117,10 +127,18 @@ def open_study(folders: Sequence[ResultFolder], problems: Sequence[str] = (), al
     return study
 
 
-def _choose(kind: str, entries: Sequence[str], known: list[str]) -> dict[str, None]:
+def _families(solvers: Iterable[Solver]) -> dict[str, list[Solver]]:
+    families = defaultdict(list)
+    for solver in solvers:
+        if solver.family:
+            families[solver.family].append(solver)
+    return families
+
+
+def _choose(kind: str, entries: Sequence[str], known: list[str], groups: dict[str, list[str]]) -> dict[str, None]:
     chosen = []
-    for entry in entries:
-        names = [entry] if entry in known else [name for name in expand_range(entry) if name in known]
+    for entry in split_names(entries, [*known, *groups]):
+        names = [entry] if entry in known else groups.get(entry) or [n for n in expand_range(entry) if n in known]
         if not names:
             raise unknown(kind, entry, known)
         chosen += names
@@ -130,7 +148,7 @@ def _choose(kind: str, entries: Sequence[str], known: list[str]) -> dict[str, No
 def _problem_facts(problem: Problem) -> dict[str, Any]:
     roots = None if problem.roots is None else sorted(problem.roots.tolist())
     return {
-        "equations or box": problem.definition,
+        "function or box" if problem.function else "equations or box": problem.definition,
         "listed roots": [roots, problem.front, problem.nof_radius],
     }
 
@@ -145,7 +163,7 @@ def _cell_facts(cell: Cell) -> dict[str, Any]:
 
 def _require_same(folder: ResultFolder, subject: str, first: dict[str, Any], second: dict[str, Any]) -> None:
     for fact in first:
-        if first[fact] != second[fact]:
+        if first[fact] != second.get(fact):
             raise InputError(
                 f"{folder}: {subject} differs in its {fact} from that in an earlier folder, so they cannot be merged. "
                 "Leave it out with --problems or --algorithms, or run it under another name."

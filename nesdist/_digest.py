@@ -1,0 +1,9 @@
+"""The hash by which jobs, problems and code are known."""
+
+import hashlib
+import json
+from typing import Any
+
+
+def digest(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]

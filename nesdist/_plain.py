@@ -1,0 +1,21 @@
+"""Turns values given from Python into those that a TOML or JSON file could hold."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from nesdist._errors import InputError
+
+MAX_NESTING = 50
+
+
+def plain(value: Any, depth: int = 0) -> Any:
+    """NumPy's numbers become Python's; arrays, tuples and ranges become lists. Other things stay, to be refused."""
+    if depth > MAX_NESTING:
+        raise InputError(f"lists or tables are nested over {MAX_NESTING} deep, which is the limit.")
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {plain(key): plain(item, depth + 1) for key, item in value.items()}
+    return [plain(item, depth + 1) for item in value] if isinstance(value, list | tuple | range) else value

@@ -1,0 +1,20 @@
+"""Seeds the global generators of Python, NumPy and Numba."""
+
+import random
+
+import numpy as np
+
+from nesdist.harness.jit import kernel
+
+
+def seed_global_generators(seed: int) -> None:
+    """Code that uses them is repeatable too."""
+    random.seed(seed)
+    np.random.seed(seed)
+    _seed_compiled_generators(seed)
+
+
+@kernel
+def _seed_compiled_generators(seed: int) -> None:
+    random.seed(seed)
+    np.random.seed(seed)

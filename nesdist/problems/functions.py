@@ -1,0 +1,91 @@
+"""Problems whose residuals come from a Python function of a 1-D array."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nesdist._errors import InputError, shorten
+from nesdist._types import Box, Floats
+from nesdist.usercode.loading import blame, load
+from nesdist.usercode.packing import pack_file, pack_function
+from nesdist.usercode.record import UserCode
+
+MAX_EQUATIONS = 1000
+_PROBES = (0.3, 1.7, 4.1)
+
+
+def packed_function(given: Any, box: Box, folder: Path) -> dict[str, Any]:
+    """What a stored problem has under `function`: the code, and the number of residuals that it returns."""
+    if not (callable(given) or isinstance(given, str)):
+        raise InputError(
+            f'function must be written FILE.py:FUNCTION, as in "model.py:residuals", not {shorten(given)}.'
+        )
+    code = pack_file(given, folder) if isinstance(given, str) else pack_function(given)
+    return {"code": code.to_table(), "equations": count_equations(code, box)}
+
+
+def stored_function(table: Mapping[str, Any]) -> UserCode | None:
+    return UserCode.from_table(table["function"]["code"]) if "function" in table else None
+
+
+def with_function(table: Mapping[str, Any], code: UserCode) -> dict[str, Any]:
+    return {**table, "function": table["function"] | {"code": code.to_table()}}
+
+
+def callable_of(code: UserCode) -> Callable[[Floats], Any]:
+    """This executes the user's code."""
+    loaded = load(code)
+    if not code.modules and not loaded.added_paths:
+        return loaded.function
+
+    def with_its_modules(x: Floats) -> Any:
+        with loaded.active():
+            return loaded.function(x)
+
+    return with_its_modules
+
+
+def probe_point(box: Box, shift: float = _PROBES[0]) -> Floats:
+    """A point in no special position: many functions divide by zero at the centre."""
+    lower, upper = np.array(list(box.values())).T
+    return lower + (upper - lower) * (np.sqrt(np.arange(len(box)) + shift) % 1)
+
+
+def count_equations(code: UserCode, box: Box) -> int:
+    """Calls the function at a few points, and refuses anything but the same number of real residuals from each."""
+    function, counts = callable_of(code), []
+    for x in (probe_point(box, shift) for shift in _PROBES):
+        call = f"{code.function}({shorten(np.round(x, 4).tolist())})"
+        try:
+            with contextlib.redirect_stdout(sys.stderr), np.errstate(all="ignore"):
+                answer = function(x)
+        except (Exception, SystemExit) as error:
+            hint = " It gets one 1-D array, and should return NaN where it is undefined."
+            raise InputError(blame(error, code, call) + hint) from None
+        try:
+            values = np.asarray(answer)
+        except ValueError:  # ragged
+            values = np.array(None)
+        place = f"{code.path}: {call}" if code.path else call
+        if values.dtype.kind not in "fiu" or values.ndim > 1 or not values.size:
+            found = f"an array of shape {values.shape}" if values.ndim > 1 else shorten(repr(answer))
+            raise InputError(
+                f"{place} returned {found}. It must return a flat list of real numbers, one for each equation."
+            )
+        if values.size > MAX_EQUATIONS:
+            raise InputError(f"{place} returned {values.size:,} residuals, over the limit of {MAX_EQUATIONS:,}.")
+        counts.append(values.size)
+        if counts[0] != values.size:
+            raise InputError(f"{place} returned {values.size} residuals, but {counts[0]} at another point.")
+    return counts[0]
+
+
+def residuals_or_nan(function: Callable[[Floats], Any], x: Floats, equations: int) -> Floats:
+    """For checks, which may stray where no solver went: a point at which the function fails is undefined."""
+    with contextlib.suppress(Exception), np.errstate(all="ignore"):
+        return np.array(function(x.copy()), float).reshape(equations)
+    return np.full(equations, np.nan)

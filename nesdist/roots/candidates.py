@@ -1,0 +1,56 @@
+"""Sorts out the points that trials return: the sizes of their residuals, and which are worth verifying."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from nesdist._types import Flags, Floats
+from nesdist.problems.checks import listed_precision
+from nesdist.problems.problem import ROOT_SPACING, Problem
+
+
+class Norms(NamedTuple):
+    """Of each point's residuals. Undefined is infinite."""
+
+    squares: Floats
+    total: Floats  # of the absolute values
+    largest: Floats
+
+
+def norms_of(residuals: Floats) -> Norms:
+    sizes = np.abs(residuals)
+    with np.errstate(over="ignore"):
+        total, largest = (np.where(np.isnan(v), np.inf, v) for v in (sizes.sum(1), sizes.max(1)))
+    return Norms(squares_of(residuals), total, largest)
+
+
+def squares_of(residuals: Floats) -> Floats:
+    """Undefined is infinite."""
+    with np.errstate(over="ignore"):
+        return np.nan_to_num(np.einsum("ij,ij->i", residuals, residuals), nan=np.inf, posinf=np.inf)
+
+
+def inside(problem: Problem, points: Floats) -> Flags:
+    slack = 1e-8 * (problem.upper - problem.lower)
+    return np.asarray(((points >= problem.lower - slack) & (points <= problem.upper + slack)).all(axis=1))
+
+
+def spaced(points: Floats, spacing: float = ROOT_SPACING) -> list[int]:
+    """Going down the rows, each that is over `spacing` from all those kept before it."""
+    kept, free = [], np.ones(len(points), bool)
+    tree = KDTree(points) if len(points) > 200 else None
+    while len(points) and free[i := int(free.argmax())]:
+        kept.append(i)
+        near = tree.query_ball_point(points[i], spacing) if tree else np.square(points - points[i]).sum(1) <= spacing**2
+        free[near] = False
+    return kept
+
+
+def is_unlisted(problem: Problem, points: Floats) -> Flags:
+    """Farther from every listed root than the rounding of a list could explain."""
+    listed = problem.roots
+    if listed is None or not len(listed) or not len(points):
+        return np.ones(len(points), bool)
+    unit = listed_precision(problem, np.abs(listed).max(axis=0))
+    return KDTree(listed / unit).query(points / unit, p=np.inf, distance_upper_bound=2)[0] > 2

@@ -1,0 +1,24 @@
+"""Names each cell by everything that decides its trials' points."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from nesdist._digest import digest
+from nesdist.problems.reader import build_problem
+from nesdist.results.manifest import Cell, Manifest, Solver
+
+
+def keyed(cell: Cell, definition: list[Any], solver: Solver, seed: int) -> Cell:
+    """`definition` is the problem's."""
+    identity = solver.plugin["function"] if solver.plugin else solver.name
+    content = digest([definition, identity, solver.version, cell.settings, cell.budget, cell.reduction])
+    return dataclasses.replace(cell, definition=content, key=digest([content, cell.problem, cell.algorithm, seed]))
+
+
+def rekeyed(job: Manifest, problems: Mapping[str, dict[str, Any]], solvers: Mapping[str, Solver]) -> Manifest:
+    """The job with some of its problems and solvers replaced by other versions."""
+    job = dataclasses.replace(job, problems=job.problems | dict(problems), solvers=job.solvers | dict(solvers))
+    definitions = {name: build_problem(table, verify=False).definition for name, table in job.problems.items()}
+    cells = [keyed(cell, definitions[cell.problem], job.solvers[cell.algorithm], job.seed) for cell in job.cells]
+    return dataclasses.replace(job, cells=cells)

@@ -1,0 +1,158 @@
+"""Describes a function as it is in memory: its code, and every value of the user's that it can reach.
+
+Where a function stands in its file is no part of that. Stored trials are known by a hash of this description, so what
+an earlier release could describe in full must be described in the same way.
+"""
+
+import functools
+import hashlib
+import io
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import cloudpickle
+from numba.extending import is_jitted
+
+from nesdist._digest import digest
+from nesdist.usercode.origin import is_users_own
+from nesdist.usercode.scan import Needs, nested
+
+_PLAIN = FunctionType | int | float | str | tuple | list
+_CONTAINERS = (dict, list, tuple, set, frozenset)
+_ARITHMETIC_OPTIONS = ("fastmath", "error_model", "parallel")  # of Numba's
+CACHED_FUNCTION: Any = type(functools.cache(len))
+
+
+class Fingerprint:
+    def __init__(self, function: Any) -> None:
+        self.needs = Needs()  # of the code that was met
+        self.homes: set[str] = set()  # the user's modules in which that code was defined
+        self.whole_modules: list[ModuleType] = []  # the user's modules that it holds as objects
+        self.libraries: set[str] = set()
+        self._home = getattr(getattr(function, "func", function), "__module__", "")
+        self._seen: dict[int, object] = {}
+        self._open: list[int] = []
+        description = self._describe(function)
+        self.hash = digest(["compiled", description] if is_jitted(function) else description)
+
+    def _each(self, values: Iterable[Any]) -> list[Any]:
+        return [self._describe(value) for value in values]
+
+    def _is_own(self, value: Any) -> bool:
+        """Code that was made by `exec`, or in a module that has since been replaced, has no module to be found in."""
+        home = value.__module__
+        return home == self._home or home not in sys.modules or is_users_own(sys.modules[home])
+
+    def _is_new(self, value: object) -> bool:
+        new = id(value) not in self._seen
+        self._seen[id(value)] = value
+        return new
+
+    def _describe(self, value: Any) -> Any:
+        if value is None or isinstance(value, int | float | str):
+            return repr(value)
+        if isinstance(value, FunctionType | type):
+            is_made = isinstance(value, FunctionType) and "<locals>" in value.__qualname__  # by a library's decorator
+            if not self._is_own(value):
+                self.libraries.add(value.__module__)
+                if not is_made:
+                    return [value.__module__, value.__qualname__]
+            if not self._is_new(value):
+                return [value.__module__, value.__qualname__]
+            return self._class(value) if isinstance(value, type) else self._function(value)
+        if isinstance(value, ModuleType):
+            return self._module(value)
+        if id(value) in self._open:
+            return ["cycle", self._open.index(id(value))]
+        self._open.append(id(value))
+        try:
+            return self._compound(value)
+        finally:
+            self._open.pop()
+
+    def _compound(self, value: Any) -> Any:
+        if is_jitted(value):
+            options = {name: value.targetoptions[name] for name in _ARITHMETIC_OPTIONS if name in value.targetoptions}
+            return self._each([value.py_func, options]) if options else self._describe(value.py_func)
+        if isinstance(value, CodeType):
+            return [value.co_code.hex(), value.co_names, self._each(value.co_consts)]
+        if isinstance(value, functools.partial):
+            return self._each([value.func, value.args, value.keywords])
+        if isinstance(value, MethodType):
+            return self._each([value.__func__, value.__self__])
+        if isinstance(value, staticmethod | classmethod | CACHED_FUNCTION):
+            return [type(value).__name__, self._describe(value.__wrapped__)]
+        if isinstance(value, property | functools.cached_property):
+            return self._each(getattr(value, part, None) for part in ("fget", "fset", "func"))
+        if isinstance(value, _CONTAINERS):
+            items = self._each(value.items() if isinstance(value, dict) else value)
+            items = sorted(items, key=repr) if isinstance(value, set | frozenset) else items
+            extras = getattr(value, "__dict__", None), getattr(value, "default_factory", None)
+            return items if type(value) in _CONTAINERS else [items, self._each([type(value), *extras])]
+        kinds = type(value).__mro__[:-1]
+        if kinds and all(self._is_own(kind) and "__slots__" not in vars(kind) for kind in kinds):
+            return self._each([type(value), vars(value)])
+        return self._opaque(value)
+
+    def _function(self, function: FunctionType) -> Any:
+        cells = []
+        for cell in function.__closure__ or ():
+            with suppress(ValueError):  # not yet assigned
+                cells.append(cell.cell_contents)
+        if not self._is_own(function):
+            return [function.__module__, function.__qualname__, self._each(cells)]
+        scope = function.__globals__
+        self.homes.add(function.__module__)
+        self.needs.add(function.__code__, scope.get("__package__") or "")
+        used = {name: scope[name] for code in nested(function.__code__) for name in code.co_names if name in scope}
+        parts = [function.__code__, function.__defaults__, function.__kwdefaults__, cells, used]
+        attributes = _without_dunders(vars(function))
+        return self._each(parts + [attributes] * bool(attributes))
+
+    def _class(self, kind: type) -> Any:
+        self.homes.add(kind.__module__)
+        plain = {name: value for name, value in vars(kind).items() if isinstance(value, _PLAIN)}
+        others = {
+            name: value
+            for name, value in vars(kind).items()
+            if name not in plain and name != "_abc_impl" and (not _is_dunder(name) or hasattr(value, "__wrapped__"))
+        }
+        return self._each([kind.__bases__, plain] + [others] * bool(others))
+
+    def _module(self, module: ModuleType) -> Any:
+        if not is_users_own(module):
+            self.libraries.add(module.__name__)
+        elif self._is_new(module):
+            self.whole_modules.append(module)
+            self.homes.add(module.__name__)
+            return [module.__name__, self._describe(_without_dunders(vars(module)))]
+        return module.__name__
+
+    def _opaque(self, value: Any) -> str:
+        """A hash of its pickle, in which the user's code stands as its description."""
+        outer = self
+
+        class Pickler(cloudpickle.Pickler):
+            def persistent_id(self, part: Any) -> str | None:
+                is_code = isinstance(part, FunctionType | type) and outer._is_own(part)
+                if is_code or is_jitted(part) or (isinstance(part, ModuleType) and is_users_own(part)):
+                    return digest(outer._describe(part))
+                return None
+
+        data = io.BytesIO()
+        try:
+            Pickler(data).dump(value)
+        except Exception:  # a lock or an open file: the code then travels as source, and is known by that
+            return type(value).__qualname__
+        return hashlib.sha256(data.getvalue()).hexdigest()
+
+
+def _is_dunder(name: str) -> bool:
+    return name.startswith("__") and name.endswith("__")
+
+
+def _without_dunders(names: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in names.items() if not _is_dunder(name)}

@@ -1,0 +1,144 @@
+"""Collects the source of the user's own modules that some code imports, and of those that they import."""
+
+import importlib.util
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from types import CodeType
+
+from nesdist._errors import InputError, at
+from nesdist._files import EncodingError, read_bytes, read_text
+from nesdist.usercode.origin import find_on_path, is_installed, is_reserved
+from nesdist.usercode.record import Module
+from nesdist.usercode.scan import Needs, as_imported
+
+MAX_BYTES, MAX_FILES = 10_000_000, 2000
+PACKAGE_FILE = "__init__.py"
+
+
+class Gatherer:
+    """`roots` are searched before Python's own path. `stored` modules stand in for files that are gone."""
+
+    def __init__(self, roots: Sequence[str], stored: Mapping[str, Module] | None = None) -> None:
+        self.roots, self.stored = [Path(root) for root in roots if not is_installed(root)], stored or {}
+        self.modules: dict[str, Module] = {}
+        self.unseen: set[str] = set()
+        self.elsewhere: set[str] = set()  # top-level names that are not the user's
+        self.gone: list[str] = []
+        self._bytes = 0
+
+    def read(self, path: Path) -> str:
+        with at(path):
+            try:
+                source = read_text(path)
+            except EncodingError as error:
+                try:
+                    source = importlib.util.decode_source(read_bytes(path))  # it may declare its encoding
+                except (SyntaxError, UnicodeError):
+                    raise error from None
+            self._bytes += len(source.encode())
+            if self._bytes > MAX_BYTES or len(self.modules) >= MAX_FILES:
+                raise InputError(
+                    f"with this file, the code that must travel to the workers is over the limit of "
+                    f"{MAX_BYTES // 10**6} MB in {MAX_FILES:,} files. Install large packages on every node instead."
+                )
+        return source
+
+    def follow_file(self, source: str, path: Path, package: str) -> None:
+        needs = Needs()
+        needs.add(_compiled(source, path), package)
+        self.follow(needs, path)
+
+    def follow(self, needs: Needs, importer: Path) -> None:
+        self.unseen |= needs.unseen
+        for name in sorted(needs.modules):
+            self.add(name, importer)
+        if needs.computes_names:
+            self.unseen.add("import_module")
+            self._add_all(importer.parent, self._package_in(importer.parent), importer)
+
+    def add(self, name: str, importer: Path | None = None) -> bool:
+        """Whether the name is that of a module of the user's."""
+        parent, _, last = name.rpartition(".")
+        if name in self.modules:
+            return True
+        if not name or is_reserved(name) or (parent and not self.add(parent, importer)):
+            return False
+        if not parent:
+            path = self._find_top(name, importer)
+        elif (holder := Path(self.modules[parent]["path"])).name != PACKAGE_FILE:
+            return False
+        elif last == "*":  # a package's __all__ may name submodules
+            if "__all__" in self.modules[parent]["source"]:
+                self._add_all(holder.parent, parent, holder)
+            return False
+        else:
+            path = self._find_in([holder.parent], last) or _bare_folder([holder.parent], last)
+        if path:
+            self.modules[name] = {"path": str(path), "source": self.read(path) if path.exists() else ""}
+        elif name in self.stored:
+            self.modules[name] = self.stored[name]
+            self.gone.append(self.stored[name]["path"])
+        else:
+            self.elsewhere.update([] if parent else [name])
+            return False
+        path = Path(self.modules[name]["path"])
+        self.follow_file(self.modules[name]["source"], path, name if path.name == PACKAGE_FILE else parent)
+        return True
+
+    def _find_top(self, name: str, importer: Path | None) -> Path | None:
+        """A file called cma.py that imports cma means the installed one."""
+        if (path := self._find_in(self.roots, name)) and path != importer:
+            return path
+        spec = find_on_path(name)
+        places = [spec.origin] if spec and spec.origin else list((spec and spec.submodule_search_locations) or [])
+        if any(map(is_installed, places)) or (path and path == importer):
+            return None
+        if spec and spec.origin:
+            if not spec.origin.endswith(".py") or not Path(spec.origin).is_file():
+                self.unseen.add(Path(spec.origin).name)
+                return None
+            return Path(spec.origin).absolute()
+        return _bare_folder([*self.roots, *(Path(place).parent for place in places)], name)
+
+    def _find_in(self, folders: Iterable[Path], name: str) -> Path | None:
+        for folder in folders if name.isidentifier() else ():
+            for path in (folder / name / PACKAGE_FILE, folder / f"{name}.py"):
+                if path.is_file():
+                    return path
+            self.unseen.update(path.name for path in folder.glob(f"{name}.*") if path.suffix in (".so", ".pyd"))
+        return None
+
+    def _package_in(self, folder: Path) -> str:
+        return next((name for name, held in self.modules.items() if Path(held["path"]) == folder / PACKAGE_FILE), "")
+
+    def _add_all(self, folder: Path, package: str, importer: Path, deep: bool = True) -> None:
+        """Any of them may be the one that is imported. One that cannot be compiled is not."""
+        for path in sorted([*folder.glob("*.py"), *folder.glob("*/")]):
+            name = f"{package}.{path.stem}".lstrip(".")
+            if path == importer or path.name == PACKAGE_FILE or not path.stem.isidentifier() or name in self.modules:
+                continue
+            if path.suffix == ".py":
+                try:
+                    self.add(name, importer)
+                except _UncompilableError:
+                    self.modules.pop(name, None)
+            elif (deep or (path / PACKAGE_FILE).is_file()) and any(path.glob("*.py")) and self.add(name, importer):
+                self._add_all(path, name, importer, deep=False)
+
+
+class _UncompilableError(InputError):
+    """A file is not valid Python."""
+
+
+def _compiled(source: str, path: Path) -> CodeType:
+    try:
+        return as_imported(source, str(path))
+    except SyntaxError as error:
+        raise _UncompilableError(f"{path}: line {error.lineno or 1}: {error.msg}.") from None
+    except (ValueError, RecursionError, MemoryError) as error:
+        raise _UncompilableError(f"{path}: Python cannot compile it: {error}.") from None
+
+
+def _bare_folder(folders: Iterable[Path], name: str) -> Path | None:
+    """A package without __init__.py is stored as one with an empty one."""
+    return next((folder / name / PACKAGE_FILE for folder in folders if (folder / name).is_dir()), None)

@@ -1,0 +1,135 @@
+"""Loads packed code from its stored text alone, so that it behaves alike in every process and on every node."""
+
+import base64
+import linecache
+import pickle
+import sys
+import threading
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from nesdist._digest import digest
+from nesdist._errors import shorten, unknown
+from nesdist.usercode.gather import PACKAGE_FILE
+from nesdist.usercode.record import UserCode
+
+_KEPT = 32
+_loaded: dict[str, "LoadedCode"] = {}
+IMPORT_LOCK = threading.RLock()  # sys.modules belongs to the whole process
+
+
+class LoadedCode:
+    """The function, and the modules that came with it. Those can be imported only inside `active`.
+
+    So two plug-ins may each have their own helper.py, and none meets a copy that the caller imported earlier.
+    """
+
+    def __init__(self, code: UserCode) -> None:
+        self.code = code
+        self.added_paths: list[str] = []  # what the code puts on sys.path
+        self._own: dict[str, ModuleType] = {}
+        with self.active():
+            self.function: Callable[..., Any] = self._load()
+
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        with IMPORT_LOCK:
+            hidden = {name: sys.modules.pop(name) for name in self.code.modules if name in sys.modules}
+            before = list(sys.path)
+            sys.modules.update(self._own)
+            sys.path[:0] = self.added_paths
+            sys.meta_path.insert(0, self)
+            try:
+                yield
+            finally:
+                sys.meta_path.remove(self)
+                self.added_paths = [path for path in sys.path if path not in before]
+                sys.path[:] = before
+                self._own = {name: sys.modules.pop(name) for name in self.code.modules if name in sys.modules}
+                sys.modules.update(hidden)
+
+    # These three methods are Python's protocol for finding and loading modules.
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        if name not in self.code.modules:
+            return None
+        file = Path(self.code.modules[name]["path"])
+        spec = ModuleSpec(name, self, origin=str(file))  # type: ignore[arg-type]
+        spec.has_location, spec.submodule_search_locations = (
+            True,
+            [str(file.parent)] if file.name == PACKAGE_FILE else None,
+        )
+        return spec
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Python's default."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        stored = self.code.modules[module.__name__]
+        _execute(stored["source"], stored["path"], module)
+
+    def _load(self) -> Callable[..., Any]:
+        code = self.code
+        if code.pickle:
+            return pickle.loads(base64.b64decode(code.pickle))
+        if code.member:
+            module = import_module(code.member)
+        else:
+            module = ModuleType(f"nesdist_plugin_{code.content}")
+            module.__file__, sys.modules[module.__name__] = code.path, module
+            _execute(code.source, code.path, module)
+        functions = {name: value for name, value in vars(module).items() if callable(value)}
+        if code.function not in functions:
+            raise unknown("function", code.function, functions)
+        return functions[code.function]
+
+
+def load(code: UserCode, afresh: bool = False) -> LoadedCode:
+    """Once for each process, so that a compiled function is compiled once."""
+    key = digest([code.function, code.content, code.path, code.pickle])
+    if afresh or key not in _loaded:
+        _loaded.pop(key, None)
+        _loaded[key] = LoadedCode(code)
+        if len(_loaded) > _KEPT:
+            del _loaded[next(iter(_loaded))]
+    return _loaded[key]
+
+
+def blame(error: BaseException, code: UserCode, action: str) -> str:
+    """Names the last line of the user's that an exception passed through."""
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if frame.filename in (*code.files, *code.watched)] or frames[-1:] * bool(
+        code.pickle
+    )
+    place = f"{own[-1].filename}: line {own[-1].lineno}" if own else code.path or code.function
+    return f"{place}: {action} raised {type(error).__name__}: {shorten(error, 300).rstrip('.')}."
+
+
+def _execute(source: str, path: str, module: ModuleType) -> None:
+    linecache.cache[path] = (len(source), None, source.splitlines(keepends=True), path)  # for tracebacks
+    with _without_numba_cache(path):
+        exec(compile(source, path, "exec", dont_inherit=True), vars(module))
+
+
+@contextmanager
+def _without_numba_cache(path: str) -> Iterator[None]:
+    """`cache=True` would miss an edit to another file and run stale code, and it fails on a node without the file."""
+    from numba.core.dispatcher import Dispatcher
+
+    original = Dispatcher.enable_caching
+
+    def enable_caching(self: Any) -> None:
+        if self.py_func.__code__.co_filename != path:
+            original(self)
+
+    Dispatcher.enable_caching = enable_caching  # type: ignore[method-assign]
+    try:
+        yield
+    finally:
+        Dispatcher.enable_caching = original  # type: ignore[method-assign]

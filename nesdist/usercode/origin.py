@@ -1,0 +1,57 @@
+"""Tells the user's own modules from installed ones, which the workers are expected to have."""
+
+import hashlib
+import os
+import sys
+from collections.abc import Iterable
+from functools import cache
+from importlib import metadata
+from importlib.machinery import ModuleSpec
+from pathlib import Path
+from types import ModuleType
+
+# nesdist records the releases of these with every sweep.
+_RECORDED = {"numpy", "numba", "llvmlite", "scipy", "pyarrow", "ray"}
+
+
+def is_installed(path: str | Path) -> bool:
+    return bool({"site-packages", "dist-packages"} & set(os.fspath(path).split(os.sep)))
+
+
+def is_reserved(name: str) -> bool:
+    """No file of the user's stands in for these."""
+    top = name.partition(".")[0]
+    return top in sys.stdlib_module_names or top in ("nesdist", "__main__")
+
+
+def is_users_own(module: ModuleType | None) -> bool:
+    """That is, Python source outside the installed packages. The main script is the user's, with a file or without."""
+    names = getattr(module, "__dict__", {})
+    if not isinstance(name := names.get("__name__"), str) or is_reserved(name):
+        return name == "__main__"
+    if isinstance(file := names.get("__file__"), str):
+        return file.endswith(".py") and not is_installed(file)
+    places = getattr(names.get("__spec__"), "submodule_search_locations", None)  # of a folder without __init__.py
+    return bool(places) and not any(map(is_installed, places))  # type: ignore[arg-type]
+
+
+def find_on_path(name: str) -> ModuleSpec | None:
+    """Where Python would find a top-level module, whether or not it has been imported."""
+    return next(filter(None, (f.find_spec(name, None) for f in sys.meta_path if hasattr(f, "find_spec"))), None)
+
+
+def releases(names: Iterable[str]) -> dict[str, str]:
+    """The version and a hash of the files of each installed package that provides one of these modules."""
+    found = {}
+    for name in sorted(name for name in set(names) - _RECORDED if not is_reserved(name)):
+        for provider in _providers().get(name, []):
+            package = metadata.distribution(provider)
+            listed = (package.read_text("RECORD") or "").splitlines()
+            files = "".join(sorted(line for line in listed if line.startswith(name) and ".pyc," not in line))
+            found[provider] = f"{package.version}+{hashlib.sha256(files.encode()).hexdigest()[:8]}"
+    return found
+
+
+@cache
+def _providers() -> dict[str, list[str]]:
+    return dict(metadata.packages_distributions())

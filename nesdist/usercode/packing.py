@@ -1,0 +1,147 @@
+"""Packs a function that is named as FILE.py:FUNCTION, or given as an object, and checks that it loads."""
+
+import base64
+import contextlib
+import dataclasses
+import importlib
+import logging
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from nesdist._digest import digest
+from nesdist._errors import InputError, at
+from nesdist.usercode.gather import PACKAGE_FILE, Gatherer
+from nesdist.usercode.loading import IMPORT_LOCK, LoadedCode, blame, load
+from nesdist.usercode.origin import is_installed, is_users_own, releases
+from nesdist.usercode.record import UserCode
+from nesdist.usercode.scan import has_relative_import
+
+_log = logging.getLogger("nesdist")
+
+
+def pack_file(name: str, folder: Path) -> UserCode:
+    """`name` is FILE.py:FUNCTION, where a package's folder may stand for the file."""
+    file, _, function = name.rpartition(":")
+    if not file or not function.isidentifier():
+        raise InputError(f'"{name}": a function in a file is written FILE.py:FUNCTION, as in "mine.py:search".')
+    path = (folder / Path(file).expanduser()).absolute()
+    path = path / PACKAGE_FILE if os.path.isdir(path) else path
+    roots = [path.parent, _package_root(path), Path.cwd()]
+    return _read(UserCode(function, path=str(path), roots=list(dict.fromkeys(map(str, roots)))))
+
+
+def repack(code: UserCode) -> UserCode:
+    """With the files' present text, or with the stored copy of any that is gone. A pickle stays as it is."""
+    if not code.path:
+        return code
+    if not os.path.isfile(code.path):
+        _warn_gone(code.path)
+        return code
+    return _read(dataclasses.replace(code, roots=code.roots or [str(Path(code.path).parent), str(Path.cwd())]))
+
+
+def pack_function(function: Callable[..., Any]) -> UserCode:
+    """What is in memory is copied and described. What it imports when it runs is read from the files."""
+    from nesdist.usercode.fingerprint import Fingerprint
+    from nesdist.usercode.pickling import pickled
+
+    inner = getattr(function, "func", function)  # a functools.partial has no name of its own
+    name, home = getattr(inner, "__name__", type(inner).__name__), getattr(inner, "__module__", "")
+    with IMPORT_LOCK:
+        try:
+            seen = Fingerprint(function)
+            try:
+                data, imported = pickled(function, seen.homes, seen.whole_modules)
+            except Exception:  # another module holds something like a lock, so it travels as source
+                data, imported = pickled(function, {home}, [])
+                imported |= seen.homes - {home}
+            seen = Fingerprint(function)  # again, since the first pickling of an instance marks its class
+        except Exception as error:
+            raise InputError(f'the function "{name}" cannot be sent to the workers: {error}.') from None
+        files = {name: Path(file) for name in seen.homes if (file := _own_file(name))}
+        importer = files.get(home, Path.cwd() / "__main__.py")
+        gatherer = Gatherer([str(_package_root(importer))])
+        seen.needs.modules |= imported
+        gatherer.follow(seen.needs, importer)
+    code = UserCode(
+        name,
+        pickle=base64.b64encode(data).decode(),
+        watched={str(file): digest(file.read_bytes().hex()) for file in files.values()},
+    )
+    gatherer.elsewhere |= {library.partition(".")[0] for library in seen.libraries}
+    return _loaded(_completed(code, gatherer, seen.hash)).code
+
+
+def _own_file(name: str) -> str | None:
+    file = getattr(module := sys.modules.get(name), "__file__", None)
+    return file if file and is_users_own(module) and os.path.isfile(file) else None
+
+
+def _package_root(path: Path) -> Path:
+    """The folder above the outermost package that holds the file."""
+    return next((folder for folder in path.parents if not (folder / PACKAGE_FILE).is_file()), path.parent)
+
+
+def _read(code: UserCode) -> UserCode:
+    """Code may extend sys.path as it loads. Then it is gathered again, with those folders too."""
+    with IMPORT_LOCK:
+        importlib.invalidate_caches()
+        before = set(sys.modules)
+        loaded = _loaded(_gathered(code))
+        added = [str(Path(path).absolute()) for path in loaded.added_paths if not is_installed(path)]
+        if not set(added) - set(code.roots):
+            return loaded.code
+        code = _gathered(dataclasses.replace(code, roots=list(dict.fromkeys([*added, *code.roots]))))
+        for name in code.modules.keys() - before:
+            sys.modules.pop(name, None)
+        return _loaded(code).code
+
+
+def _gathered(code: UserCode) -> UserCode:
+    path, gatherer, member = Path(code.path), Gatherer(code.roots, code.modules), ""
+    source = gatherer.read(path)
+    with contextlib.suppress(SyntaxError, ValueError, RecursionError, MemoryError):  # the gatherer words these
+        if path.name == PACKAGE_FILE or has_relative_import(source):
+            top = _package_root(path if (path.parent / PACKAGE_FILE).is_file() else path.parent)
+            member = ".".join(path.with_suffix("").relative_to(top).parts).removesuffix(".__init__")
+            gatherer = Gatherer([str(top), *code.roots], code.modules)
+    if not member:
+        gatherer.follow_file(source, path, "")
+    elif not gatherer.add(member):
+        raise InputError(f'{path}: Python cannot import it as "{member}", as its relative imports need. Rename that.')
+    for gone in gatherer.gone:
+        _warn_gone(gone)
+    code = dataclasses.replace(code, source="" if member else source, member=member, earlier="")
+    return _completed(code, gatherer, digest(source))
+
+
+def _completed(code: UserCode, gatherer: Gatherer, own_hash: str) -> UserCode:
+    """Code that imports nothing of the user's keeps the hash that format 1 gave it."""
+    sources = {name: module["source"] for name, module in gatherer.modules.items()}
+    content = digest([own_hash, sources]) if sources else own_hash
+    return dataclasses.replace(
+        code,
+        content=content,
+        version=content,
+        modules=gatherer.modules,
+        unseen=sorted(gatherer.unseen),
+        installed=releases(gatherer.elsewhere),
+    )
+
+
+def _loaded(code: UserCode) -> LoadedCode:
+    try:
+        with contextlib.redirect_stdout(sys.stderr), at(code.path or code.function):
+            return load(code, afresh=True)
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        hint = " Install it, or put it beside that file." if isinstance(error, ModuleNotFoundError) else ""
+        raise InputError(blame(error, code, "loading it") + hint) from None
+
+
+def _warn_gone(path: str) -> None:
+    _log.warning(f"{path} is gone; using the copy in the result folder.")

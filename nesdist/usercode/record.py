@@ -1,0 +1,41 @@
+"""A user's function in the form in which it travels to the workers and is stored in the result folder."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypedDict
+
+
+class Module(TypedDict):
+    path: str  # where it was read; a package's is that of its __init__.py
+    source: str
+
+
+@dataclass(frozen=True)
+class UserCode:
+    """It has `path` and `source` if it came from a file, and `pickle` if it was given as an object."""
+
+    function: str
+    content: str = ""  # a hash of all the code that nesdist can see
+    version: str = ""  # what its trials are stored under: `content`, unless an edit was declared harmless
+    earlier: str = ""  # the version before the last edit
+    path: str = ""
+    source: str = ""
+    member: str = ""  # the file's dotted name, if it must be loaded as part of a package
+    pickle: str = ""
+    modules: dict[str, Module] = field(default_factory=dict)  # the user's own that it imports, by name
+    roots: list[str] = field(default_factory=list)  # the folders in which those were looked for first
+    unseen: list[str] = field(default_factory=list)  # calls through which it may depend on more than its code
+    installed: dict[str, str] = field(default_factory=dict)  # the releases of the packages that it imports
+    watched: dict[str, str] = field(default_factory=dict)  # a hash of each file whose objects are in the pickle
+
+    @property
+    def files(self) -> list[str]:
+        return [path for path in (self.path, *(module["path"] for module in self.modules.values())) if path]
+
+    def to_table(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value}
+
+    @staticmethod
+    def from_table(table: Mapping[str, Any], version: str = "") -> "UserCode":
+        """Format 1 kept the version beside the table."""
+        return UserCode(**{"content": version, "version": version, **table})
