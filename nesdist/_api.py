@@ -20,7 +20,7 @@ def run(
     workers: int | None = None,
     address: str | None = None,
     report: bool = True,
-    keep: str | Sequence[str] = (),
+    keep: str | Sequence[str] | None = None,
 ) -> Status:
     """Runs what the folder `out` lacks of a job, and returns the counts `done`, `failed` and `missing`.
 
@@ -32,7 +32,9 @@ def run(
     from nesdist.sweep.job import read_job
 
     folder = ResultFolder(out)
-    inventory = sweep(folder, read_job(job), Placement(workers, address), [keep] if isinstance(keep, str) else keep)
+    inventory = sweep(
+        folder, read_job(job), Placement(workers, address), [keep] if isinstance(keep, str) else keep or ()
+    )
     alerts = folder_warnings(inventory)
     if report:
         from nesdist.analysis.report.assemble import Options, write_report

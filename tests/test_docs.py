@@ -26,7 +26,7 @@ def test_examples_and_links(page, here, launch):
     for language, block in re.findall(r"^```(sh|python|toml)\n(.*?)^```", text, re.M | re.S):
         if name := re.match(r"# (\w+\.\w+)\n", block):
             (here / name[1]).write_text(block)
-            assert "equations" not in block or read_problem(here / name[1])
+            assert "variables" not in block or read_problem(here / name[1])
         elif language == "python":
             launch(block, program=[sys.executable, "-c"]).finish(0)
         else:

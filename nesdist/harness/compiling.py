@@ -32,6 +32,9 @@ def as_called(
         function, first, keywords = function.func, function.args, function.keywords | keywords
     arguments = inspect.signature(function.py_func).bind(*first, problem, budget, rng, **keywords)
     arguments.apply_defaults()
+    for name, parameter in arguments.signature.parameters.items():  # else the 1 of [0.5, 1] costs a compilation
+        if isinstance(parameter.default, float) and type(arguments.arguments[name]) is int:
+            arguments.arguments[name] = float(arguments.arguments[name])
     return function, arguments
 
 

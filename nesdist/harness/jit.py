@@ -95,3 +95,19 @@ def call_system(_: Any, address: Any, x: Any, residuals: Any, original: Any) -> 
 def float_bits(_: Any, value: Any) -> Any:
     """The bits of a float as an integer, which orders non-negative floats as they order themselves."""
     return numba.int64(numba.float64), lambda context, builder, _, args: builder.bitcast(args[0], ir.IntType(64))
+
+
+@intrinsic
+def borrowed(_: Any, fields: Any) -> Any:
+    """The tuple with arrays that count no references, and so cost nothing to pass. The original must outlive it."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value = args[0]
+        for i, kind in enumerate(fields):
+            if isinstance(kind, numba.types.Array):
+                array = context.make_array(kind)(context, builder, builder.extract_value(value, i))
+                array.meminfo = array.meminfo.type(None)
+                value = builder.insert_value(value, array._getvalue(), i)
+        return value
+
+    return fields(fields), generate

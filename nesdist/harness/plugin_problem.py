@@ -1,5 +1,7 @@
 """The `problem` that a plug-in is handed: one object, with one set of rules, for Python and for compiled code."""
 
+from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numba
@@ -9,7 +11,7 @@ from numba.experimental import structref
 from numba.extending import overload_method
 
 from nesdist._types import Floats, Ints
-from nesdist.harness.jit import allocator, kernel
+from nesdist.harness.jit import allocator, borrowed, kernel, routine
 from nesdist.harness.system import (
     CHECKPOINT_SHARES,
     LIMIT,
@@ -38,12 +40,15 @@ class _ProblemType(types.StructRef):
 
 
 _FLOATS, _INTS = types.float64[::1], types.int64[::1]
+_SYSTEM = numba.typeof(new_system(0, np.zeros(1), np.zeros(1), 1, 1))
 PROBLEM_TYPE = _ProblemType(
     [
         ("lower", _FLOATS),
         ("upper", _FLOATS),
-        ("system", numba.typeof(new_system(0, np.zeros(1), np.zeros(1), 1, 1))),
-        ("point", _FLOATS),
+        ("owned", _SYSTEM),
+        ("system", _SYSTEM),  # borrowed from `owned`: counting references would cost more than an evaluation
+        ("variables", types.int64),
+        ("equations", types.int64),
         ("has_grace", types.boolean),
         ("refused", types.int64),  # points asked for past the budget
         ("held", _FLOATS),  # the answer's points end to end, then room for more
@@ -73,6 +78,7 @@ class PluginProblem(structref.StructRefProxy):
 
     lower: Floats
     upper: Floats
+    _equations: int
 
     def residuals(self, x: Any) -> Floats:
         """At one point, or at each row of a batch. Every point is counted, and past the budget they are infinite."""
@@ -81,9 +87,9 @@ class PluginProblem(structref.StructRefProxy):
             raise ValueError(
                 f"residuals takes a point of {len(self.lower)} numbers or rows of them, not shape {points.shape}"
             )
+        values = np.empty((*points.shape[:-1], self._equations))
         # Raised here, because an exception inside compiled code leaks its arrays.
-        is_allowed, values = (_at_point if points.ndim == 1 else _at_rows)(self, points)
-        if not is_allowed:
+        if not _entry_point(points.ndim)(self, points, values):
             raise BudgetSpent
         return values
 
@@ -102,7 +108,7 @@ structref.define_boxing(_ProblemType, PluginProblem)
 def new_problem(system: CountedSystem) -> PluginProblem:
     lower, upper = system.lower.copy(), system.upper.copy()
     problem = _new(system, lower, upper)
-    problem.lower, problem.upper = lower, upper
+    problem.lower, problem.upper, problem._equations = lower, upper, len(system.residuals)
     return problem
 
 
@@ -117,7 +123,8 @@ def give(problem: PluginProblem, item: Any, replace: bool) -> None:
 @kernel
 def _new(system: CountedSystem, lower: Floats, upper: Floats) -> Any:
     problem = structref.new(PROBLEM_TYPE)
-    problem.lower, problem.upper, problem.system, problem.point = lower, upper, system, np.empty(len(lower))
+    problem.lower, problem.upper, problem.owned, problem.system = lower, upper, system, borrowed(system)
+    problem.variables, problem.equations = len(lower), len(system.residuals)
     problem.has_grace, problem.refused = True, 0
     problem.held, problem.found_at, problem.size = np.empty(0), np.empty(0, np.int64), 0
     problem.given_at, problem.replaces = -1, False
@@ -134,7 +141,7 @@ def withhold_grace(problem: Any) -> None:
 @kernel
 def take_answers(problem: Any) -> Answers:
     """The problem lets go of them, since compiled code that was stopped never lets go of the problem."""
-    size, n = problem.size, len(problem.point)
+    size, n = problem.size, problem.variables
     answers = Answers(
         problem.held[: size * n].reshape(size, n),
         problem.found_at[:size],
@@ -165,25 +172,37 @@ def _refuse(problem: Any, count: int) -> bool:
     return may_go_on
 
 
-@kernel
-def _at_point(problem: Any, x: Floats) -> tuple[bool, Floats]:
-    system = problem.system
-    values, is_paid = np.empty(len(system.residuals)), remaining(system) > 0
+@routine
+def _fill(system: CountedSystem, x: Floats, values: Floats) -> bool:
+    """Returns whether the point was within the budget."""
+    is_paid = remaining(system) > 0
     evaluate(system, x)
     for i in range(len(values)):
         values[i] = system.residuals[i] if is_paid else np.inf
-    return is_paid or _refuse(problem, 1), values
+    return is_paid
 
 
 @kernel
-def _at_rows(problem: Any, points: Floats) -> tuple[bool, Floats]:
-    system = problem.system
-    values, paid = np.empty((len(points), len(system.residuals))), max(0, min(len(points), remaining(system)))
+def _at_point(problem: Any, x: Floats, values: Floats) -> bool:
+    """Returns whether the plug-in may go on."""
+    is_paid = _fill(problem.system, x, values)
+    return is_paid or _refuse(problem, 1)
+
+
+@kernel
+def _at_rows(problem: Any, points: Floats, values: Floats) -> bool:
+    system, refused = problem.system, 0
     for row in range(len(points)):
-        evaluate(system, points[row])
-        for i in range(values.shape[1]):
-            values[row, i] = system.residuals[i] if row < paid else np.inf
-    return paid == len(points) or _refuse(problem, len(points) - paid), values
+        refused += not _fill(system, points[row], values[row])
+    return refused == 0 or _refuse(problem, refused)
+
+
+@cache
+def _entry_point(dimensions: int) -> Callable[[PluginProblem, Floats, Floats], bool]:
+    """Called directly, it spares Numba working out the types of the arguments, which is half of a call."""
+    array = types.Array(types.float64, dimensions, "C")
+    function: Any = _at_point if dimensions == 1 else _at_rows
+    return function.compile((PROBLEM_TYPE, array, array))
 
 
 @kernel
@@ -223,7 +242,7 @@ def _checkpoint(problem: Any, now: int) -> None:
     if budget <= given_at < now and problem.earlier_at[_SLOTS - 1] < 0:
         slot = _SLOTS - 1
     if slot >= 0:
-        start, length = len(problem.earlier), problem.size * len(problem.point)
+        start, length = len(problem.earlier), problem.size * problem.variables
         earlier, held = _grown(problem.earlier, start, start + length), problem.held
         for i in range(length):
             earlier[start + i] = held[i]
@@ -305,10 +324,10 @@ def _compiled_residuals(problem, x):  # type: ignore[no-untyped-def]
 
     def residuals(problem, x):  # type: ignore[no-untyped-def]
         points = convert(x)
-        if points.shape[-1] != len(problem.point):
+        if points.shape[-1] != problem.variables:
             raise ValueError("residuals takes a point with a number for each variable, or rows of them")
-        is_allowed, values = at(problem, points)
-        if not is_allowed:
+        values = np.empty(points.shape[:-1] + (problem.equations,))  # noqa: RUF005
+        if not at(problem, points, values):
             raise _CompiledBudgetSpent
         return values
 
@@ -321,7 +340,7 @@ def _compiled_answer(problem, points):  # type: ignore[no-untyped-def]
     convert, is_flat = _converter(points), _dimensions(points) == 1
 
     def answer(problem, points):  # type: ignore[no-untyped-def]
-        rows, n = convert(points), len(problem.point)
+        rows, n = convert(points), problem.variables
         if rows.size and rows.shape[-1] != n and not (is_flat and n == 1):
             raise ValueError("answer takes a point with a number for each variable, or rows of them")
         _give(problem, rows.reshape(rows.size // n, n), True)

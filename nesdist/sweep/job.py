@@ -69,11 +69,12 @@ def refresh(job: Manifest) -> Manifest:
         else:
             solvers[label] = dataclasses.replace(solver, version=str(find_algorithm(solver.name).version))
     for name, table in job.problems.items():
-        if (code := stored_function(table)) and (edited := repack(code)).content != code.content:
-            equations = count_equations(edited, build_problem(table, verify=False).box)
-            problems[name] = with_function(table | {"function": {"equations": equations}}, edited)
+        if code := stored_function(table):
             with at(f'problem "{name}"'):
-                check_roots(build_problem(problems[name], verify=False))
+                problems[name] = with_function(table, edited := repack(code))
+                if edited.content != code.content:
+                    problems[name]["function"]["equations"] = count_equations(edited, build_problem(table, False).box)
+                    check_roots(build_problem(problems[name], verify=False))
     return rekeyed(job, problems, solvers)
 
 

@@ -1,0 +1,69 @@
+"""The speed of a user's own solver. Usage: python analysis/benchmarks/plugins.py [decorator | loops | edit]."""
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+from common import NESDIST, ROOT, print_table, timed
+
+import nesdist
+
+EXAMPLE = ROOT / "examples/crowding_de.py"
+WITH_ARRAYS = """
+import numba
+import numpy as np
+
+def search(problem, budget, rng, size=60):
+    points = problem.lower + (problem.upper - problem.lower) * rng.random((size, len(problem.lower)))
+    costs = (problem.residuals(points) ** 2).sum(axis=1)
+    for i in range(size, budget):
+        base, plus, minus = points[rng.integers(0, size)], points[rng.integers(0, size)], points[rng.integers(0, size)]
+        child = np.where(rng.random(len(base)) < 0.9, base + 0.5 * (plus - minus), points[i % size])
+        child = np.minimum(np.maximum(child, problem.lower), problem.upper)
+        cost, rival = (problem.residuals(child) ** 2).sum(), ((points - child) ** 2).sum(axis=1).argmin()
+        if cost < costs[rival]:
+            points[rival], costs[rival] = child, cost
+    return points
+
+compiled = numba.njit(search)
+"""
+
+
+def nanoseconds(scratch: Path, problems: str, algorithms: list[str], runs: int) -> pd.Series:
+    """For each evaluation, by label. A sweep takes the algorithms in turn on each problem."""
+    nesdist.run(
+        {"problems": problems, "algorithms": algorithms, "runs": runs}, scratch / "out", workers=0, report=False
+    )
+    totals = nesdist.load(scratch / "out").groupby("algorithm")[["seconds", "evaluations"]].sum()
+    return 1e9 * totals.seconds / totals.evaluations
+
+
+def decorator(scratch: Path) -> None:
+    (scratch / "de.py").write_text(WITH_ARRAYS)
+    times = nanoseconds(scratch, "E1-E12", [f"{scratch}/de.py:{name}" for name in ("search", "compiled")], 1)
+    row = [f"{times['search']:.0f}", f"{times['compiled']:.0f}", f"{times['search'] / times['compiled']:.1f}"]
+    print_table(["Python, ns", "With the decorator, ns", "Ratio"], [row])
+
+
+def loops(scratch: Path) -> None:
+    times = nanoseconds(scratch, "E1-E46", ["ncde", f"{EXAMPLE}:search"], 3)
+    row = [f"{times['search']:.0f}", f"{times['ncde']:.0f}", f"{times['search'] / times['ncde']:.2f}"]
+    print_table(["The example, ns", "ncde, ns", "Ratio"], [row])
+
+
+def edit(scratch: Path) -> None:
+    mine = Path(shutil.copy(EXAMPLE, scratch / "mine.py"))
+    job = ["--problems", "E1-E46", "--algorithms", f"dr-jade,ncde,{mine}:search", "--out", scratch / "out"]
+    timed([*NESDIST, "run", *job, "--no-report"])
+    mine.write_text(mine.read_text().replace("scale=0.5", "scale=0.6"))
+    seconds, report = timed([*NESDIST, "run", *job]), timed([*NESDIST, "report", scratch / "out"])
+    print(f"From an edit to the finished report: {seconds:.0f} s, of which the report takes {report:.0f} s.\n")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (decorator, loops, edit)}
+    for name in sys.argv[1:] or parts:
+        with tempfile.TemporaryDirectory() as folder:
+            parts[name](Path(folder))
