@@ -36,14 +36,18 @@ class Survey(NamedTuple):
 class Scout:
     """A search that can be paused and continued."""
 
-    def __init__(self, system: CountedSystem, settings: Settings, generator: np.random.Generator) -> None:
+    def __init__(
+        self, system: CountedSystem, settings: Settings, generator: np.random.Generator, precision: float = 0.0
+    ) -> None:
+        """`precision` is the relative error of the residuals, if that is well above that of doubles."""
+        self.precision = float(precision)
         m, n = len(system.residuals), len(system.lower)
         self.system, self.rng = system, new_stream(generator)
         self.atlas = new_atlas(system, min(settings.archive, system.budget))
         self.survey = Survey(np.zeros(1, np.int64), generator.random(n), _stride(n), np.zeros(m), np.zeros(m))
 
     def search_until(self, evaluations: int) -> Outcome:
-        _search(self.system, self.atlas, self.survey, evaluations, self.rng)
+        _search(self.system, self.atlas, self.survey, evaluations, self.precision, self.rng)
         return archived(self.atlas)
 
 
@@ -59,8 +63,8 @@ def _stride(n: int) -> Floats:
 
 
 @kernel
-def _search(system: CountedSystem, atlas: Atlas, survey: Survey, until: int, rng: Stream) -> None:
-    descent = new_descent(system)
+def _search(system: CountedSystem, atlas: Atlas, survey: Survey, until: int, precision: float, rng: Stream) -> None:
+    descent = new_descent(system, precision)
     while remaining_until(system, until) > 0:
         start, radius = survey.starts[0], 0.3 * math.sqrt(len(descent.x))
         survey.starts[0] += 1

@@ -78,7 +78,20 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
 
     solve = command("solve", "solving", "Find the roots of one system.")
     solve.add_argument("system", nargs="+", metavar="EQUATION", help="equations, a problem file or a built-in name")
-    solve.add_argument("--box", action="append", help="-2:2 for all variables, 0:1,-2:2 in order, or x=0:1,y=-2:2")
+    solve.add_argument(
+        "--box",
+        action="append",
+        help="-2:2 for all variables, 0:1,-2:2 in order, or x=0:1,y=0:inf (default: no bounds)",
+    )
+    solve.add_argument(
+        "--set", action="append", default=[], metavar="NAME=VALUE", help="a value for a name in the equations"
+    )
+    solve.add_argument(
+        "--tolerance", type=numeric, help="also accept least-squares solutions with residuals below this"
+    )
+    solve.add_argument(
+        "--on-error", choices=["raise", "undefined"], default="raise", help="when a problem's function raises"
+    )
     solve.add_argument(
         "--budget", type=numeric, help="evaluations (default: while roots keep appearing, to 10 million)"
     )

@@ -3,12 +3,38 @@
 import math
 from collections.abc import Callable, Mapping
 from functools import reduce
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
+from nesdist.equations.special import SCIPY_NAMES
 from nesdist.equations.tree import Expr
 
+
+def _special(name: str) -> Callable[..., Any]:
+    """SciPy is imported only if it is needed."""
+    return lambda *args: getattr(import_module("scipy.special"), name)(*args)
+
+
+def _lambertw(x: Any, branch: Any) -> Any:
+    value = _special("lambertw")(np.where(x == -1 / math.e, np.nextafter(x, 0), x), np.asarray(branch, int), 1e-15)
+    return np.where(x == -1 / math.e, -1, np.where((value.imag == 0) & np.isfinite(value), value.real, np.nan))
+
+
+# Users may have variables with these names, so they are functions only where they are undeclared and called.
+SPECIAL_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "sign": np.sign,
+    "floor": np.floor,
+    "ceil": np.ceil,
+    "expm1": np.expm1,
+    "log1p": np.log1p,
+    "erfc": _special("erfc"),
+    "gamma": _special("gamma"),
+    "lgamma": _special("gammaln"),
+    "lambertw": _lambertw,
+    **{name: _special(SCIPY_NAMES[name]) for name in SCIPY_NAMES if name != "digamma"},
+}
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "abs": np.abs,
     "sqrt": np.sqrt,
@@ -36,11 +62,13 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "max": np.maximum,
     "pow": np.power,
 }
-_OPERATIONS = FUNCTIONS | {"add": np.add, "mul": np.multiply, "neg": np.negative, "div": np.divide}
+_OPERATIONS = FUNCTIONS | SPECIAL_FUNCTIONS
+_OPERATIONS.update(add=np.add, mul=np.multiply, neg=np.negative, div=np.divide, digamma=_special("psi"))
 
 DOMAINS = {
     "sqrt": (0.0, math.inf),
     "log": (0.0, math.inf),
+    "log1p": (-1.0, math.inf),
     "log10": (0.0, math.inf),
     "log2": (0.0, math.inf),
     "asin": (-1.0, 1.0),

@@ -1,17 +1,19 @@
 """Turns trees into LLVM instructions, with IEEE semantics: NaN and infinity pass through."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import reduce
 
 from llvmlite import ir
 
 from nesdist.equations.arrays import constant, domain
+from nesdist.equations.special import DOUBLE, SCIPY_NAMES, call_library, call_scipy, emit_lambertw, emit_sign
 from nesdist.equations.tree import Expr
 
-DOUBLE, INTEGER = ir.DoubleType(), ir.IntType(64)
+INTEGER = ir.IntType(64)
 POINTER = DOUBLE.as_pointer()
-_INSTRUCTIONS = {"abs": "llvm.fabs.f64", "sqrt": "llvm.sqrt.f64", "copysign": "llvm.copysign.f64"}
+_EMITTERS: dict[str, Callable[..., ir.Value]] = {"sign": emit_sign, "lambertw": emit_lambertw}
+_LIBRARY_NAMES = {"gamma": "tgamma", "abs": "llvm.fabs.f64", "sqrt": "llvm.sqrt.f64", "copysign": "llvm.copysign.f64"}
 
 
 class Function:
@@ -103,10 +105,11 @@ class Expressions:
             if exponent.is_integer() and 1 <= abs(exponent) <= 64:
                 power = self._power(args[0], int(abs(exponent)))
                 return power if exponent > 0 else build.fdiv(DOUBLE(1), power)
-        name = _INSTRUCTIONS.get(expr.op, expr.op)
-        if name not in build.module.globals:
-            ir.Function(build.module, ir.FunctionType(DOUBLE, [DOUBLE] * len(args)), name)
-        return build.call(build.module.globals[name], args)
+        if expr.op in SCIPY_NAMES:
+            return call_scipy(build, expr.op, *args)
+        if emitter := _EMITTERS.get(expr.op):
+            return emitter(build, *args)
+        return call_library(build, _LIBRARY_NAMES.get(expr.op, expr.op), *args)
 
     def _extreme(self, comparison: str, a: ir.Value, b: ir.Value) -> ir.Value:
         keep = self.build.or_(self.build.fcmp_ordered(comparison, a, b), self.build.fcmp_unordered("uno", a, a))

@@ -34,7 +34,7 @@ class CompiledSystem:
         emit_batch(module, "whole_batch", whole, self.variables, self.equations, self.variables)
         point = self._emit_point(module, whole)
 
-        self._engine = _compile(module)
+        self._engine = compile_module(module)
         self.address: int = self._engine.get_function_address(point.name)
         self._batches = {
             function.name: _BATCH(self._engine.get_function_address(function.name))
@@ -64,7 +64,7 @@ def bounds_of(box: Box) -> tuple[Floats, Floats]:
     return lower, upper
 
 
-def _compile(module: ir.Module) -> llvm.ExecutionEngine:
+def compile_module(module: ir.Module) -> llvm.ExecutionEngine:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     machine = llvm.Target.from_default_triple().create_target_machine(opt=2, jit=True)

@@ -2,19 +2,44 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from nesdist._errors import InputError, at, shorten, unknown
-from nesdist.equations.arrays import FUNCTIONS
+from nesdist.equations.arrays import FUNCTIONS, SPECIAL_FUNCTIONS
 from nesdist.equations.tokens import Token, tokenise
-from nesdist.equations.tree import ONE, Expr, call, variable
+from nesdist.equations.tree import ONE, ZERO, Expr, call, number, variable
 
 CONSTANTS = {"pi": math.pi, "Pi": math.pi, "PI": math.pi, "π": math.pi, "e": math.e}
 
 _ALIASES = {"ln": "log", "√": "sqrt", "fabs": "abs", "power": "pow", "minimum": "min", "maximum": "max"}
 _RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan", "sech": "cosh", "csch": "sinh", "coth": "tanh"}
 _FUNCTION_NAMES = [*FUNCTIONS, *_RECIPROCALS, *(f"a{name}" for name in _RECIPROCALS)]
+_SPECIAL_ALIASES = {"ceiling": "ceil", "loggamma": "lgamma", "gammaln": "lgamma", "sgn": "sign"}
+_TWO_ARGUMENTS = ("pow", "atan2", "copysign", "besselj", "bessely", "besseli", "besselk")
+# Letters that are plainly variables when they have a subscript. zeta(3) and psi(1) are not.
+_LETTERS = [
+    "alpha",
+    "beta",
+    "delta",
+    "epsilon",
+    "eta",
+    "theta",
+    "kappa",
+    "lambda",
+    "rho",
+    "sigma",
+    "tau",
+    "phi",
+    "chi",
+    "omega",
+]
+
+
+def special_named(name: str) -> str | None:
+    plain = _SPECIAL_ALIASES.get(name.lower(), name.lower())
+    return plain if plain in SPECIAL_FUNCTIONS else None
 
 
 def function_named(name: str) -> str | None:
@@ -27,7 +52,11 @@ def apply_function(name: str, args: Sequence[Expr]) -> Expr:
     if name in ("min", "max"):
         if len(args) < 2:
             raise InputError(f"{name} takes two or more arguments.")
-    elif len(args) != (wanted := 2 if name in ("pow", "atan2", "copysign") else 1):
+    elif name == "lambertw":
+        if len(args) > 2 or (len(args) == 2 and args[1] not in (ZERO, number(-1))):
+            raise InputError("lambertw takes its argument, and then perhaps its branch: 0 or -1.")
+        args = [*args, ZERO][:2]
+    elif len(args) != (wanted := 2 if name in _TWO_ARGUMENTS else 1):
         raise InputError(f"{name} takes {wanted} argument{'s' * (wanted - 1)}, not {len(args)}.")
     if name in _RECIPROCALS:
         return call("div", ONE, call(_RECIPROCALS[name], *args))
@@ -61,7 +90,7 @@ class Scope:
         if name in self.constants or name in CONSTANTS:
             return Expr("number", value=self.constants.get(name, CONSTANTS.get(name, 0.0)), name=name)
         known = [*self.variables, *self.constants]
-        if function_named(name):
+        if function_named(name) or special_named(name):
             raise InputError(f"{name} needs its argument in parentheses, as in {name}(x) or {name}(x)^2.")
         if reading := _as_product(name, [*known, "pi"]):
             raise InputError(f'"{name}" is ambiguous: it is not a declared variable. Did you mean "{reading}"?')
@@ -74,12 +103,15 @@ class Scope:
 
 
 def unknown_function(name: str) -> InputError:
-    return unknown("function", name, _FUNCTION_NAMES, f'For a product, write "{shorten(name)}*(...)".')
+    return unknown(
+        "function", name, [*_FUNCTION_NAMES, *SPECIAL_FUNCTIONS], f'For a product, write "{shorten(name)}*(...)".'
+    )
 
 
 def infer_variables(equations: Iterable[str], declared: Collection[str] = ()) -> list[str]:
     """The names that act as variables, in natural order (x2 before x10)."""
     found: set[str] = set()
+    subscripts: dict[str, set[int]] = defaultdict(set)  # those in parentheses, which may be a function's argument
     for position, text in enumerate(equations, 1):
         with at(f"equation {position}"):
             tokens = tokenise(text)
@@ -87,10 +119,21 @@ def infer_variables(equations: Iterable[str], declared: Collection[str] = ()) ->
             name = token.text
             if token.kind != "name" or (name not in declared and (function_named(name) or name in CONSTANTS)):
                 continue
-            if (index := subscript_at(tokens, i)) is not None:
+            index, is_called = subscript_at(tokens, i), tokens[i + 1].kind == "("
+            if index is None:
+                found.update([] if is_called else [name])
+            elif is_called and f"{name}{index}" not in declared:
+                subscripts[name].add(index)
+            else:
                 found.add(f"{name}{index}")
-            elif tokens[i + 1].kind != "(":
-                found.add(name)
+    for name, indices in subscripts.items():
+        is_numbered = (
+            {0, 1} <= indices
+            or {1, 2} <= indices
+            or any(re.fullmatch(rf"{name}\d+", other) for other in (*found, *declared))
+        )
+        if is_numbered or ((len(name) <= 2 or name.lower() in _LETTERS) and not re.search(r"\d", name)):
+            found |= {f"{name}{index}" for index in indices}
     for name in sorted(found - set(declared)) if len(found) <= 1000 else []:
         if reading := _as_product(name, (found | {"x", "y", "z", "pi"}) - {name}):
             raise InputError(

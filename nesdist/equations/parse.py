@@ -1,6 +1,7 @@
 """A recursive-descent parser from equation text to a tree. Text is never executed."""
 
 import math
+import re
 from collections.abc import Callable
 
 from nesdist._errors import InputError, shorten
@@ -15,8 +16,19 @@ _TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep, which is the limit."
 def parse_equation(text: str, scope: Scope) -> Expr:
     """The residual, left side minus right side. A bare expression is taken to equal 0."""
     parser = _Parser(text, scope)
-    left = parser.sum()
-    right = parser.sum() if parser.take("=") else ZERO
+    if (
+        [token.text for token in parser.tokens[:2]] == ["Eq", "("]
+        and any(token.kind == "," for token in parser.tokens)
+        and not scope.declares("Eq")
+    ):
+        parser.position = 1  # as SymPy prints an equation
+        left, *others = parser.arguments()
+        if len(others) != 1:
+            raise parser.error("Eq takes the two sides of an equation.", parser.tokens[0])
+        right = others[0]
+    else:
+        left = parser.sum()
+        right = parser.sum() if parser.take("=") else ZERO
     parser.finish()
     return left if right == ZERO else call("add", left, call("neg", right))
 
@@ -143,22 +155,37 @@ class _Parser:
         if not self.take(closing := self.open.pop()):
             raise self.unexpected(f'"{closing}"')
 
+    def arguments(self) -> list[Expr]:
+        self.position += 1
+        self.open.append(")")
+        args = [self.sum()]
+        while self.take(","):
+            args.append(self.sum())
+        self.close()
+        return args
+
     def named(self) -> Expr:
         token, index = self.next, names.subscript_at(self.tokens, self.position)
         self.position += 1
         name, bracket = token.text, self.next.kind
-        if (function := names.function_named(name)) and bracket == "(":
-            self.position += 1
-            self.open.append(")")
-            args = [self.sum()]
-            while self.take(","):
-                args.append(self.sum())
-            self.close()
+        is_variable = self.scope.declares(name) or self.scope.declares(f"{name}{index}")
+        if (
+            function := names.function_named(name) or (not is_variable and names.special_named(name))
+        ) and bracket == "(":
+            args = self.arguments()
             return self.located(token, lambda: names.apply_function(function, args))
         if index is not None and name not in names.CONSTANTS:
             if self.scope.declares(name):
                 cure = f"Write {name}*{index} for a product, or {name}{index} for another variable."
                 raise self.error(f'"{name}({index})" is ambiguous. {cure}', token)
+            if (
+                bracket == "("
+                and not any(re.fullmatch(rf"{name}\d+", other) for other in self.scope.variables)
+                and not is_variable
+                and len(name) > 1
+            ):
+                cure = f" If it is a variable, write {name}{index}."
+                raise self.error(f"{names.unknown_function(name)}{cure}", token)
             self.position += 3
             return self.located(token, lambda: self.scope.resolve_subscript(name, index, bracket == "["))
         if bracket == "(" and not self.scope.declares(name) and name not in names.CONSTANTS:

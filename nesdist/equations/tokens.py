@@ -18,7 +18,7 @@ _TOKEN = re.compile(
     rf"""(?P<space>[\s\u200b\ufeff]+|[;,]\s*$)
     |(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
     |(?P<superscript>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)
-    |(?:(?:np|numpy|math|Math)\.)?(?P<name>π|√|[^\W\d{_NOT_IN_NAMES}][^\W{_NOT_IN_NAMES}]*)
+    |(?:(?:np|numpy|math|Math|sympy|sp|special)\.)?(?P<name>π|√|[^\W\d{_NOT_IN_NAMES}][^\W{_NOT_IN_NAMES}]*)
     |(?P<symbol>\*\*|\.[\^*/]|==|[-+*/^=(),|\[\]＝−–‐‑×·⋅∗÷∕∣])""",
     re.VERBOSE,
 )

@@ -1,13 +1,15 @@
 """Finds problems by name, by range or by path."""
 
 import re
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from nesdist._errors import InputError, unknown
 from nesdist._files import read_toml
 from nesdist.problems.problem import Problem
-from nesdist.problems.reader import build_problem, read_problem
+from nesdist.problems.reader import build_problem, read_problem, with_constants
 
 _CATALOGUE = Path(__file__).parent / "catalogue"
 
@@ -48,8 +50,16 @@ def find_problems(entry: str, folder: Path = Path()) -> list[Problem]:
     return [builtin(name) for name in expand_range(entry)]
 
 
-def find_problem(entry: str) -> Problem:
-    problems = find_problems(entry)
-    if len(problems) > 1:
-        raise InputError(f'"{entry}" names {len(problems)} problems; give one.')
-    return problems[0]
+def find_problem(entry: str, bounded: bool = True, constants: Mapping[str, Any] | None = None) -> Problem:
+    """`constants` replace some of the problem's own."""
+    if looks_like_path(entry, Path()):
+        return read_problem(Path(entry).expanduser(), bounded, constants)
+    problem, *others = find_problems(entry)
+    if others:
+        raise InputError(f'"{entry}" names {len(others) + 1} problems; give one.')
+    return build_problem(with_constants(problem.table, constants), verify=False) if constants else problem
+
+
+def names_problem(text: str) -> bool:
+    """Rather than being an equation."""
+    return text.isidentifier() or looks_like_path(text, Path()) or expand_range(text) != [text]

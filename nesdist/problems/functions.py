@@ -52,6 +52,8 @@ def callable_of(code: UserCode) -> Callable[[Floats], Any]:
 def probe_point(box: Box, shift: float = _PROBES[0]) -> Floats:
     """A point in no special position: many functions divide by zero at the centre."""
     lower, upper = np.array(list(box.values())).T
+    anchor = np.clip(0, lower, upper)
+    lower, upper = np.where(np.isinf(lower), anchor - 1, lower), np.where(np.isinf(upper), anchor + 1, upper)
     return lower + (upper - lower) * (np.sqrt(np.arange(len(box)) + shift) % 1)
 
 

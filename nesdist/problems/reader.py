@@ -28,6 +28,7 @@ from nesdist.equations.tokens import tokenise
 from nesdist.problems.checks import check_reduction, check_roots
 from nesdist.problems.functions import MAX_EQUATIONS, packed_function, stored_function
 from nesdist.problems.problem import Problem
+from nesdist.problems.symbolic import is_symbolic
 from nesdist.reduction.scheme import Step
 
 MAX_VARIABLES = 1000
@@ -41,15 +42,27 @@ _KEYS = [
 ]  # fmt: skip
 
 
-def read_problem(path: Path) -> Problem:
+def read_problem(path: Path, bounded: bool = True, constants: Mapping[str, Any] | None = None) -> Problem:
     with at(path):
-        return build_problem({"name": path.stem} | read_toml(path), folder=path.parent)
+        table = with_constants({"name": path.stem} | read_toml(path), constants)
+        return build_problem(table, folder=path.parent, bounded=bounded)
 
 
-def build_problem(table: Mapping[str, Any], verify: bool = True, folder: Path = Path()) -> Problem:
+def with_constants(table: Mapping[str, Any], changes: Mapping[str, Any] | None) -> Mapping[str, Any]:
+    """What was known of its roots no longer holds with other constants."""
+    if not changes:
+        return table
+    check_keys(changes, own := _read_constants(table.get("constants", {})), "constant")
+    kept = {key: value for key, value in table.items() if key not in ("roots", "front")}
+    return kept | {"constants": {name: changes.get(name, table["constants"][name]) for name in own}}
+
+
+def build_problem(
+    table: Mapping[str, Any], verify: bool = True, folder: Path = Path(), bounded: bool = True
+) -> Problem:
     """`verify=False` is for the table of a Problem that was built before: it skips the checks, and executes nothing.
 
-    The path of a function starts from `folder`.
+    The path of a function starts from `folder`. Only `solve` takes problems that are not `bounded`.
     """
     check_keys(table, _KEYS)
     for key in ("title", "source"):
@@ -59,7 +72,7 @@ def build_problem(table: Mapping[str, Any], verify: bool = True, folder: Path = 
         raise InputError("a problem with a function can have neither equations nor a reduction.")
     texts = [] if "function" in table else check_equation_texts(table.get("equations"))
     constants = _read_constants(table.get("constants", {}))
-    box = _read_box(table.get("variables"), constants)
+    box = _read_box(table.get("variables"), constants, bounded)
     if verify and "function" in table:
         table = {**table, "function": packed_function(table["function"], box, folder)}
     scope = Scope(box, constants, any(re.search(r"\[\s*0\s*\]", text) for text in texts))
@@ -84,6 +97,8 @@ def build_problem(table: Mapping[str, Any], verify: bool = True, folder: Path = 
     )
     if verify:
         check_roots(problem)
+        if problem.reduction and not np.isfinite(problem.upper - problem.lower).all():
+            raise InputError("a reduction needs a finite box.")
         check_reduction(problem)
     return problem
 
@@ -103,14 +118,18 @@ def check_variable_count(count: int) -> None:
         raise InputError(f"there are {count:,} variables, over the limit of {MAX_VARIABLES:,}.")
 
 
-def read_range(pair: Any, constants: Mapping[str, float]) -> tuple[float, float]:
+def read_range(pair: Any, constants: Mapping[str, float], bounded: bool = True) -> tuple[float, float]:
     if not isinstance(pair, list | tuple | np.ndarray) or len(pair) != 2:
         raise InputError(f"expected a lower and an upper bound, as in [-2, 2], not {shorten(repr(pair))}.")
-    low, high = (_read_number(bound, constants) for bound in pair)
+    low, high = (_infinity(bound, sign) or _read_number(bound, constants) for bound, sign in zip(pair, (-1, 1)))
+    if bounded and (math.isinf(low) or math.isinf(high)):
+        raise InputError(
+            f"{low if math.isinf(low) else high} is infinite. `solve` takes that, but a sweep needs a finite box."
+        )
     if low >= high:
         fault = "reversed" if low > high else "equal"
         raise InputError(f"the bounds {low:g} and {high:g} are {fault}: the lower one must be below the upper.")
-    if math.isinf(high - low):
+    if math.isinf(high - low) and math.isfinite(low) and math.isfinite(high):
         raise InputError("the range is too wide for double precision.")
     return low, high
 
@@ -132,9 +151,22 @@ def read_steps(tables: object, scope: Scope, equations: int) -> tuple[Step, ...]
     return tuple(steps)
 
 
+def _infinity(bound: Any, sign: int) -> float | None:
+    """A bound that is left out, as SciPy's None, is infinite on its own side."""
+    if bound is None or (isinstance(bound, str) and not bound.strip()):
+        return sign * math.inf
+    if isinstance(bound, str) and (
+        match := re.fullmatch(r"\s*([-+−]?)\s*(inf|infinity|oo|∞)\s*", bound, re.IGNORECASE)
+    ):
+        return -math.inf if match[1] in ("-", "−") else math.inf
+    return float(bound) if isinstance(bound, float | np.floating) and math.isinf(bound) else None
+
+
 def _read_number(value: Any, constants: Mapping[str, float]) -> float:
     if isinstance(value, str):
         number = constant(parse_expression(value, Scope((), constants)))
+    elif is_symbolic(value) and value.is_real and value.is_number:
+        number = float(value)
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):
         number = math.inf if abs(value) > 1.7e308 else float(value)  # type: ignore[operator]
     else:
@@ -160,7 +192,7 @@ def _read_constants(table: object) -> dict[str, float]:
     return constants
 
 
-def _read_box(table: object, constants: Mapping[str, float]) -> Box:
+def _read_box(table: object, constants: Mapping[str, float], bounded: bool) -> Box:
     if not isinstance(table, dict) or not table:
         raise InputError("there are no variables. Add [variables], then lines such as x = [-2, 2].")
     check_variable_count(len(table))
@@ -174,7 +206,7 @@ def _read_box(table: object, constants: Mapping[str, float]) -> Box:
                 name != "function" or isinstance(pair, str)
             ):
                 raise InputError(f"{name} belongs above [variables], or it is read as a variable.")
-            box[name] = read_range(pair, constants)
+            box[name] = read_range(pair, constants, bounded)
     return box
 
 

@@ -1,36 +1,35 @@
 """Every root of one system that can be found: search, verify, and stop when roots cease to appear."""
 
-import contextlib
+import logging
+import math
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from nesdist._errors import InputError, whole_number
+from nesdist._errors import InputError, real_number, unknown, whole_number
 from nesdist._types import Box, Floats, Ints
 from nesdist.algorithms.registry import REDUCED, find_algorithm
-from nesdist.algorithms.scout import Scout
-from nesdist.equations.machine import CompiledSystem, bounds_of
-from nesdist.harness.contract import Search
-from nesdist.harness.function import FunctionSystem, real_residuals
-from nesdist.harness.handle import SystemHandle
-from nesdist.harness.system import EVALUATIONS, BudgetSpent, CountedSystem, portion
-from nesdist.harness.trial import run_trial, with_budget
-from nesdist.problems.adhoc import problem_from_text, read_bounds
-from nesdist.problems.builtin import find_problem
-from nesdist.problems.functions import callable_of, probe_point
+from nesdist.equations.machine import bounds_of
+from nesdist.problems.adhoc import named_values, problem_from_text, read_bounds
+from nesdist.problems.builtin import find_problem, names_problem
+from nesdist.problems.functions import callable_of
 from nesdist.problems.problem import Problem
 from nesdist.problems.reader import MAX_BUDGET
+from nesdist.problems.symbolic import is_symbolic
 from nesdist.reduction.machine import compile_reduced
+from nesdist.roots.callables import count_variables
 from nesdist.roots.collection import RootCollection
-from nesdist.roots.polish import ProbedSystem
+from nesdist.roots.hunt import Hunt
+from nesdist.roots.progress import Progress
+from nesdist.roots.rounds import separate_rounds
+from nesdist.roots.subject import Subject
 from nesdist.roots.verify import Kind
+from nesdist.roots.views import Lens
 
 CAP = 10_000_000  # evaluations, when no budget is given
-MAX_ROOTS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +42,10 @@ class Solution:
     residuals: Floats
     """The largest absolute residual at each root."""
     kinds: tuple[Kind, ...]
-    """For each root: "regular", "singular", or "continuum" for a point on a curve or surface of roots."""
+    """For each root: "regular", "singular", or "continuum" for a point on a curve or surface of roots.
+
+    With a tolerance, "least squares" marks a solution that is no root.
+    """
     evaluations: int
     still_finding: bool
     """New roots were still appearing when the budget ran out: try a larger one."""
@@ -51,151 +53,145 @@ class Solution:
     """If there is no root, the point with the least sum of squared residuals, unless all were undefined."""
     best_residual: float | None
     """The Euclidean norm of the residuals there."""
+    searched: Floats | None = None
+    """The lower and upper bound of each variable, where an infinite one is replaced by how far out the search went."""
+    hurried: bool = False
+    """The function was slow, so the search made less than its usual least effort."""
 
     @property
     def continuum(self) -> bool:
         return "continuum" in self.kinds
 
 
+class Interrupted(KeyboardInterrupt):
+    def __init__(self, solution: Solution) -> None:
+        super().__init__()
+        self.solution = solution  # the roots found so far
+
+
 def solve(
-    system: Sequence[str] | str | os.PathLike[str] | Callable[[Floats], Any],
-    bounds: Sequence[Any] | Mapping[str, Any] | None = None,
+    system: Sequence[Any] | str | os.PathLike[str] | Callable[..., Any],
+    bounds: Sequence[Any] | Mapping[Any, Any] | None = None,
     budget: int | None = None,
     seed: int = 1,
     algorithm: str = "scout",
+    *,
+    args: Any = (),
+    constants: Mapping[Any, Any] | None = None,
+    on_error: Literal["raise", "undefined"] = "raise",
+    tolerance: float | None = None,
 ) -> Solution:
-    """Finds the roots of a system inside a box.
+    """Finds the roots of a system inside a box, which may be infinite.
 
-    `system` is a list of equations, a function from a 1-D array to residuals, or (without `bounds`) a problem file
-    or a built-in problem's name. `bounds` has a (low, high) pair for each variable; variables in equations are
-    taken in alphabetical order, x2 before x10, unless `bounds` is a mapping from their names. `budget` limits all
-    evaluations, verification included. Without it the search goes on while roots keep appearing, up to 10 million.
+    `system` is a list of equations (text or SymPy's), a function, or (without `bounds`) a problem file or a built-in
+    problem's name. `bounds` has a (low, high) pair for each variable; variables in equations are taken in alphabetical
+    order, x2 before x10, unless `bounds` is a mapping from their names. `budget` limits all evaluations, verification
+    included. Without it the search goes on while roots keep appearing, up to 10 million.
+
+    `args` are extra arguments for a function, and `constants` values for names in equations. With
+    `on_error="undefined"`, a point at which the function raises is undefined. With `tolerance`, a local least-squares
+    solution counts too, if its largest absolute residual is below that.
     """
-    if callable(system):
-        return _solve(system, read_bounds(bounds), budget, seed, algorithm)
-    if bounds is None and isinstance(system, str | Path):
-        return solve_problem(find_problem(os.fspath(system)), budget, seed, algorithm)
-    return solve_problem(problem_from_text(system, bounds), budget, seed, algorithm)
+    if on_error not in ("raise", "undefined"):
+        raise unknown("on_error", on_error, ["raise", "undefined"])
+    args = tuple(args) if isinstance(args, tuple | list) else (args,)
+    constants = named_values("constants", constants)
+    request = Request(budget, seed, str(algorithm), tolerance, args, on_error == "undefined")
+    if callable(system) and not is_symbolic(system):
+        if constants:
+            raise InputError("constants are for equations. A function takes args.")
+        if bounds is None and (count := count_variables(system, args)):
+            bounds = [(None, None)] * count
+        return _solve(system, read_bounds(bounds), request)
+    if bounds is None and (isinstance(system, os.PathLike) or (isinstance(system, str) and names_problem(system))):
+        return solve_problem(find_problem(os.fspath(system), False, constants), request)
+    return solve_problem(problem_from_text(system, bounds, None, constants), request)
 
 
-def solve_problem(problem: Problem, budget: int | None, seed: int, algorithm: str) -> Solution:
-    return _solve(callable_of(problem.function) if problem.function else problem, problem.box, budget, seed, algorithm)
+@dataclass(frozen=True)
+class Request:
+    budget: int | None
+    seed: int
+    algorithm: str
+    tolerance: float | None
+    args: tuple[Any, ...] = ()
+    may_fail: bool = False
 
 
-def _solve(source: Any, box: Box, budget: int | None, seed: int, name: str) -> Solution:
-    limit = CAP if budget is None else whole_number("budget", budget, 1, MAX_BUDGET)
-    rng = np.random.default_rng(whole_number("seed", seed, 0, 2**63 - 1))
-    algorithm = find_algorithm(str(name))
+def solve_problem(problem: Problem, request: Request) -> Solution:
+    if request.args and not problem.function:
+        raise InputError("args are for a function. Equations take constants.")
+    return _solve(callable_of(problem.function) if problem.function else problem, problem.box, request)
+
+
+def _solve(source: Problem | Callable[..., Any], box: Box, request: Request) -> Solution:
+    name, open_ended = request.algorithm, request.budget is None
+    limit = CAP if open_ended else whole_number("budget", request.budget, 1, MAX_BUDGET)
+    rng = np.random.default_rng(whole_number("seed", request.seed, 0, 2**63 - 1))
+    tolerance = None if request.tolerance is None else real_number("tolerance", request.tolerance, 1e-300, math.inf)
+    algorithm, is_bounded = find_algorithm(name), np.isfinite(bounds_of(box)).all()
     if limit < (least := 2 * algorithm.least_budget(algorithm.configure({}), len(box)) + 1):
         raise InputError(f'a budget of {limit} is too small for "{name}": it needs {least}.')
-    with np.errstate(all="ignore"):
-        hunt = _Hunt(source, box, limit, name)
-        with hunt.charging(hunt.system):
-            hunt.search(rng, open_ended=budget is None)
-        return hunt.solution(tuple(box))
-
-
-class _Hunt:
-    def __init__(self, source: Any, box: Box, limit: int, name: str) -> None:
-        self.name, self.limit, self.reduced = name, limit, None
-        self.function: FunctionSystem | None = None
-        if isinstance(source, Problem):
-            self.compiled = CompiledSystem(source.equations, source.box)
-            self.system = with_budget(self.compiled, limit)
-            if name.startswith(REDUCED):
-                self.reduced = compile_reduced(source.equations, source.box, source.scheme())
-        elif name.startswith(REDUCED):
+    reduced = None
+    if name.startswith(REDUCED):
+        if not isinstance(source, Problem):
             raise InputError(f'"{name}" needs the equations as text, since it solves them for variables.')
+        if not is_bounded:
+            raise InputError(f'"{name}" needs a finite box.')
+        reduced = compile_reduced(source.equations, box, source.scheme())
+
+    with np.errstate(all="ignore"):
+        subject = Subject(source, box, limit, request.args, request.may_fail, may_hurry=open_ended)
+        hunt = Hunt(subject.system, RootCollection(subject.probed, tolerance), rng, subject.thrift)
+        lens = Lens(subject.system, hunt.box, units=None if is_bounded else np.ones(len(box)))
+        if name == "scout":
+            rounds = hunt.rounds(open_ended)
         else:
-            equations = len(real_residuals(source(probe_point(box))))
-            self.function = FunctionSystem(source, box, equations)
-            self.system = with_budget(self.function, limit)
-            self.system.counts[EVALUATIONS] = 1
-        self.handle = SystemHandle(self.system)
-        text = (source.equations, list(source.box)) if isinstance(source, Problem) else ()
-        self.roots = RootCollection(ProbedSystem(self._residuals, *bounds_of(box), *text))
-        self.last_find, self.cut_short = 0, False
+            rounds = separate_rounds(hunt, algorithm, lens, reduced, subject.charging, open_ended)
+        with subject.charging(subject.system), Progress(hunt, None if open_ended else limit) as progress:
+            if subject.function:
+                subject.function.on_call = progress.show
+            try:
+                for _ in rounds:
+                    subject.check()
+                    progress.show()
+                subject.check()
+            except KeyboardInterrupt:
+                subject.verify_hastily(hunt)
+                raise Interrupted(_solution(hunt, subject, tuple(box), lens, True)) from None
+            return _solution(hunt, subject, tuple(box), lens, False)
 
-    @property
-    def spent(self) -> int:
-        return int(self.system.counts[EVALUATIONS])
 
-    def charging(self, system: CountedSystem) -> contextlib.AbstractContextManager[None]:
-        return self.function.charging(system) if self.function else contextlib.nullcontext()
-
-    def check(self) -> None:
-        if self.function:
-            self.function.check()
-
-    def _residuals(self, points: Floats) -> Floats:
-        try:
-            return self.handle.residuals(points)
-        finally:
-            self.check()
-
-    def search(self, rng: np.random.Generator, open_ended: bool) -> None:
-        least = min(10_000 * (len(self.system.lower) + 1), 200_000)
-        rounds = self._scout_rounds(rng) if self.name == "scout" else self._separate_rounds(rng, open_ended)
-        for candidates, order in rounds:
-            self.check()
-            known, self.cut_short = len(self.roots.isolated), True
-            with contextlib.suppress(BudgetSpent):
-                self.roots.consider(candidates, order)
-                self.cut_short = False
-            if len(self.roots.isolated) > known:
-                self.last_find = self.spent
-            if open_ended and self.spent >= max(least, 5 * self.last_find):
-                return
-
-    def _scout_rounds(self, rng: np.random.Generator) -> Iterator[tuple[Floats, Ints]]:
-        """One search, paused to verify what it has found."""
-        n, m = len(self.system.lower), len(self.system.residuals)
-        scout = Scout(self.system, find_algorithm("scout").configure({"archive": min(MAX_ROOTS, 10**7 // n)}), rng)
-        seen, reserve = 0, min(6 * n + 40, self.limit // 2)  # enough to verify one more root
-        while (room := self.limit - self.spent - reserve) > 0 and seen < len(scout.atlas.points):
-            # Short enough that Ctrl-C, which compiled code does not notice, is answered soon.
-            stretch = min(self.spent // 4 + 20 * n, 10**8 // (n * m), room // 8)
-            points = scout.search_until(self.spent + max(stretch, 1)).points
-            yield points, self.roots.loneliest_first(points, seen)
-            seen = len(points)
-
-    def _separate_rounds(self, rng: np.random.Generator, open_ended: bool) -> Iterator[tuple[Floats, Ints]]:
-        """Other algorithms plan for a fixed budget, so each round is a run of its own."""
-        algorithm = find_algorithm(self.name)
-        settings = algorithm.configure({})
-        least = algorithm.least_budget(settings, len(self.system.lower))
-        share = max(50_000, least) if open_ended else max(least, int(0.7 * self.limit))
-        while self.spent + share < self.limit:
-            points = self._one_round(algorithm.search, settings, share, rng)[: self.limit - self.spent]
-            squares = np.square(self._residuals(points)).sum(axis=1)
-            yield points, np.argsort(squares)
-            share *= 2
-
-    def _one_round(self, search: Search, settings: Any, share: int, rng: np.random.Generator) -> Floats:
-        counts = self.system.counts
-        if self.reduced:
-            trial = run_trial(search, settings, self.reduced, share, int(rng.integers(2**63)))
-            counts[EVALUATIONS] += trial.evaluations
-            return np.vstack([trial.points, *([] if trial.best_point is None else [trial.best_point])])
-        part = portion(self.system, share)
-        with self.charging(part):
-            points = search(part, settings, rng).points
-        counts[EVALUATIONS] += part.counts[EVALUATIONS]
-        return points
-
-    def solution(self, variables: tuple[str, ...]) -> Solution:
-        found = self.roots.isolated + self.roots.on_continuum
-        sides = self.system.upper - self.system.lower
-        found.sort(key=lambda root: (*np.round(root.x / sides, 9), *root.x))  # rounding noise must not decide
-        hopeless = bool(found) or self.system.best[-1] == np.inf
-        best = None if hopeless else self.system.best[:-1].copy()
-        return Solution(
-            variables=variables,
-            roots=np.array([root.x for root in found]).reshape(-1, len(variables)) + 0.0,
-            residuals=np.array([np.abs(root.f).max() for root in found]),
-            kinds=tuple(root.kind for root in found),
-            evaluations=self.spent,
-            still_finding=(self.cut_short and not self.roots.on_continuum) or 2 * self.last_find > self.spent,
-            best_point=best,
-            best_residual=None if hopeless else float(np.sqrt(self.system.best[-1])),
+def _solution(hunt: Hunt, subject: Subject, variables: tuple[str, ...], lens: Lens, cut_short: bool) -> Solution:
+    found = hunt.roots.isolated + hunt.roots.on_continuum
+    points = np.array([root.x for root in found]).reshape(-1, len(variables)) + 0.0
+    order = _order(points)
+    best_point, best_residual = (None, None) if found else subject.best_of([lens, *(view.lens for view in hunt.views)])
+    if hurried := subject.thrift() < 1:
+        logging.getLogger("nesdist").warning(
+            f"The function is slow, so the search was cut to {hunt.spent:,} evaluations. "
+            "Give a budget for a longer search, or for one that can be repeated exactly."
         )
+    cut_short |= hunt.cut_short and not hunt.roots.on_continuum
+    return Solution(
+        variables=variables,
+        roots=points[order],
+        residuals=np.array([np.abs(found[i].f).max() for i in order]),
+        kinds=tuple(found[i].kind for i in order),
+        evaluations=hunt.spent,
+        still_finding=cut_short or 2 * hunt.last_find > hunt.spent,
+        best_point=best_point,
+        best_residual=best_residual,
+        searched=np.column_stack(hunt.box),
+        hurried=hurried,
+    )
+
+
+def _order(points: Floats) -> Ints:
+    """By each coordinate in turn, where those that differ by no more than rounding noise are equal."""
+    levels = np.zeros(points.shape)
+    for j, column in enumerate(points.T):
+        ascending = np.sort(column)
+        rises = np.diff(ascending) > 1e-9 * np.maximum(np.abs(ascending[1:]), np.abs(ascending[:-1]))
+        levels[:, j] = np.r_[0, np.cumsum(rises)][np.searchsorted(ascending, column)]
+    return np.lexsort(np.hstack([levels, points]).T[::-1])

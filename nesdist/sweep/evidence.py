@@ -9,7 +9,7 @@ from nesdist.harness.trial import Trial
 from nesdist.problems.problem import ROOT_SPACING, ROOT_TOLERANCE, Problem
 from nesdist.roots.candidates import inside, is_unlisted, norms_of, spaced
 from nesdist.roots.collection import RootCollection
-from nesdist.roots.polish import ProbedSystem
+from nesdist.roots.probed import ProbedSystem
 
 _PATIENCE = 20  # candidates in a row that give no new root, after which the worse ones are passed over
 

@@ -36,14 +36,15 @@ class Descent(NamedTuple):
     work: Floats
     cuts: Floats  # the Jacobian with one more row
     levels: Floats
+    precision: float  # the relative error of coarse residuals, which loosens every test; otherwise 0
 
 
 @allocator
-def new_descent(system: CountedSystem) -> Descent:
+def new_descent(system: CountedSystem, precision: float) -> Descent:
     m, n = len(system.residuals), len(system.lower)
     return Descent(
         np.empty(n), np.empty(m), np.empty(m), np.empty((m, n)), np.empty(n), np.empty(n), np.empty(n), np.empty(m),
-        np.empty((n, n + 1)), np.empty((m + 1, n)), np.empty(m + 1),
+        np.empty((n, n + 1)), np.empty((m + 1, n)), np.empty(m + 1), precision,
     )  # fmt: skip
 
 
@@ -62,14 +63,15 @@ def descend(system: CountedSystem, atlas: Atlas, d: Descent, typical: Floats, ra
             return _PLATEAU if iteration == 0 else min(30 * moved, 1e-6) if singular else 1e-12
         measured = stale
         if stale:
-            _measure_jacobian(system, d, clip(0.1 * (norm(d.residuals) if kinked else moved), 1e-13, 1e-7))
+            share = clip(0.1 * (norm(d.residuals) if kinked else moved), 1e-13, 1e-7)
+            _measure_jacobian(system, d, max(share, 0.1 * math.sqrt(d.precision)))
             stale, fresh = False, True
         size = norm(d.residuals)
         if remaining(system) <= 0 or not size < np.inf:
             return np.inf
         length = norm(d.newton) if newton_step(d.jacobian, d.residuals, d.newton, d.work) else np.inf
-        if max(length, size) <= _CONVERGED and (fresh or _is_negligible(d, typical, 1e-6)):
-            return max(30 * length, 1e-4 if kinked else 1e-7 if singular else 1e-12)
+        if max(length, size) <= max(_CONVERGED, d.precision) and (fresh or _is_negligible(d, typical, 1e-6)):
+            return max(30 * max(length, d.precision), 1e-4 if kinked else 1e-7 if singular else 1e-12)
         if not thorough and length < np.inf and _heads_for_known_root(system, atlas, d, length):
             return np.inf
 
@@ -104,7 +106,7 @@ def descend(system: CountedSystem, atlas: Atlas, d: Descent, typical: Floats, ra
             break
     if kinked and _is_negligible(d, typical, _BESIDE_KINK):
         return 1e-4
-    return clip(30 * moved, 1e-9, 1e-5) if _is_negligible(d, typical, _ROUNDING) else np.inf
+    return clip(30 * moved, 1e-9, 1e-5) if _is_negligible(d, typical, max(_ROUNDING, 10 * d.precision)) else np.inf
 
 
 @inline

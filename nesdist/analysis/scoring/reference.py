@@ -12,8 +12,9 @@ from nesdist.equations.machine import CompiledSystem
 from nesdist.problems.problem import ROOT_TOLERANCE, Problem
 from nesdist.results.schema import as_points, unnest
 from nesdist.roots.candidates import inside, is_unlisted, spaced, squares_of
-from nesdist.roots.collection import CONTINUUM_SAMPLES, RootCollection
-from nesdist.roots.polish import ProbedSystem
+from nesdist.roots.collection import CONTINUUM_SAMPLES, RootCollection, loneliest_first
+from nesdist.roots.probed import ProbedSystem
+from nesdist.roots.tape import Tape
 
 _MOST_CANDIDATES = 20_000  # at each resolution
 _RESOLUTIONS = (1e-2, 1e-4, 1e-6)  # of the box's sides
@@ -45,7 +46,7 @@ def find_reference(problem: Problem, compiled: CompiledSystem | None, read: Read
 
 def _verify(problem: Problem, compiled: CompiledSystem, read: Reader) -> tuple[list[Floats], list[Floats]]:
     """The isolated roots among the returned points, and some points on a continuum."""
-    system = ProbedSystem(compiled.residuals, problem.lower, problem.upper, problem.equations, list(problem.box))
+    system = ProbedSystem(compiled.residuals, problem.lower, problem.upper, Tape(problem.equations, list(problem.box)))
     verified = RootCollection(system)
     gathered = _candidates(problem, compiled, read(["points"]))
     for resolution in _RESOLUTIONS:  # coarse first, so that the many copies of one root do not hide another
@@ -54,7 +55,7 @@ def _verify(problem: Problem, compiled: CompiledSystem, read: Reader) -> tuple[l
         if verified.on_continuum:
             break
         if verified.passed_over:
-            verified.consider(candidates, verified.loneliest_first(candidates))
+            verified.consider(candidates[loneliest_first(candidates / (problem.upper - problem.lower))])
         if not verified.isolated:
             break
     return [root.x for root in verified.isolated], [root.x for root in verified.on_continuum]

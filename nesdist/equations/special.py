@@ -1,0 +1,75 @@
+"""Machine code for the functions that neither the processor nor the C library has."""
+
+import ctypes
+import math
+from functools import cache, reduce
+
+from llvmlite import ir
+
+DOUBLE = ir.DoubleType()
+SCIPY_NAMES = {"besselj": "jv", "bessely": "yv", "besseli": "iv", "besselk": "kv", "digamma": "psi"}
+_HALLEY_STEPS = 5  # each triples the correct digits of a first guess that has one
+
+
+def call_library(build: ir.IRBuilder, name: str, *args: ir.Value) -> ir.Value:
+    """A function of doubles from the C library, or one of LLVM's own."""
+    if name not in build.module.globals:
+        ir.Function(build.module, ir.FunctionType(DOUBLE, [DOUBLE] * len(args)), name)
+    return build.call(build.module.globals[name], args)
+
+
+def call_scipy(build: ir.IRBuilder, op: str, *args: ir.Value) -> ir.Value:
+    flag = ir.IntType(32)  # Cython's, which a function outside a class ignores
+    kind = ir.FunctionType(DOUBLE, [*[DOUBLE] * len(args), flag]).as_pointer()
+    return build.call(build.inttoptr(ir.IntType(64)(_scipy_address(SCIPY_NAMES[op])), kind), [*args, flag(0)])
+
+
+@cache
+def _scipy_address(name: str) -> int:
+    """Of the variant for doubles, among those that scipy.special.cython_special exports."""
+    from scipy.special import cython_special
+
+    signature_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
+    pointer_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+        ("PyCapsule_GetPointer", ctypes.pythonapi)
+    )
+    variants = [
+        value
+        for key, value in cython_special.__pyx_capi__.items()
+        if key.removeprefix("__pyx_fuse_").lstrip("0123456789_") == name
+    ]
+    capsule = next(variant for variant in variants if signature_of(variant).startswith(b"double (double"))
+    return pointer_of(capsule, signature_of(capsule))
+
+
+def emit_sign(build: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    """Zero and NaN stay as they are."""
+    return build.select(
+        build.fcmp_ordered("!=", x, DOUBLE(0)), call_library(build, "llvm.copysign.f64", DOUBLE(1), x), x
+    )
+
+
+def emit_lambertw(build: ir.IRBuilder, x: ir.Value, branch: ir.Value) -> ir.Value:
+    """The real branches 0 and -1, by Halley's method (Corless et al. 1996). SciPy exports no compiled form of it."""
+    one, two = DOUBLE(1), DOUBLE(2)
+    add, subtract, times, over = build.fadd, build.fsub, build.fmul, build.fdiv
+
+    def below(a: ir.Value, limit: float) -> ir.Value:
+        return build.fcmp_ordered("<", a, DOUBLE(limit))
+
+    is_lower = below(branch, 0)
+    # First guesses: the series at the branch point, the asymptotic form, and log(1 + x) between them.
+    p = call_library(build, "llvm.sqrt.f64", times(two, add(times(DOUBLE(math.e), x), one)))
+    p = build.select(is_lower, build.fneg(p), p)
+    series = reduce(lambda total, c: add(times(total, p), DOUBLE(c)), (11 / 72, -1 / 3, 1, -1), DOUBLE(-43 / 540))
+    first = call_library(build, "log", call_library(build, "llvm.fabs.f64", x))
+    second = call_library(build, "log", call_library(build, "llvm.fabs.f64", first))
+    asymptotic = add(subtract(first, second), over(second, first))
+    w = build.select(build.and_(build.not_(is_lower), below(x, 3)), call_library(build, "log1p", x), asymptotic)
+    w = build.select(below(x, -0.25), series, w)
+    for _ in range(_HALLEY_STEPS):
+        half = call_library(build, "exp", times(DOUBLE(-0.5), w))  # so that neither end of the range overflows
+        miss, slope = subtract(w, times(times(x, half), half)), add(w, one)
+        w = subtract(w, over(miss, subtract(slope, over(times(add(w, two), miss), times(two, slope)))))
+    w = build.select(below(times(p, p), 1e-7), series, w)  # the series is exact there, and the slope vanishes
+    return build.select(build.and_(is_lower, build.not_(below(x, 0))), DOUBLE(math.nan), w)

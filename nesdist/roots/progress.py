@@ -1,0 +1,34 @@
+"""Shows on a terminal how a long search is getting on."""
+
+import sys
+import time
+from typing import Any
+
+from nesdist._words import plural
+from nesdist.roots.hunt import Hunt
+
+_DELAY, _INTERVAL = 2.0, 0.2  # seconds
+
+
+class Progress:
+    def __init__(self, hunt: Hunt, budget: int | None) -> None:
+        self._hunt, self._budget, self._width = hunt, budget, 0
+        self._next = time.monotonic() + _DELAY if sys.stderr and sys.stderr.isatty() else float("inf")
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        if self._width:
+            self._write("")
+
+    def show(self) -> None:
+        if time.monotonic() >= self._next:
+            self._next, hunt = time.monotonic() + _INTERVAL, self._hunt
+            waiting = sum(view.waiting for view in hunt.views)
+            effort = f"{hunt.spent:,}" + (f" of {self._budget:,}" if self._budget else "")
+            self._write(f"{plural(len(hunt.roots.isolated), 'root')}, {waiting:,} to verify, {effort} evaluations.")
+
+    def _write(self, text: str) -> None:
+        print(f"\r{text:<{self._width}}\r", end="", file=sys.stderr, flush=True)
+        self._width = len(text)
