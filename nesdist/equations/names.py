@@ -121,7 +121,7 @@ def infer_variables(equations: Iterable[str], declared: Collection[str] = ()) ->
                 continue
             index, is_called = subscript_at(tokens, i), tokens[i + 1].kind == "("
             if index is None:
-                found.update([] if is_called else [name])
+                found.update([] if is_called and (name not in declared or function_named(name)) else [name])
             elif is_called and f"{name}{index}" not in declared:
                 subscripts[name].add(index)
             else:
@@ -132,6 +132,8 @@ def infer_variables(equations: Iterable[str], declared: Collection[str] = ()) ->
             or {1, 2} <= indices
             or any(re.fullmatch(rf"{name}\d+", other) for other in (*found, *declared))
         )
+        if special_named(name) and name != "gamma":  # gamma(1) and gamma(2) are a chemist's two variables
+            continue
         if is_numbered or ((len(name) <= 2 or name.lower() in _LETTERS) and not re.search(r"\d", name)):
             found |= {f"{name}{index}" for index in indices}
     for name in sorted(found - set(declared)) if len(found) <= 1000 else []:

@@ -153,6 +153,7 @@ def read_steps(tables: object, scope: Scope, equations: int) -> tuple[Step, ...]
 
 def _infinity(bound: Any, sign: int) -> float | None:
     """A bound that is left out, as SciPy's None, is infinite on its own side."""
+    bound = str(bound) if is_symbolic(bound) else bound
     if bound is None or (isinstance(bound, str) and not bound.strip()):
         return sign * math.inf
     if isinstance(bound, str) and (

@@ -12,11 +12,11 @@ import numpy as np
 from nesdist._types import Floats
 from nesdist.roots.differences import with_measured_noise
 from nesdist.roots.polish import linearise, polish
-from nesdist.roots.precision import CLEAR, DIP, MARGIN
+from nesdist.roots.precision import CLEAR, DIP, FLOOR, MARGIN
 from nesdist.roots.probed import Model, ProbedSystem, slant
 
 _STRIDE = 256  # between the distances that are tried
-_MOST_STRIDES = 16
+_MOST_STRIDES = 40
 _MOST_STEPS = 25
 
 
@@ -80,7 +80,7 @@ def _walk(
             return _probe(system, model, system.clip(np.zeros(len(model.x))) - path(distance))
         return _probe(system, model, model.x + path(distance))
 
-    inside, outside, is_plateau = 0.0, first, not model.f.any()
+    inside, outside = 0.0, float(first)
     for _ in range(_MOST_STRIDES):
         if outside > last:
             return End("open", inside), None
@@ -97,8 +97,9 @@ def _walk(
             else (End("gently" if from_anchor and failed.excess <= gentle else "at once", first), failed)
         )
 
-    # A function's tail is known only by its edge, which is worth finding exactly where that takes no solving.
-    finest, earlier = system.precision.resolution if is_plateau and not system.tape else 1, failed
+    # A tail is known by its edge, which is worth finding exactly where that takes no solving.
+    is_plateau = len(model.x) == 1 or (np.abs(model.f) <= MARGIN * FLOOR).all()
+    finest, earlier = system.precision.resolution if is_plateau else 1, failed
     while outside / inside - 1 > finest and not (failed.excess <= gentle and outside / inside <= MARGIN):
         if outside / inside - 1 > DIP:
             earlier = failed
@@ -106,8 +107,7 @@ def _walk(
             return End("abruptly", outside), failed  # it falls to 0 at the edge, as max(x, 0) does
         middle = np.sqrt(inside) * np.sqrt(outside)
         if (result := probe(middle)).excess <= 1:
-            inside, is_plateau = middle, is_plateau and not result.f.any()
-            finest = finest if is_plateau else 1
+            inside = middle
         else:
             outside, failed = middle, result
     if np.isnan(failed.excess):

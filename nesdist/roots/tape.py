@@ -19,6 +19,7 @@ from nesdist.harness.jit import call_system, inline, kernel
 
 _EPSILON, _TINY = float(np.finfo(float).eps), float(np.finfo(float).tiny)
 _SWAMPED = 1000 * _EPSILON  # a term this small beside its sum has lost all but three of its digits
+_UNDERFLOWING = _TINY / _EPSILON**2
 _PHASE = 1e-3  # an angle less certain than this is no angle
 
 # What rounding has done away with at a point. Where roots are not regular, it may be why they look like roots.
@@ -154,13 +155,19 @@ def _is_defined(
 
 
 @inline
+def _is_swamped(term: float, error: float, other: float, other_error: float) -> bool:
+    """A term that is itself no more than rounding error is no loss."""
+    return 4 * error < abs(term) < _SWAMPED * max(abs(other), other_error / _EPSILON)
+
+
+@inline
 def _loss(kind: int, a: float, b: float, error_a: float, error_b: float, value: float, slope: float) -> int:
     if not abs(value) < np.inf:
         return RANGE
-    if abs(value) < _TINY and a != 0:
+    if abs(value) < _UNDERFLOWING and a != 0:
         is_multiplied = (kind == _PRODUCT and b != 0) or kind in (_QUOTIENT, _POWER, _DECAYING)
         return RANGE if is_multiplied or (kind == _LEVELLING and abs(a) > 1) else NOTHING
-    if kind == _SUM:  # a term that is itself no more than rounding error is no loss
-        is_swamped = 4 * error_a < abs(a) < _SWAMPED * abs(b) or 4 * error_b < abs(b) < _SWAMPED * abs(a)
+    if kind == _SUM:
+        is_swamped = _is_swamped(a, error_a, b, error_b) or _is_swamped(b, error_b, a, error_a)
         return TERM if is_swamped else NOTHING
     return TERM if kind == _LEVELLING and abs(a) > 1 and abs(slope) < _SWAMPED * abs(value) / abs(a) else NOTHING

@@ -85,7 +85,7 @@ def _irregular(system: ProbedSystem, model: Model) -> Root | None:
     if "gently" not in hows and any(end.how != "at once" and end.distance for end in ends):
         if model.lost or "jumping" in hows or not _dips(system, model.x, model.f, model.lengths):
             return None
-        if not system.tape and fades_outwards(system, model):
+        if fades_outwards(system, model):
             return None
         return Root(*_tidied(system, model, model.epsilon * model.lengths), "continuum", np.zeros(len(model.x)))
     if is_beside_pole or hows & {"abruptly", "jumping"} or not any(end.rises for end in ends if end.how != "open"):
@@ -113,9 +113,9 @@ def _zeroed(system: ProbedSystem, model: Model) -> tuple[Model, bool]:
             points = np.tile(x, (3, 1))
             points[:, j] *= [0.382, DIP, 0]
             values = system.residuals(points)
-            unnoticed = (np.abs(values) <= allowed).all(axis=1)
-            is_beside_pole |= unnoticed[:2].all() and not np.isfinite(values[2]).all()
-            x, f = (points[2], values[2]) if unnoticed.all() else (x, f)
+            unnoticed = [bool((np.abs(row) <= allowed).all()) for row in values]
+            is_beside_pole |= all(unnoticed[:2]) and not np.isfinite(values[2]).all()
+            x, f = (points[2], values[2]) if all(unnoticed) else (x, f)
     return model if x is model.x else with_measured_noise(system, linearise(system, x, f)), is_beside_pole
 
 

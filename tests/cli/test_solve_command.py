@@ -47,7 +47,7 @@ def test_the_answer_is_honest(arguments, words):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["x = 1"], "--box"),
+        (["x = 1", "--set", "3"], "NAME=VALUE"),
         (["x = 1", "--box=0,1"], "LOW:HIGH"),
         (["x = 1", "--box=y=0:1"], 'unknown variable "y"'),
         (["1/2x = 1", "--box=0:1"], '"1/2x" is ambiguous'),

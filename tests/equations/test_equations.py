@@ -133,3 +133,26 @@ def test_any_text_parses_or_is_refused_cleanly(text):
         assert str(error)
     else:
         assert problem.equations[0].variables <= problem.box.keys()
+
+
+@pytest.mark.parametrize(
+    ("text", "declared", "value"),
+    [
+        ("gamma(x + 1)", {"x": 3}, 6),
+        ("gamma(x + 1)", {"x": 3, "gamma": 2}, 8),
+        ("gamma(1) + gamma(4.0)", {"gamma1": 5}, 11),
+        ("sign*floor(x)", {"x": 2.5, "sign": -1}, -2),
+    ],
+)
+def test_a_variable_may_have_the_name_of_a_special_function(text, declared, value):
+    assert set(infer_variables([text], declared)) == declared.keys()
+    assert evaluate(parse_expression(text, Scope(declared)), declared) == value
+
+
+def test_a_subscript_is_told_from_an_unknown_function():
+    assert infer_variables(["conc(1) + conc(2)*theta(4) + y(7) + lambertw(1) + sinc(1)"]) == [
+        "conc1",
+        "conc2",
+        "theta4",
+        "y7",
+    ]

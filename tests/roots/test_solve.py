@@ -213,13 +213,16 @@ def test_the_same_seed_gives_the_same_answer():
     [
         (["x + y"], [(0, 1)] * 3, "3 ranges for 2 variables"),
         (["x"], [(1, 0)], "reversed"),
-        (["x"], [(0, math.inf)], "infinite"),
+        (["x"], [(math.inf, math.inf)], "equal"),
+        (["x"], [(0, math.nan)], "undefined"),
+        (["x = sinc(1)"], [(0, 1)], 'unknown function "sinc"'),
+        (["x = zeta(3) + zeta(5)"], None, 'unknown function "zeta"'),
         (["x + y"], {"x": (0, 1)}, '"y" has no range'),
         (["xy = 1", "x = y"], [(0, 1)], '"xy" is ambiguous'),
         (["1 = 2"], [(0, 1)], "no variable"),
         (lambda x: x, None, "bounds must be"),
         (lambda x: None, [(0, 1)], "real numbers"),
-        (lambda x: x + 1j, [(0, 1)], "real numbers"),
+        (lambda x: "1", [(0, 1)], "real numbers"),
         (lambda x: [1.0] * (1 + (x[0] < 0.5)), [(0, 1)], "at first"),
     ],
 )
