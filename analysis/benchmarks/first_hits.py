@@ -1,10 +1,10 @@
-"""Calls of a Python function until every reference root has been evaluated: scout against SciPy from random starts.
+"""Calls of a Python function until every reference root has been evaluated: `solve` against SciPy from random starts.
 
 A root counts once a point within 0.01 of it has squared residuals below 1e-5. The figure for a problem is the median
 over runs, capped at its budget; the figure for a set is the geometric mean of those.
 """
 
-import ctypes
+import contextlib
 import statistics
 import sys
 
@@ -12,37 +12,44 @@ import numpy as np
 import systems
 from common import print_table
 
+import nesdist
 from nesdist.algorithms.registry import find_algorithm
 from nesdist.equations.machine import CompiledSystem
-from nesdist.harness.system import LIMIT, new_system
+from nesdist.harness.function import FunctionSystem
+from nesdist.harness.trial import run_trial
 from nesdist.problems.builtin import find_problems
 from nesdist.problems.problem import Problem
 
-ALGORITHMS = ["scout", "scipy-hybr"]
+ALGORITHMS = ["solve", "scipy-hybr"]
+
+
+class _FoundAll(BaseException):
+    """Ends the search."""
 
 
 def calls_to_find_all(name: str, problem: Problem, compiled: CompiledSystem, seed: int) -> int:
+    """Through `nesdist.solve` with its defaults, so that verification counts too, or by SciPy from random starts."""
     assert problem.roots is not None
     roots, unfound, calls = problem.roots, set(range(len(problem.roots))), 0
 
-    @ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.POINTER(ctypes.c_double)] * 3)
-    def function(pointer: ctypes.Array, *_: object) -> int:
+    def function(x: np.ndarray) -> np.ndarray:
         nonlocal calls
-        x, calls = np.array(pointer[: len(problem.box)]), calls + 1
-        system.residuals[:] = f = compiled.residuals(x[None])[0]
+        f, calls = compiled.residuals(x[None])[0], calls + 1
         if f @ f < 1e-5:
             distances = np.linalg.norm(roots - x, axis=1)
             if distances.min() <= 0.01:
                 unfound.discard(int(distances.argmin()))
-            if not unfound:
-                system.counts[LIMIT] = 0
-        return 1
+        if not unfound or calls == problem.budget:
+            raise _FoundAll
+        return f
 
-    address, algorithm = ctypes.cast(function, ctypes.c_void_p).value or 0, find_algorithm(name)
-    system = new_system(address, problem.lower, problem.upper, len(problem.equations), problem.budget)
-    with np.errstate(all="ignore"):
-        algorithm.search(system, algorithm.configure({}), np.random.default_rng(seed))
-    return calls
+    with contextlib.suppress(_FoundAll), np.errstate(all="ignore"):
+        if name == "solve":
+            nesdist.solve(function, dict(problem.box), seed=seed)
+        else:
+            algorithm, system = find_algorithm(name), FunctionSystem(function, problem.box, len(problem.equations))
+            run_trial(algorithm.search, algorithm.configure({}), system, problem.budget, seed)
+    return problem.budget if unfound else calls
 
 
 def main(runs: int) -> None:

@@ -21,10 +21,10 @@ def slopes(system: ProbedSystem, x: Floats, f: Floats, lengths: Floats | None) -
     search.try_steps(np.ones(len(x), bool), steps)
     search.try_steps(steps < DIP * share * largest, np.full(len(x), share * largest))  # or its effect may be lost
     for _ in range(_MOST_RUNGS):
-        blank = ~search.changed.any(axis=0) & (steps < system.upper - system.lower)
+        blank = ~search.changed.any(axis=0) & (steps * _RUNG < max(largest, 1) / CLEAR)
         steps = np.where(blank, steps * _RUNG, steps)
         search.try_steps(blank, steps)
-    for factor in (1 / _RUNG, _RUNG**-2, _RUNG):
+    for factor in (1 / _RUNG, _RUNG**-2, _RUNG, _RUNG**-3):
         is_open = (search.changed & ~search.agreed).any(axis=0)
         search.try_steps(is_open & (steps * factor > system.precision.epsilon * sizes), steps * factor)
     return search.slopes
@@ -79,7 +79,7 @@ def with_measured_noise(system: ProbedSystem, model: Model) -> Model:
 def _noise_along(system: ProbedSystem, x: Floats, direction: Floats, equations: int) -> Floats:
     """At the finest spacing at which most values differ; NaN if they never do."""
     noise, spacing = np.full(equations, np.nan), MARGIN * system.precision.epsilon
-    while np.isnan(noise).any() and spacing < 1 / CLEAR:
+    while np.isnan(noise).any() and spacing * np.abs(direction).max() < max(1, np.abs(x).max()) / CLEAR:
         step = system.inward(x, _SAMPLES * spacing * direction) / _SAMPLES
         offsets = np.arange(1, _SAMPLES + 1) + _GOLDEN * np.sin(np.arange(_SAMPLES) ** 2)
         points = system.clip(x + np.outer(offsets, step))

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats
+from nesdist._types import Flags, Floats
 from nesdist.roots.differences import with_measured_noise
 from nesdist.roots.polish import linearise, polish
 from nesdist.roots.precision import CLEAR, DIP, FLOOR, MARGIN
@@ -18,12 +18,13 @@ from nesdist.roots.probed import Model, ProbedSystem, slant
 _STRIDE = 256  # between the distances that are tried
 _MOST_STRIDES = 40
 _MOST_STEPS = 25
+_LINE_SAMPLES = 48
 
 
 class End(NamedTuple):
     """`how` is "at once" if the zeros do not reach the first probe, and "open" at the box or the edge of a domain."""
 
-    how: Literal["at once", "gently", "abruptly", "jumping", "open"]
+    how: Literal["at once", "gently", "abruptly", "open"]
     distance: float  # in the point's lengths
     rises: bool = True  # whether the residuals go on growing beyond it
 
@@ -47,8 +48,14 @@ def flat_directions(system: ProbedSystem, model: Model) -> Iterator[Floats]:
 
 
 def follow(system: ProbedSystem, model: Model, direction: Floats) -> End:
-    end, failed = _walk(system, model, lambda distance: distance * direction, system.precision.resolution, np.inf)
-    if failed is None or end.how not in ("at once", "gently"):
+    def walk(first: float) -> tuple[End, _Probe]:
+        return _walk(system, model, lambda t: model.x + t * direction, first, np.inf)
+
+    end, failed = walk(system.precision.resolution)
+    if end.how == "at once" and len(model.x) > 1:  # solving so close to the point may have failed by chance
+        again = walk(system.precision.difference)
+        end, failed = again if again[0].distance > system.precision.difference else (end, failed)
+    if end.how not in ("at once", "gently"):
         return end
     points = system.clip(model.x + np.outer([MARGIN, CLEAR, CLEAR**2, CLEAR**3], failed.x - model.x))
     beyond = np.abs(system.residuals(points)[:, failed.equation])
@@ -57,64 +64,64 @@ def follow(system: ProbedSystem, model: Model, direction: Floats) -> End:
 
 def fades_outwards(system: ProbedSystem, model: Model) -> bool:
     """Far out, x + y = 1 and x + y = 2 agree within rounding. Going back in, they part gently."""
-    offset = system.clip(np.zeros(len(model.x))) - model.x
-    farthest = float(np.abs(offset).max())
-    if farthest < 1 / DIP:
+    anchor = system.clip(np.zeros(len(model.x)))
+    if (farthest := float(np.abs(model.x - anchor).max())) < 1 / DIP:
         return False
-    end, _ = _walk(system, model, lambda shrink: offset / (1 + shrink), 1, farthest / DIP, from_anchor=True)
-    return end.how in ("gently", "jumping")
+    end, failed = _walk(system, model, lambda t: anchor + (model.x - anchor) / (1 + t), 1, farthest / DIP)
+    return end.how != "open" and failed.excess <= system.precision.gentle
+
+
+def has_underflowed(system: ProbedSystem, model: Model, direction: Floats) -> bool:
+    """A function is exactly 0 along a line. Is that a tail lost to rounding, or a plateau like max(x, 0)?
+
+    At the edge a plateau rises from 0, while a tail jumps by the least amount that it can.
+    """
+
+    def stand_out(points: Floats) -> Flags:
+        """By point and equation, whether rounding the point could not explain the residual."""
+        errors = MARGIN * (FLOOR + model.epsilon * np.abs(points) @ np.abs(model.jacobian).T)
+        return np.abs(system.residuals(system.clip(points))) > errors
+
+    shares = np.abs(direction / model.lengths)
+    j, direction = shares.argmax(), np.where(shares > system.precision.resolution, direction, 0)
+    beside = system.inward(model.x, DIP * direction)
+    if not (silent := ~stand_out(model.x + np.array([beside, -beside])).all(axis=0)).any():
+        return False
+    # Where on the line to look for its edge: all over the box, and at every scale around the origin.
+    scales = np.geomspace(DIP * min(1, abs(model.x[j]) or 1), max(-system.lower[j], system.upper[j]), _LINE_SAMPLES)
+    places = np.r_[np.linspace(system.lower[j], system.upper[j], _LINE_SAMPLES + 2)[1:-1], scales, -scales]
+    line = model.x + np.outer((places - model.x[j]) / direction[j], direction)
+    line[:, j] = places
+    line = line[(system.clip(line) == line).all(axis=1)]
+    if not (is_beyond := stand_out(line)[:, silent].any(axis=1)).any():
+        return False
+    inside, outside = model.x, line[is_beyond][np.abs(line[is_beyond, j] - model.x[j]).argmin()]
+    while abs(outside[j] - inside[j]) > system.precision.settled * max(abs(outside[j]), system.precision.settled):
+        middle = (inside + outside) / 2
+        inside, outside = (inside, middle) if stand_out(middle[None])[0, silent].any() else (middle, outside)
+    ends = system.clip(inside + np.outer([1, CLEAR], outside - inside))
+    edge, beyond = np.abs(system.residuals(ends)[:, silent]).max(axis=1)
+    return bool(edge > beyond / 2)
 
 
 def _walk(
-    system: ProbedSystem,
-    model: Model,
-    path: Callable[[float], Floats],
-    first: float,
-    last: float,
-    from_anchor: bool = False,
-) -> tuple[End, _Probe | None]:
+    system: ProbedSystem, model: Model, path: Callable[[float], Floats], first: float, last: float
+) -> tuple[End, _Probe]:
     """Also gives the nearest probe that failed."""
-
-    def probe(distance: float) -> _Probe:
-        if from_anchor:
-            return _probe(system, model, system.clip(np.zeros(len(model.x))) - path(distance))
-        return _probe(system, model, model.x + path(distance))
-
-    inside, outside = 0.0, float(first)
-    for _ in range(_MOST_STRIDES):
-        if outside > last:
-            return End("open", inside), None
-        if not (failed := probe(outside)).excess <= 1:
-            break
+    inside, outside, gentle = 0.0, float(first), system.precision.gentle
+    while (failed := _probe(system, model, path(outside))).excess <= 1:
         inside, outside = outside, outside * _STRIDE
-    else:
-        return End("open", inside), None
-    gentle = system.precision.gentle
-    if not inside:
-        return (
-            (End("open", 0), None)
-            if np.isnan(failed.excess)
-            else (End("gently" if from_anchor and failed.excess <= gentle else "at once", first), failed)
-        )
-
-    # A tail is known by its edge, which is worth finding exactly where that takes no solving.
-    is_plateau = len(model.x) == 1 or (np.abs(model.f) <= MARGIN * FLOOR).all()
-    finest, earlier = system.precision.resolution if is_plateau else 1, failed
-    while outside / inside - 1 > finest and not (failed.excess <= gentle and outside / inside <= MARGIN):
-        if outside / inside - 1 > DIP:
-            earlier = failed
-        elif failed.f.any() and not np.abs(failed.f).max() > np.abs(earlier.f).max() / 2:
-            return End("abruptly", outside), failed  # it falls to 0 at the edge, as max(x, 0) does
+        if outside > min(last, _STRIDE**_MOST_STRIDES):
+            return End("open", inside), failed
+    while inside and outside > inside * (MARGIN if failed.excess <= gentle else 2):
         middle = np.sqrt(inside) * np.sqrt(outside)
-        if (result := probe(middle)).excess <= 1:
+        if (result := _probe(system, model, path(middle))).excess <= 1:
             inside = middle
         else:
             outside, failed = middle, result
     if np.isnan(failed.excess):
-        return End("open", inside), None
-    if failed.excess <= gentle:
-        return End("gently", outside), failed
-    return End("jumping" if finest < 1 and failed.excess < np.inf else "abruptly", outside), failed
+        return End("open", inside), failed
+    return End("at once" if not inside else "gently" if failed.excess <= gentle else "abruptly", outside), failed
 
 
 def _probe(system: ProbedSystem, origin: Model, target: Floats) -> _Probe:
@@ -130,7 +137,7 @@ def _probe(system: ProbedSystem, origin: Model, target: Floats) -> _Probe:
         model = polish(system, model, way / np.abs(way).max() / origin.lengths, _MOST_STEPS)
     if not np.isfinite(model.noise).all():
         return _Probe(np.nan, x, origin.f)
-    reach = CLEAR * model.epsilon * model.lengths
+    reach = MARGIN * model.epsilon * model.lengths
     if (excess := model.excess(reach)).max() > 1:
         excess = with_measured_noise(system, model).excess(reach)
     moved = (model.x - origin.x) / origin.lengths

@@ -1,7 +1,7 @@
 """Searches a box in rounds, verifies what turns up, and stops when roots cease to appear."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ _FULL, _ENCLOSING, _FITTED, _GLANCE = 1.0, 0.75, 0.25, 0.02
 _PERSISTENCE = 5  # a view is searched until this many times the effort at its last new root
 _OPENING = 0.05  # of its least effort, which the first view has to itself
 _MOST_WAITING = 256  # candidates whose verification is put off
+_VAGUE = 1e-5  # of a view's sides: a candidate that scout places no better is likely on a tail or a plateau
 _MOST_CLOSE_UPS = 8
 _SAFE_SIZE = 1e100  # residuals beyond this, or below its reciprocal, are rescaled so that they can be squared
 
@@ -87,15 +88,25 @@ class Hunt:
         for view in list(self.views):
             self._verify(view)
 
-    def examine(self, candidates: Any, patience: int = PATIENCE) -> int:
+    def examine(self, candidates: Iterable[Floats], patience: int = PATIENCE) -> int:
         """Returns how many of the last were in vain."""
         known, barren, self.cut_short = len(self.roots.isolated), patience, True
         with contextlib.suppress(BudgetSpent):
-            barren = self.roots.consider(candidates, patience)
+            barren = self.roots.consider(self._while_affordable(candidates), patience)
             self.cut_short = False
         if len(self.roots.isolated) > known:
             self.last_find = self.spent
         return barren
+
+    def _while_affordable(self, candidates: Iterable[Floats]) -> Iterator[Floats]:
+        """Those that give no root may use up an eighth of what is left of the budget."""
+        known, since = -1, self.spent
+        for x in candidates:
+            if len(self.roots.isolated) > known:
+                known, since = len(self.roots.isolated), self.spent
+            if self.spent - since > max((self.system.counts[LIMIT] - since) // 8, 100 * self.variables):
+                return
+            yield x
 
     def _open(self, window: Window, share: float, **lens: Any) -> View:
         self.views.append(View(Lens(self.system, window, **lens), share, self.precision, self.rng))
@@ -166,9 +177,9 @@ class Hunt:
     def _verify(self, view: View) -> None:
         system, atlas = view.lens.system, view.scout.atlas
         searched = atlas.points[: atlas.size[0]]
-        candidates = list(
-            view.lens.points(searched[loneliest_first(searched / (system.upper - system.lower), view.examined)])
-        )
+        order = loneliest_first(searched / (system.upper - system.lower), view.examined)
+        order = order[np.argsort(atlas.radii[order] >= _VAGUE, kind="stable")]
+        candidates = list(view.lens.points(searched[order]))
         # Scout may have come close to a root without knowing it.
         if view.spent >= self._least(view) and system.best[-1] < view.offered_squares / 100:
             view.offered_squares = system.best[-1]
@@ -176,8 +187,8 @@ class Hunt:
         if not candidates:
             return
         allowance = int(PATIENCE * min(1, 4 * view.share) * self.thrift() ** 0.5)
-        if len(self.roots.on_continuum) == CONTINUUM_SAMPLES and view is not self.views[0]:
-            allowance //= 10
+        if len(self.roots.on_continuum) == CONTINUUM_SAMPLES:
+            allowance //= 4 if view is self.views[0] else 10
         barren: list[int] = []
         if self._take_stock(
             lambda: barren.append(self.examine(candidates, max(allowance - view.barren, 1 + allowance // 10)))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nesdist._types import Floats
-from nesdist.roots.precision import FLOOR, MARGIN, Precision
+from nesdist.roots.precision import DIP, FLOOR, MARGIN, Precision
 from nesdist.roots.tape import Tape
 
 
@@ -44,8 +44,9 @@ class Model:
         largest = sizes.max() or 1.0
         matters = (noise / epsilon + np.abs(f))[:, None] / np.abs(jacobian)
         matters = np.where(matters > 0, matters, np.inf).min(axis=0)
-        lengths = np.maximum(sizes, np.where(matters < np.inf, np.minimum(matters, largest), 0))
-        self.lengths = np.where(lengths > 0, lengths, largest)
+        matters = np.where(matters < np.inf, np.minimum(matters, largest), 0)
+        lengths = np.where(sizes < DIP * matters, matters, sizes)
+        self.lengths = np.maximum(np.where(lengths > 0, lengths, largest), FLOOR / epsilon)
         steepest = np.abs(jacobian * self.lengths).max(axis=1)
         self.weights = np.where(steepest > FLOOR, 1 / steepest, 0)
 

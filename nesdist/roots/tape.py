@@ -20,6 +20,7 @@ from nesdist.harness.jit import call_system, inline, kernel
 _EPSILON, _TINY = float(np.finfo(float).eps), float(np.finfo(float).tiny)
 _SWAMPED = 1000 * _EPSILON  # a term this small beside its sum has lost all but three of its digits
 _UNDERFLOWING = _TINY / _EPSILON**2
+_LEAP = 64  # rounding errors
 _PHASE = 1e-3  # an angle less certain than this is no angle
 
 # What rounding has done away with at a point. Where roots are not regular, it may be why they look like roots.
@@ -46,7 +47,9 @@ _KINDS = {
 
 class Slopes(NamedTuple):
     jacobian: Floats
-    noise: Floats  # bounds what rounding, that of the point included, does to each residual; infinite on a pole
+    noise: (
+        Floats  # bounds what rounding, that of the point included, does to each residual; infinite on a pole or a jump
+    )
     lost: int
 
 
@@ -95,7 +98,7 @@ def _operation(op: str) -> CompiledSystem:
 @kernel
 def _play(steps: Ints, ends: Ints, values: Floats, errors: Floats, x: Floats, jacobian: Floats, noise: Floats) -> int:
     local, adjoints, pair, out = np.empty((len(steps), 2)), np.empty(len(values)), np.empty(2), np.empty(3)
-    lost, start = NOTHING, 0
+    leaps, lost, start = np.empty(len(steps)), NOTHING, 0
     for j in range(len(x)):
         values[j], errors[j] = x[j], _EPSILON * abs(x[j])
     for i in range(len(ends)):
@@ -113,20 +116,24 @@ def _play(steps: Ints, ends: Ints, values: Floats, errors: Floats, x: Floats, ja
                 pair[1] = values[b] + (errors[b] if corner & 2 else -errors[b])
                 call_system(address, pair, out, out)
                 swing = max(swing, _finite(abs(out[0] - value)))
-            is_defined &= _is_defined(kind, values[a], values[b], errors[a], errors[b], value, slide, swing)
-            error = max(slide, 0.0 if kind == _JUMP else swing) + _EPSILON * abs(value) + _TINY * (loss == RANGE)
+            is_defined &= not _is_on_pole(kind, values[a], values[b], errors[a], errors[b], value, slide)
+            leaps[k] = _leap(kind, values[a], values[b], errors[a], value, slide, swing)
+            error = 0.0 if leaps[k] else max(slide, 0.0 if kind == _JUMP else swing)
+            error += _EPSILON * abs(value) + _TINY * (loss == RANGE)
             values[result], errors[result], lost, adjoints[result] = value, _finite(error), max(lost, loss), 0.0
-        noise[i] = errors[slot] if is_defined else np.inf
 
         for j in range(len(x)):
             adjoints[j] = 0.0
-        adjoints[slot] = 1.0
+        adjoints[slot], leap = 1.0, 0.0
         for k in range(stop - 1, start - 1, -1):
+            leap += abs(adjoints[steps[k, 4]]) * leaps[k] if leaps[k] else 0.0
             for side in range(2):
                 if adjoints[steps[k, 4]] != 0 and local[k, side] != 0:
                     adjoints[steps[k, 2 + side]] += adjoints[steps[k, 4]] * local[k, side]
         for j in range(len(x)):
             jacobian[i, j] = _finite(adjoints[j])
+        # A leap is harmless only where a vanishing factor cancels it.
+        noise[i] = errors[slot] if is_defined and leap <= _LEAP * errors[slot] else np.inf
         start = stop
     return lost
 
@@ -137,21 +144,23 @@ def _finite(value: float) -> float:
 
 
 @inline
-def _is_defined(
-    kind: int, a: float, b: float, error_a: float, error_b: float, value: float, slide: float, swing: float
-) -> bool:
-    """False if, within the arguments' errors, the operation has a pole or a jump, or could have any phase."""
+def _is_on_pole(kind: int, a: float, b: float, error_a: float, error_b: float, value: float, slide: float) -> bool:
+    """To within the errors of the arguments."""
     if kind == _QUOTIENT:
-        return abs(b) > error_b
+        return not abs(b) > error_b
     if kind == _POWER:
-        return b >= 0 or abs(a) > error_a
+        return b < 0 and not abs(a) > error_a
     if kind == _POLE:
-        return slide < 0.5 * max(1.0, abs(value)) < np.inf and error_a < _PHASE
-    if kind == _LOGARITHM:
-        return slide < 0.5 + math.sqrt(_EPSILON) * abs(value) < np.inf
+        return not (slide < 0.5 * max(1.0, abs(value)) < np.inf and error_a < _PHASE)
+    return kind == _LOGARITHM and not slide < 0.5 + math.sqrt(_EPSILON) * abs(value) < np.inf
+
+
+@inline
+def _leap(kind: int, a: float, b: float, error_a: float, value: float, slide: float, swing: float) -> float:
+    """How far off the value is if rounding has put it on the wrong side of a jump, or at any phase of a wave."""
     if kind == _JUMP:  # exactly on the jump, the function has the value that it is given there
-        return swing <= 4 * (slide + _EPSILON * abs(value)) or a == np.floor(a) or b == 0
-    return kind != _WAVE or error_a < _PHASE
+        return 0.0 if swing <= 4 * (slide + _EPSILON * abs(value)) or a == np.floor(a) or b == 0 else swing
+    return 2.0 if kind == _WAVE and error_a >= _PHASE else 0.0
 
 
 @inline

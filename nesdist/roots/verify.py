@@ -6,10 +6,11 @@ import numpy as np
 
 from nesdist._types import Floats
 from nesdist.roots.differences import is_sawtooth, with_measured_noise
-from nesdist.roots.extent import fades_outwards, flat_directions, follow
+from nesdist.roots.extent import fades_outwards, flat_directions, follow, has_underflowed
 from nesdist.roots.polish import linearise, polish
-from nesdist.roots.precision import CLEAR, DIP, MARGIN
+from nesdist.roots.precision import CLEAR, DIP, FLOOR, MARGIN
 from nesdist.roots.probed import Model, ProbedSystem, slant
+from nesdist.roots.tape import RANGE
 
 Kind = Literal["regular", "singular", "continuum", "least squares"]
 
@@ -33,7 +34,7 @@ def examine(system: ProbedSystem, start: Floats) -> Root | None:
         root = _regular(system, model)
         if not root and not system.tape:
             root = _regular(system, model := with_measured_noise(system, model))
-        if not root and model.excess(CLEAR * model.epsilon * model.lengths).max() <= 1:
+        if not root and model.excess(MARGIN * model.epsilon * model.lengths).max() <= 1:
             root = _irregular(system, model)
         return None if root and not system.tape and is_sawtooth(system, model) else root
 
@@ -83,12 +84,12 @@ def _irregular(system: ProbedSystem, model: Model) -> Root | None:
             break
     hows, stretch = {end.how for end in ends}, sum(end.distance for end in ends)
     if "gently" not in hows and any(end.how != "at once" and end.distance for end in ends):
-        if model.lost or "jumping" in hows or not _dips(system, model.x, model.f, model.lengths):
+        if model.lost or not _dips(system, model.x, model.f, model.lengths):
             return None
-        if fades_outwards(system, model):
+        if fades_outwards(system, model) or (not system.tape and has_underflowed(system, model, direction)):
             return None
         return Root(*_tidied(system, model, model.epsilon * model.lengths), "continuum", np.zeros(len(model.x)))
-    if is_beside_pole or hows & {"abruptly", "jumping"} or not any(end.rises for end in ends if end.how != "open"):
+    if is_beside_pole or "abruptly" in hows or not any(end.rises for end in ends if end.how != "open"):
         return None
     radii = MARGIN * max(stretch / 2, system.precision.resolution) * model.lengths
     x, f = _tidied(system, model, radii)
@@ -98,6 +99,8 @@ def _irregular(system: ProbedSystem, model: Model) -> Root | None:
             return None
     if not _dips(system, x, f, np.maximum(model.lengths, radii / DIP)):
         return None
+    if model.lost == RANGE and "gently" in hows:
+        return None  # as around the undefined centre of exp(-1/x^2)
     return Root(x, f, "singular", radii)
 
 
@@ -114,7 +117,7 @@ def _zeroed(system: ProbedSystem, model: Model) -> tuple[Model, bool]:
             points[:, j] *= [0.382, DIP, 0]
             values = system.residuals(points)
             unnoticed = [bool((np.abs(row) <= allowed).all()) for row in values]
-            is_beside_pole |= all(unnoticed[:2]) and not np.isfinite(values[2]).all()
+            is_beside_pole |= (all(unnoticed[:2]) or abs(x[j]) < FLOOR**0.5) and not np.isfinite(values[2]).all()
             x, f = (points[2], values[2]) if all(unnoticed) else (x, f)
     return model if x is model.x else with_measured_noise(system, linearise(system, x, f)), is_beside_pole
 

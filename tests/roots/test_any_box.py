@@ -84,7 +84,10 @@ def test_planted_roots_stay_as_the_box_widens(seed, form):
         (["x/(x + 1) = 1"], (0, INF), []),
         (["sqrt(x^2 + 1) = x"], (-INF, INF), []),
         (["atan(x) = pi/2"], (-INF, INF), []),
+        (["sign(x^2 - 2)*(x^2 - 2)"], (0, 9), [math.sqrt(2)]),
         (["exp(-x)"], (-INF, INF), []),
+        (["exp(-(x - 9)^2)"], (-1000, 1000), []),
+        (["y = exp(-x)", "y = 0"], (-1e9, 1e11), []),
         (["1/x"], (-INF, INF), []),
         (["sin(x) = 2"], (-INF, INF), []),
         (["exp(-1/x^2) + 0/x"], (-1, 1), []),
@@ -111,6 +114,18 @@ def test_points_on_poles_at_jumps_and_outside_corners_are_not_roots():
     assert_roots(nesdist.solve(["(x - 2)^2/y", "exp(y) - 1"], [(-3, 3)]), [])
     assert_roots(nesdist.solve(["x + floor(x) = 1"], [(-3, 3)]), [])
     assert_roots(nesdist.solve(["sin(x)", "sin(y)"], [(1, math.pi - 1e-8)]), [])
+
+
+def test_roots_at_which_several_factors_vanish():
+    near, far = ("(" + " + ".join(f"(u{j} - {c})^2" for j in range(8)) + ")" for c in (0, 1))
+    result = nesdist.solve(
+        [f"{near}*(x - 2)*(y + 1)", f"{far}*(exp(x) - 1)*(y + 1)^0", f"{near}*(x + 1) + {far}*y^2"], [(-3, 3)]
+    )
+    assert np.count_nonzero(np.abs(result.roots).max(axis=1) < 1e-3) == 1  # the origin, once
+    assert_roots(
+        nesdist.solve(["(x + 1/3)*(y - 10)^3*(y + 1)", "sin(2*pi*x)*(y + 13)"], [(-0.1, 0.1), (-5, 15)]),
+        [[0, -1], [0, 10]],
+    )
 
 
 def test_residuals_whose_squares_overflow_still_have_a_best_point():
