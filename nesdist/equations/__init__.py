@@ -1,1 +1,1 @@
-"""Text -> expression tree -> machine code and intervals."""
+"""Text -> expression tree -> machine code, derivatives and intervals."""

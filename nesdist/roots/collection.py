@@ -1,11 +1,12 @@
 """Merges verified roots: a multiple root is one, and two close roots are two."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from nesdist._types import Floats, Ints
 from nesdist.roots.least_squares import settle
+from nesdist.roots.precision import MARGIN
 from nesdist.roots.probed import ProbedSystem
 from nesdist.roots.verify import Root, examine
 
@@ -20,15 +21,18 @@ class RootCollection:
         self.isolated: list[Root] = []
         self.on_continuum: list[Root] = []
         self.passed_over = False  # whether `consider` last left any candidate unexamined
+        self._crowds: list[tuple[Floats, float]] = []  # where copies of a root have come from
         self._points, self._radii = np.empty((2, 0, len(system.lower)))
 
-    def consider(self, candidates: Iterable[Floats], patience: int = PATIENCE) -> int:
+    def consider(
+        self, candidates: Iterable[Floats], patience: int = PATIENCE, is_affordable: Callable[[], bool] = lambda: True
+    ) -> int:
         """Returns how many were examined in vain since the last new root."""
         barren, self.passed_over = 0, False
-        for x in candidates:
+        for x in self._likeliest_first(candidates):
             if self.knows(x):
                 continue
-            if barren >= patience:
+            if barren >= patience or not is_affordable():
                 self.passed_over = True
                 break
             root = examine(self.system, x) or (settle(self.system, x, self.tolerance) if self.tolerance else None)
@@ -39,7 +43,19 @@ class RootCollection:
                 self._points, self._radii = np.vstack([self._points, root.x]), np.vstack([self._radii, root.radii])
                 self.isolated.append(root)
                 barren = 0
+            elif root and root.kind != "regular":
+                self._crowds.append((root.x, MARGIN * np.abs(x - root.x).max()))
         return barren
+
+    def _likeliest_first(self, candidates: Iterable[Floats]) -> Iterator[Floats]:
+        """The many copies of one blurred root must not use up the patience that another root needs."""
+        later = []
+        for x in candidates:
+            if any(np.abs(x - centre).max() <= reach for centre, reach in self._crowds[-PATIENCE:]):
+                later.append(x)
+            else:
+                yield x
+        yield from later
 
     def knows(self, x: Floats, radii: Floats | None = None) -> bool:
         near = np.flatnonzero(

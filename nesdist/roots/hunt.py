@@ -92,21 +92,23 @@ class Hunt:
         """Returns how many of the last were in vain."""
         known, barren, self.cut_short = len(self.roots.isolated), patience, True
         with contextlib.suppress(BudgetSpent):
-            barren = self.roots.consider(self._while_affordable(candidates), patience)
+            barren = self.roots.consider(candidates, patience, self._new_allowance())
             self.cut_short = False
         if len(self.roots.isolated) > known:
             self.last_find = self.spent
         return barren
 
-    def _while_affordable(self, candidates: Iterable[Floats]) -> Iterator[Floats]:
-        """Those that give no root may use up an eighth of what is left of the budget."""
+    def _new_allowance(self) -> Callable[[], bool]:
+        """Candidates that give no root may use up an eighth of what is left of the budget."""
         known, since = -1, self.spent
-        for x in candidates:
+
+        def is_affordable() -> bool:
+            nonlocal known, since
             if len(self.roots.isolated) > known:
                 known, since = len(self.roots.isolated), self.spent
-            if self.spent - since > max((self.system.counts[LIMIT] - since) // 8, 100 * self.variables):
-                return
-            yield x
+            return self.spent - since <= max((int(self.system.counts[LIMIT]) - since) // 8, 100 * self.variables)
+
+        return is_affordable
 
     def _open(self, window: Window, share: float, **lens: Any) -> View:
         self.views.append(View(Lens(self.system, window, **lens), share, self.precision, self.rng))

@@ -6,7 +6,7 @@ import numpy as np
 
 from nesdist._types import Floats
 from nesdist.roots import differences
-from nesdist.roots.precision import CLEAR, MARGIN
+from nesdist.roots.precision import CLEAR, DIP, MARGIN
 from nesdist.roots.probed import Model, ProbedSystem
 
 MOST_STEPS = 100
@@ -104,4 +104,5 @@ def _lone_steps(model: Model) -> Iterator[Floats]:
         step = -direction * (model.f[worst] / (model.jacobian[worst] @ direction))
         if np.isfinite(step).all():
             yield from model.x + np.outer(_MULTIPLES[:2], step)
-    yield np.where(np.abs(model.x) < np.sqrt(model.epsilon) * np.abs(model.x).max(), 0, model.x)
+    for share in (np.sqrt(model.epsilon), DIP):
+        yield np.where(np.abs(model.x) < share * np.abs(model.x).max(), 0, model.x)

@@ -160,7 +160,7 @@ def _leap(kind: int, a: float, b: float, error_a: float, value: float, slide: fl
     """How far off the value is if rounding has put it on the wrong side of a jump, or at any phase of a wave."""
     if kind == _JUMP:  # exactly on the jump, the function has the value that it is given there
         return 0.0 if swing <= 4 * (slide + _EPSILON * abs(value)) or a == np.floor(a) or b == 0 else swing
-    return 2.0 if kind == _WAVE and error_a >= _PHASE else 0.0
+    return min(2.0, error_a) if kind == _WAVE and error_a >= _PHASE else 0.0
 
 
 @inline
