@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
+# The test tools are installed without bytecode, most of which is never used, so Python must be free to write it.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test
 
 run: .venv/.installed
@@ -21,5 +24,5 @@ $(BIN)/python:
 	@touch $@
 
 .venv/.installed-test: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -e '.[test]'
+	$(BIN)/python -m pip install --quiet --no-compile -e '.[test]'
 	@touch $@ .venv/.installed

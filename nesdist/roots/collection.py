@@ -12,6 +12,7 @@ from nesdist.roots.verify import Root, examine
 
 CONTINUUM_SAMPLES = 10
 PATIENCE = 40  # candidates in a row that lie on a continuum or give no new root, after which the rest are passed over
+_NEIGHBOUR = 3  # the one whose distance says how lonely a candidate is
 
 
 class RootCollection:
@@ -71,9 +72,12 @@ class RootCollection:
 
 def loneliest_first(scaled: Floats, start: int = 0) -> Ints:
     """The candidates from `start` on. Those on a continuum or a tail crowd together; isolated roots do not."""
-    if len(scaled) - start <= PATIENCE // 10:
+    if len(scaled) <= _NEIGHBOUR or start == len(scaled):
         return np.arange(start, len(scaled))
-    from scipy.spatial import KDTree
+    if scaled.size * len(scaled) < 10**6:  # which spares most searches the import
+        gaps = np.sort(np.linalg.norm(scaled[start:, None] - scaled, axis=2))[:, _NEIGHBOUR]
+    else:
+        from scipy.spatial import KDTree
 
-    gaps = KDTree(scaled).query(scaled[start:], k=[4], eps=1)[0][:, 0]
+        gaps = KDTree(scaled).query(scaled[start:], k=[_NEIGHBOUR + 1], eps=1)[0][:, 0]
     return start + np.argsort(-gaps, kind="stable")

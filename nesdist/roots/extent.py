@@ -79,7 +79,9 @@ def has_underflowed(system: ProbedSystem, model: Model, direction: Floats) -> bo
 
     def stand_out(points: Floats) -> Flags:
         """By point and equation, whether rounding the point could not explain the residual."""
-        errors = MARGIN * (FLOOR + model.epsilon * np.abs(points) @ np.abs(model.jacobian).T)
+        errors = MARGIN * (
+            FLOOR + model.epsilon * np.maximum(np.abs(points), np.abs(model.x)) @ np.abs(model.jacobian).T
+        )
         return np.abs(system.residuals(system.clip(points))) > errors
 
     shares = np.abs(direction / model.lengths)
@@ -87,6 +89,8 @@ def has_underflowed(system: ProbedSystem, model: Model, direction: Floats) -> bo
     beside = system.inward(model.x, DIP * direction)
     if not (silent := ~stand_out(model.x + np.array([beside, -beside])).all(axis=0)).any():
         return False
+    if (flat := silent & ~model.jacobian.any(axis=1)).any():  # the others change with any error in the direction
+        silent = flat
     # Where on the line to look for its edge: all over the box, and at every scale around the origin.
     scales = np.geomspace(DIP * min(1, abs(model.x[j]) or 1), max(-system.lower[j], system.upper[j]), _LINE_SAMPLES)
     places = np.r_[np.linspace(system.lower[j], system.upper[j], _LINE_SAMPLES + 2)[1:-1], scales, -scales]

@@ -59,6 +59,7 @@ class Hunt:
         self.box, self.variables = Window(system.lower, system.upper), len(system.lower)
         self.precision = 0.0 if roots.system.precision.epsilon == EPSILON else roots.system.precision.epsilon
         self.views: list[View] = []
+        self.most_roots = MAX_ROOTS
         self.last_find, self.cut_short = 0, False
 
     @property
@@ -153,7 +154,7 @@ class Hunt:
     def _can_search(self, view: View) -> bool:
         if self._room() <= 0 and any(other.waiting for other in self.views):
             self.verify_waiting()
-        return self._room() > 0 and not view.is_full and len(self.roots.isolated) < MAX_ROOTS
+        return self._room() > 0 and not view.is_full and len(self.roots.isolated) < self.most_roots
 
     def _round(self, view: View) -> None:
         # Short enough that Ctrl-C, which compiled code does not notice, is answered soon.

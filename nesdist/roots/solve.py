@@ -30,6 +30,7 @@ from nesdist.roots.verify import Kind
 from nesdist.roots.views import Lens
 
 CAP = 10_000_000  # evaluations, when no budget is given
+_MOST_ROOTS_UNBOUNDED = 500  # likewise: sin(x) has no last root
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,6 +144,8 @@ def _solve(source: Problem | Callable[..., Any], box: Box, request: Request) -> 
     with np.errstate(all="ignore"):
         subject = Subject(source, box, limit, request.args, request.may_fail, may_hurry=open_ended)
         hunt = Hunt(subject.system, RootCollection(subject.probed, tolerance), rng, subject.thrift)
+        if open_ended and not is_bounded:
+            hunt.most_roots = _MOST_ROOTS_UNBOUNDED
         lens = Lens(subject.system, hunt.box, units=None if is_bounded else np.ones(len(box)))
         if name == "scout":
             rounds = hunt.rounds(open_ended)

@@ -1,4 +1,4 @@
-"""Our results against the papers' tables, with fewer runs than `analysis/published.py` has."""
+"""Our results against the papers' tables, with fewer runs than `analysis/papers/published.py` has."""
 
 import numpy as np
 import pandas as pd

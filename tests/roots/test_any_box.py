@@ -87,6 +87,7 @@ def test_planted_roots_stay_as_the_box_widens(seed, form):
         (["sign(x^2 - 2)*(x^2 - 2)"], (0, 9), [math.sqrt(2)]),
         (["exp(-x)"], (-INF, INF), []),
         (["exp(-(x - 9)^2)"], (-1000, 1000), []),
+        (["exp(-x^2 - y^2)", "x = y"], (-40, 40), []),
         (["y = exp(-x)", "y = 0"], (-1e9, 1e11), []),
         (["1/x"], (-INF, INF), []),
         (["sin(x) = 2"], (-INF, INF), []),
@@ -126,6 +127,12 @@ def test_roots_at_which_several_factors_vanish():
         nesdist.solve(["(x + 1/3)*(y - 10)^3*(y + 1)", "sin(2*pi*x)*(y + 13)"], [(-0.1, 0.1), (-5, 15)]),
         [[0, -1], [0, 10]],
     )
+
+
+def test_an_endless_row_of_roots_ends_the_search():
+    result = nesdist.solve("sin(pi*x)")
+    assert result.still_finding and 500 <= len(result.roots) < 2000 and {-1, 0, 1} <= set(result.roots[:, 0].round(9))
+    np.testing.assert_allclose(result.roots, result.roots.round(), rtol=1e-14)
 
 
 def test_residuals_whose_squares_overflow_still_have_a_best_point():
