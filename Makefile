@@ -4,7 +4,7 @@ BIN := .venv/bin
 # The test tools are installed without bytecode, most of which is never used, so Python must be free to write it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test
+.PHONY: run test studies
 
 run: .venv/.installed
 	$(BIN)/nesdist run jobs/quick.toml --out results/quick
@@ -14,6 +14,9 @@ test: .venv/.installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -n 2 --dist worksteal
+
+studies: .venv/.installed-test
+	$(BIN)/pytest -n 2 analysis/papers
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "nesdist needs Python 3.11 or later: make PYTHON=python3.11")'

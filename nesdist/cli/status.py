@@ -15,13 +15,8 @@ def status_command(options: Namespace) -> int:
     if options.json:
         failures = [failure._asdict() for failure in inventory.failures]
         unanswered = sum(counts["stopped"] for counts in inventory.endings.values())
-        print(
-            json.dumps(
-                inventory.status._asdict()
-                | {"causes": failures, "damaged": inventory.damaged, "unanswered": unanswered},
-                indent=1,
-            )
-        )
+        details = {"causes": failures, "damaged": inventory.damaged, "unanswered": unanswered}
+        print(json.dumps(inventory.status._asdict() | details, indent=1))
     else:
         print(describe(inventory))
     return 0

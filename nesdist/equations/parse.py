@@ -169,21 +169,16 @@ class _Parser:
         self.position += 1
         name, bracket = token.text, self.next.kind
         is_variable = self.scope.declares(name) or self.scope.declares(f"{name}{index}")
-        if (
-            function := names.function_named(name) or (not is_variable and names.special_named(name))
-        ) and bracket == "(":
+        function = names.function_named(name) or (None if is_variable else names.special_named(name))
+        if function and bracket == "(":
             args = self.arguments()
             return self.located(token, lambda: names.apply_function(function, args))
         if index is not None and name not in names.CONSTANTS:
             if self.scope.declares(name):
                 cure = f"Write {name}*{index} for a product, or {name}{index} for another variable."
                 raise self.error(f'"{name}({index})" is ambiguous. {cure}', token)
-            if (
-                bracket == "("
-                and not any(re.fullmatch(rf"{name}\d+", other) for other in self.scope.variables)
-                and not is_variable
-                and len(name) > 1
-            ):
+            siblings = (other for other in self.scope.variables if re.fullmatch(rf"{name}\d+", other))
+            if bracket == "(" and len(name) > 1 and not is_variable and not any(siblings):
                 cure = f" If it is a variable, write {name}{index}."
                 raise self.error(f"{names.unknown_function(name)}{cure}", token)
             self.position += 3

@@ -136,12 +136,6 @@ def _as_numbers(answer: Any) -> np.ndarray:
 
 def _epsilon_of(answer: Any, values: np.ndarray) -> float:
     """Of the coarsest of its numbers."""
-    kinds: list[Any] = [
-        values.dtype,
-        *(
-            part.dtype
-            for part in (answer if isinstance(answer, list | tuple) else ())
-            if isinstance(part, np.ndarray | np.generic)
-        ),
-    ]
+    parts = answer if isinstance(answer, list | tuple) else []
+    kinds: list[Any] = [part.dtype for part in [values, *parts] if isinstance(part, np.ndarray | np.generic)]
     return max((float(np.finfo(kind).eps) for kind in kinds if kind.kind in "fc"), default=0.0)

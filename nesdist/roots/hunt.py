@@ -100,11 +100,13 @@ class Hunt:
         return barren
 
     def _new_allowance(self) -> Callable[[], bool]:
-        """Candidates that give no root may use up an eighth of what is left of the budget."""
+        """Candidates that give no root may use up an eighth of what is left of the budget, and roots have a limit."""
         known, since = -1, self.spent
 
         def is_affordable() -> bool:
             nonlocal known, since
+            if len(self.roots.isolated) >= self.most_roots:
+                return False
             if len(self.roots.isolated) > known:
                 known, since = len(self.roots.isolated), self.spent
             return self.spent - since <= max((int(self.system.counts[LIMIT]) - since) // 8, 100 * self.variables)
@@ -137,7 +139,9 @@ class Hunt:
             self._open(box, _FITTED, units=1e-20 * np.minimum(1, box.reach))
         if not is_thrifty or self.variables == 1:
             for window in [first.lens.window, box][: 1 + is_wide]:
-                self._take_stock(lambda window=window: self.examine(sign_changes(probed, window, self.rng)))  # type: ignore[misc]
+                known = len(self.roots.isolated)
+                self.examine(sign_changes(probed, window, self.rng))
+                self._look_around(known)
 
     def _least(self, view: View) -> float:
         return view.share * self.thrift() * least_effort(self.variables)
@@ -192,17 +196,15 @@ class Hunt:
         allowance = int(PATIENCE * min(1, 4 * view.share) * self.thrift() ** 0.5)
         if len(self.roots.on_continuum) == CONTINUUM_SAMPLES:
             allowance //= 4 if view is self.views[0] else 10
-        barren: list[int] = []
-        if self._take_stock(
-            lambda: barren.append(self.examine(candidates, max(allowance - view.barren, 1 + allowance // 10)))
-        ):
-            view.last_root, view.barren = view.last_candidate or view.spent, 0
-        view.examined, view.barren = len(searched), view.barren + barren[0]
-
-    def _take_stock(self, examine: Callable[[], object]) -> bool:
-        """Gives each new root a view of its own size, and the first few a close-up. Returns whether there was any."""
         known = len(self.roots.isolated)
-        examine()
+        barren = self.examine(candidates, max(allowance - view.barren, 1 + allowance // 10))
+        if len(self.roots.isolated) > known:
+            view.last_root, view.barren = view.last_candidate or view.spent, 0
+            self._look_around(known)
+        view.examined, view.barren = len(searched), view.barren + barren
+
+    def _look_around(self, known: int) -> None:
+        """Gives each root after the first `known` a view of its own size, and the first few a close-up."""
         for count, root in enumerate(self.roots.isolated[known:], known):
             offset = np.abs(root.x - self.box.anchor)
             for shape in self.box.shapes() if offset.any() else ():
@@ -211,7 +213,6 @@ class Hunt:
                     self._open(fitted, _FITTED)
             if count < _MOST_CLOSE_UPS and root.x.any() and self.thrift() >= _FITTED:
                 self._open(self.box.around(root.x, 1e-5 * np.abs(root.x).max()), _GLANCE / 4)
-        return len(self.roots.isolated) > known
 
     def _enclose_roots(self) -> bool:
         """A last view, just large enough for the roots so far. Returns whether it is new."""

@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import PUBLISHED, ROOT
+from conftest import PUBLISHED
 
 import nesdist
-from nesdist._files import read_toml
 from nesdist.analysis.parallel import run_in_turn
 from nesdist.analysis.scoring.scores import Tolerances, score_study
 from nesdist.analysis.scoring.study import open_study
@@ -43,22 +42,6 @@ def test_mones_and_its_reduction(scored):
     assert (means.loc["vr-mones", "nof"] >= 0.9 * nof["vr-mones"]).all()
 
 
-@pytest.mark.parametrize(
-    ("name", "margin"),
-    [
-        *((name, 0.06) for name in ("a-web", "ncde", "nsde")),
-        *((name, 0.1) for name in ("i-hs", "ga-sqp", "pso-nm", "ncsa")),
-    ],
-)
-def test_the_baselines_are_not_weaker_than_published(scored, name, margin):
-    published = pd.read_csv(PUBLISHED / "liao2020_rr.csv")[name].mean()
-    assert scored(problems="E1-E42", algorithms=[name], runs=3)["rr"].mean() >= published - margin
-
-
-def test_rade(scored):
-    assert scored(problems="E1-E42", algorithms=["rade"], runs=3)["rr"].mean() >= 0.9
-
-
 def test_scout_finds_every_root_and_no_false_one(scored, tmp_path):
     from scipy.spatial.distance import cdist
 
@@ -67,20 +50,3 @@ def test_scout_finds_every_root_and_no_false_one(scored, tmp_path):
     assert scored(problems="E1-E42", algorithms=["scout"], runs=5)["sr"].all()
     for trial in nesdist.load(tmp_path / "out").itertuples():
         assert cdist(np.stack(trial.points), builtin(trial.problem).roots).min(axis=1).max() < 1e-3
-
-
-def test_pds_reaches_the_published_digits(scored):
-    trials = scored(problems="i1,economics,effati1", algorithms=["pds"], runs=3, budget=2_000_000)
-    medians = trials.groupby("problem")["max_residual"].median()
-    assert medians["i1"] <= 5e-7 and medians["economics"] <= 1e-12 and medians["effati1"] < 2e-6
-
-
-def test_grosans_systems(scored):
-    trials = (
-        scored(**read_toml(ROOT / "jobs/grosan2008.toml") | {"runs": 3})
-        .set_index(["algorithm", "problem"])
-        .sort_index()
-    )
-    printed = pd.read_csv(PUBLISHED / "grosan2008_sum_residual.csv", index_col=0)["best"]
-    assert (trials.loc["grosan-ea"].groupby("problem")["sum_residual"].median() <= printed.sort_index()).all()
-    assert trials.loc[(["newton", "broyden", "secant"], ["effati1", "effati2"]), "max_residual"].max() < 1e-10
