@@ -10,13 +10,15 @@ from nesdist._errors import InputError, SweepError
 from nesdist._version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from nesdist._analysis_api import compare, report, scores
     from nesdist._api import Status, load, run
     from nesdist.roots.solve import Solution, solve
 
-__all__ = ["InputError", "Solution", "Status", "SweepError", "load", "run", "solve"]
+__all__ = ["InputError", "Solution", "Status", "SweepError", "compare", "load", "report", "run", "scores", "solve"]
 
 # Imported on first use, so that `solve` does not wait for Ray and pandas.
 _HOMES = {"load": "_api", "run": "_api", "Status": "_api", "solve": "roots.solve", "Solution": "roots.solve"}
+_HOMES |= dict.fromkeys(["compare", "report", "scores"], "_analysis_api")
 
 
 def __getattr__(name: str) -> Any:

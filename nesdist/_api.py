@@ -39,7 +39,7 @@ def run(
     if report:
         from nesdist.analysis.report.assemble import Options, write_report
 
-        alerts = write_report([folder], Options()).alerts
+        alerts = write_report([folder], Options())._alerts
     for alert in alerts:
         warnings.warn(alert, stacklevel=2)
     if failures := inventory.failures:

@@ -1,7 +1,10 @@
 """Reads text files as editors and spreadsheets save them."""
 
 import codecs
+import io
+import os
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -39,11 +42,36 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     try:
         text = data.decode(encoding or _detect(data))
     except LookupError:
-        raise InputError(f'unknown encoding "{encoding}". Try cp1252, cp1251 or gbk.') from None
+        raise _unknown_encoding(encoding) from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise EncodingError(f"line {line} is not valid {error.encoding}. Save the file as UTF-8.") from None
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_lines(path: Path, encoding: str | None, most_bytes: int) -> Iterator[str]:
+    """As `read_text`, for a file that is too large to hold."""
+    number = 0
+    try:
+        with path.open("rb") as file:
+            if os.fstat(file.fileno()).st_size > most_bytes:
+                raise InputError(f"the file is over the limit of {most_bytes // 10**6:,} MB.")
+            text = io.TextIOWrapper(file, encoding or _detect(file.peek(400)))
+            for number, line in enumerate(iter(lambda: text.readline(MAX_BYTES), ""), 1):
+                if len(line) == MAX_BYTES:
+                    raise InputError(f"line {number} is over the limit of {MAX_BYTES // 10**6} MB.")
+                yield line.lstrip("\ufeff").rstrip("\x1a")
+    except LookupError:
+        raise _unknown_encoding(encoding) from None
+    except UnicodeError as error:
+        name = getattr(error, "encoding", encoding)
+        raise EncodingError(f"after line {number} it is not valid {name}. Save the file as UTF-8.") from None
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}.") from None
+
+
+def _unknown_encoding(encoding: str | None) -> InputError:
+    return InputError(f'unknown encoding "{encoding}". Try cp1252, cp1251 or gbk.')
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 import contextlib
 import io
+import json
 import os
 import subprocess
 import sys
@@ -161,3 +162,9 @@ def write_files(files):
     for name, text in files.items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(textwrap.dedent(text))
+
+
+def compared(path, *flags):
+    result = cli("compare", path, "--json", *flags)
+    assert result.code == 0, result.err
+    return json.loads(result.out)

@@ -19,8 +19,8 @@ ORDER = [
     "_version", "_types", "_words", "_digest", "_errors", "_plain", "_files", "equations", "reduction", "usercode",
     "problems", "harness",
     "algorithms.operators", "algorithms", "roots", "results", "sweep", "analysis.parallel", "analysis.scoring",
-    "analysis.statistics", "analysis.foreign", "analysis.figures", "analysis.report", "analysis", "_api", "cli",
-    "__main__", "__init__",
+    "analysis.statistics", "analysis.foreign", "analysis.figures", "analysis.report", "analysis", "_api",
+    "_analysis_api", "cli", "__main__", "__init__",
 ]  # fmt: skip
 
 

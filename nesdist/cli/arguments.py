@@ -3,6 +3,7 @@
 import argparse
 import re
 from collections.abc import Sequence
+from typing import Any
 
 from nesdist._errors import unknown
 from nesdist._version import __version__
@@ -66,15 +67,47 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     report.add_argument("--max-residual", type=numeric, help="also demand a sum of squared residuals below this")
     report.add_argument("--problems", action="append", default=[], help="only these problems")
     report.add_argument("--algorithms", action="append", default=[], help="only these labels")
+    report.add_argument("--out", metavar="DIR", help="write the report directly here")
+    report.add_argument(
+        "--rename",
+        action="append",
+        default=[],
+        metavar="OLD=NEW",
+        help="show an algorithm or a problem under another name",
+    )
+    report.add_argument(
+        "--published",
+        action="append",
+        default=[],
+        metavar="TABLE",
+        help="add a paper's columns: a file, or a name such as liao2020",
+    )
 
-    compare = command("compare", "reports", "Run the rank tests on any problems-by-algorithms table.")
-    compare.add_argument("table", metavar="TABLE.csv")
-    compare.add_argument("--lower-is-better", action="store_true")
+    compare = command("compare", "reports", "Run the rank tests on a table of results: CSV, .xlsx, Markdown or LaTeX.")
+    compare.add_argument("table", metavar="TABLE")
     compare.add_argument("--out", metavar="DIR", help="also write the diagram, the tables and a page here")
-    compare.add_argument("--encoding", help="the file's code page, if it is not Unicode or Windows-1252")
-    compare.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if it is ambiguous")
+    _add_overrulings(compare.add_argument_group("to overrule a guess"))
     for sub in (report, compare):
         sub.add_argument("--control", metavar="NAME", help="the algorithm to test against (default: the best ranked)")
+        sub.add_argument("--nemenyi", action="store_true", help="draw the diagram's bars from Nemenyi's test")
+
+    bring = command("import", "exchange", "Make a result folder of points that were found elsewhere.")
+    bring.add_argument(
+        "points", metavar="POINTS.csv", help="columns: problem, algorithm, run, x1, x2, ..., and perhaps evaluations"
+    )
+    bring.add_argument("--out", metavar="DIR", required=True, help="the result folder")
+    bring.add_argument("--problems", type=names, action="extend", default=[], help="the files of your own problems")
+    bring.add_argument(
+        "--budget", type=numeric, help="the evaluations that a run was allowed (default: each problem's own)"
+    )
+    for sub in (compare, bring):
+        sub.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+        sub.add_argument("--encoding", help="the file's code page, if it is not Unicode or Windows-1252")
+        sub.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if it is ambiguous")
+
+    export = command("export", "exchange", "Write problems as functions for MATLAB and Octave.")
+    export.add_argument("--problems", type=names, action="extend", required=True, help="names, ranges and files")
+    export.add_argument("--matlab", metavar="DIR", required=True, help="the folder for the .m files")
 
     solve = command("solve", "solving", "Find the roots of one system.")
     solve.add_argument("system", nargs="+", metavar="EQUATION", help="equations, a problem file or a built-in name")
@@ -119,6 +152,21 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     if extra:
         sub.error(f'unexpected "{extra[0]}". Lists take commas and no spaces, as in E1,E2.')
     return options
+
+
+def _add_overrulings(flags: Any) -> None:
+    direction = flags.add_mutually_exclusive_group()
+    direction.add_argument("--lower-is-better", action="store_true", default=None)
+    direction.add_argument("--higher-is-better", action="store_false", dest="lower_is_better", default=None)
+    flags.add_argument("--rows", choices=["problems", "algorithms", "runs"], help="what each row stands for")
+    flags.add_argument("--problem-column", metavar="HEADING", help="the column that names the problems, or `none`")
+    flags.add_argument(
+        "--algorithm-column", metavar="HEADING", help="the one that names the algorithms of a long table"
+    )
+    flags.add_argument("--measure", metavar="NAME", help="which of several measures or statistics to compare")
+    flags.add_argument("--keep", action="append", default=[], metavar="NAME", help="this row or column holds results")
+    flags.add_argument("--drop", action="append", default=[], metavar="NAME", help="leave out this row or column")
+    flags.add_argument("--exact", action="store_true", help="the numbers are exact, however few their digits")
 
 
 def _is_negated(argument: str) -> bool:

@@ -37,7 +37,7 @@ def _sweep(options: Namespace, job: Manifest | None) -> int:
         else:
             from nesdist.analysis.report.assemble import Options, write_report
 
-            print(write_report([folder], Options()).text)
+            print(write_report([folder], Options()))
     except KeyboardInterrupt:
         raise KeyboardInterrupt(how_to_continue(folder, placement)) from None
     if inventory.status.failed or inventory.status.missing:

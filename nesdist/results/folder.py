@@ -61,7 +61,7 @@ class Inventory:
             self.failed[key].pop(run, None)
 
     def undone(self, cell: Cell) -> list[int]:
-        return [run for run in range(self.manifest.runs) if run not in self.done[cell.key]]
+        return [run for run in range(self.manifest.runs_of(cell)) if run not in self.done[cell.key]]
 
     @property
     def failures(self) -> list[Failure]:
@@ -70,7 +70,7 @@ class Inventory:
     @property
     def status(self) -> Status:
         done, failed = (sum(map(len, runs.values())) for runs in (self.done, self.failed))
-        return Status(done, failed, self.manifest.runs * len(self.manifest.cells) - done - failed)
+        return Status(done, failed, self.manifest.size - done - failed)
 
 
 class ResultFolder:

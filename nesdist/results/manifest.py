@@ -7,7 +7,8 @@ from typing import Any
 from nesdist._errors import InputError
 from nesdist.usercode.record import UserCode
 
-FORMAT = 2
+FORMAT = 3
+IMPORTED = "imported"  # the name, fidelity and ending of what `nesdist import` brought in
 MANIFEST = "nesdist.json"
 
 
@@ -40,6 +41,7 @@ class Cell:
     settings: dict[str, Any]
     budget: int
     reduction: list[dict[str, Any]] | None  # None without `vr-`; empty if no scheme was found
+    runs: int | None = None  # if it has a number of its own, as imported cells do
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,17 @@ class Manifest:
     solvers: dict[str, Solver]
     cells: list[Cell]
     environments: list[dict[str, str]] = field(default_factory=list)
+
+    @property
+    def is_imported(self) -> bool:
+        return any(solver.fidelity == IMPORTED for solver in self.solvers.values())
+
+    @property
+    def size(self) -> int:
+        return sum(map(self.runs_of, self.cells))
+
+    def runs_of(self, cell: Cell) -> int:
+        return cell.runs or self.runs
 
     def to_bytes(self) -> bytes:
         """A plug-in is written once. Other solvers that have it give that solver's label in its place."""

@@ -40,7 +40,8 @@ def spaced(points: Floats, spacing: float = ROOT_SPACING) -> list[int]:
     """Going down the rows, each that is over `spacing` from all those kept before it."""
     kept, free = [], np.ones(len(points), bool)
     tree = KDTree(points) if len(points) > 200 else None
-    while len(points) and free[i := int(free.argmax())]:
+    i = 0
+    while len(points) and free[i := i + int(free[i:].argmax())]:
         kept.append(i)
         near = tree.query_ball_point(points[i], spacing) if tree else np.square(points - points[i]).sum(1) <= spacing**2
         free[near] = False

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 from tqdm.contrib.logging import logging_redirect_tqdm
 
-from nesdist._errors import SweepError, real_number, whole_number
+from nesdist._errors import InputError, SweepError, real_number, whole_number
 from nesdist.results.adopt import adopt, forget_repaired_failures
 from nesdist.results.folder import Inventory, ResultFolder
 from nesdist.results.lock import locked
@@ -37,7 +37,12 @@ def sweep(folder: ResultFolder, job: Manifest | None, placement: Placement, keep
     if placement.workers is not None:
         whole_number("workers", placement.workers, 0, 100_000 if placement.address else 1024)
     real_number("wait", placement.wait, 1, 10**6)
-    (folder.previous_manifest if job else folder.manifest)()  # refuses a wrong folder before the lock touches it
+    stored = (folder.previous_manifest if job else folder.manifest)()  # refuses a wrong folder before it is locked
+    if stored and stored.is_imported:
+        raise InputError(
+            f"{folder}: this folder holds imported points, which nesdist cannot compute. Run a job into another "
+            "folder, and give both to `nesdist report`."
+        )
     with locked(folder.storage):
         previous = folder.previous_manifest()
         job = carry_over(job or refresh(folder.manifest()), previous, keep, folder)
@@ -61,7 +66,7 @@ def how_to_continue(folder: ResultFolder, placement: Placement) -> str:
 
 def _complete(folder: ResultFolder, inventory: Inventory, placement: Placement) -> None:
     job = inventory.manifest
-    total, done, failed = job.runs * len(job.cells), inventory.status.done, 0
+    total, done, failed = job.size, inventory.status.done, 0
     if done == total:
         _log.info(f"All {total:,} trials are done already.")
         return

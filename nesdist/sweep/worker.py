@@ -30,8 +30,8 @@ from nesdist.problems.reader import build_problem, read_steps
 from nesdist.reduction.machine import compile_reduced
 from nesdist.reduction.scheme import core_variables, written_step
 from nesdist.results.schema import trials_table
+from nesdist.roots.evidence import evidence
 from nesdist.sweep.backlog import Harvest, Shard
-from nesdist.sweep.evidence import evidence
 from nesdist.usercode.loading import load
 
 TIME_SLICE = 2.0  # seconds after which a worker starts no more runs of its shard, and hands in what it has
@@ -122,9 +122,11 @@ class Worker:
             seed_global_generators(seed % 2**32)
         with prepared.imports():
             trial = run_trial(prepared.search, prepared.settings, system, shard.cell.budget, seed)
-        row = trial._asdict() | (evidence(problem, system, trial) if isinstance(system, FunctionSystem) else {})
+        row, earlier = trial._asdict(), [points for _, points in trial.checkpoints]
+        if isinstance(system, FunctionSystem):
+            row |= evidence(problem, system, trial.points, earlier, trial.best_point)
         row["checkpoint_evaluations"] = [count for count, _ in trial.checkpoints]
-        row["checkpoint_coordinates"] = [points.ravel() for _, points in trial.checkpoints]
+        row["checkpoint_coordinates"] = [points.ravel() for points in earlier]
         return row | prepared.columns | {"run": run, "seed": seed}
 
     def _target(self, shard: Shard) -> _Target:

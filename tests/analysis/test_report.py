@@ -233,6 +233,6 @@ def test_every_latex_table_compiles(hostile):
 
 def test_compare_writes_its_diagram_but_not_into_other_folders():
     for _ in range(2):
-        assert cli("compare", PUBLISHED / "liao2020_rr.csv", "--out", "ranks").code == 0
+        assert cli("compare", PUBLISHED / "liao2020_rr.csv", "--out", "ranks", "--nemenyi").code == 0
     assert "Critical difference: 1.85" in Path("ranks/figures/critical-difference.svg").read_text()
     assert cli("compare", PUBLISHED / "liao2020_rr.csv", "--out", "ranks/tables").code == 2

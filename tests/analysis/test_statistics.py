@@ -1,13 +1,9 @@
-"""The rank tests against the papers' values and SciPy, and `compare` on tables as people save them."""
-
-import io
-import json
-from pathlib import Path
+"""The rank tests against the papers' values and SciPy."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import PUBLISHED, cli
+from conftest import PUBLISHED, compared
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -17,12 +13,6 @@ from nesdist.analysis.statistics.shares import share_interval
 from nesdist.analysis.statistics.verdict import verdict
 
 pytestmark = pytest.mark.usefixtures("here")
-
-
-def compared(path, *flags):
-    result = cli("compare", path, "--json", *flags)
-    assert result.code == 0, result.err
-    return json.loads(result.out)
 
 
 @pytest.mark.parametrize(
@@ -95,74 +85,3 @@ def test_the_verdict_claims_no_more_than_the_tests():
     few, many = (" ".join(verdict(pair(np.arange(n) + 2.0, np.ones(n)), "RR", {"a": 2, "b": 1})) for n in (4, 12))
     assert "not significant" in few and "so few problems" in few and "significantly" not in few
     assert "a is significantly better than b" in many
-
-
-def semicolons(text):
-    return text.replace(",", ";").replace(".", ",")
-
-
-def with_spread(text):
-    header, *rows = text.splitlines()
-    cells = (row.split(",") for row in rows)
-    return "\n".join([header, *(",".join([name, *(f"{float(v):.4E} ± 4E-04" for v in rest)]) for name, *rest in cells)])
-
-
-SAVINGS = {
-    "byte-order mark": lambda text: text.encode("utf-8-sig"),
-    "utf-16 with tabs": lambda text: text.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
-    "code page": lambda text: with_spread(text).encode("cp1252"),
-    "decimal commas": lambda text: semicolons(text).encode(),
-    "quoted decimal commas": lambda text: "\n".join(
-        '"' + r.replace(";", '","') + '"' for r in semicolons(text).split()
-    ).encode(),
-    "title": lambda text: f"Table 3: root ratio, 30 runs, 2020\n\n{text}".encode(),
-    "padded title": lambda text: ("sep=;\nRésultats" + ";" * 9 + "\n" + semicolons(text)).encode(),
-    "blank rows": lambda text: text.replace("\nE2", "\n\n,,,,,,,,,\nE2").encode(),
-    "trailing commas": lambda text: text.replace("\n", ",\n").encode(),
-    "average": lambda text: (text + "Avg." + ",0.5" * 9 + "\nSource: Liao et al.\n").encode(),
-    "gaps": lambda text: (text.replace("\nE7", "\nX1" + ",-" * 9 + "\nX2" + ",NaN" * 9 + "\nE7")).encode(),
-    "row numbers": lambda text: pd.read_csv(io.StringIO(text)).to_csv().encode(),
-    "names last": lambda text: pd.read_csv(io.StringIO(text)).iloc[:, [*range(1, 10), 0]].to_csv(index=False).encode(),
-    "remarks": lambda text: (
-        pd.read_csv(io.StringIO(text)).assign(remarks="checked", spare="").to_csv(index=False).encode()
-    ),
-    "no first heading": lambda text: text.removeprefix("problem").encode(),
-}
-
-
-@pytest.mark.parametrize("saving", SAVINGS)
-def test_a_table_reads_the_same_however_it_is_saved(saving):
-    Path("t.csv").write_bytes(SAVINGS[saving]((PUBLISHED / "liao2020_rr.csv").read_text()))
-    saved, clean = compared("t.csv"), compared(PUBLISHED / "liao2020_rr.csv")
-    assert (saved["ranks"], saved["friedman"]) == (clean["ranks"], clean["friedman"])
-    assert [test["p_adjusted"] for test in saved["wilcoxon"].values()] == [
-        t["p_adjusted"] for t in clean["wilcoxon"].values()
-    ]
-    assert ("left out" in cli("compare", "t.csv").err) == (saving in ("average", "remarks"))
-
-
-def test_a_problem_is_not_taken_for_a_total():
-    Path("t.csv").write_text("p,a,b\nMean field,1,2\nSphere,2,1\nSum of squares,1,3\nMean rank,1,2")
-    assert compared("t.csv")["wilcoxon"]["a"]["problems"] == 3
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("p;a;b\nx;1,234;2,345\ny;3,456;1,000", '"1,234" is ambiguous'),
-        ("p;a;b\nx;0,5;0.5\ny;1;2", 'line 2, column "b"'),
-        ("p,a,b\nx,1,oops\ny,1,2", '"oops" is not a number'),
-        ("p,a,b\nx,0,5,0,7\ny,1,2", "line 2 has 5 cells"),
-        ("p,a,a\nx,1,2\ny,1,2", '"a" occurs 2 times'),
-        ("p,a,b\nx,1,2\nx,1,2", '"x" occurs 2 times'),
-        ("p,a,b\nx,1,2\nMean,1,2\ny,1,2", "summary"),
-        ("p,a,b\nx,10%,0.2\ny,5%,1%", "% sign"),
-        ("a,b,c\n0.1,0.2,0.3\n0.4,0.5,0.6", "first column"),
-        ("x,1,2\ny,3,4", "no header"),
-        ("", "expected a header"),
-    ],
-)
-def test_what_is_ambiguous_is_named(text, message):
-    Path("t.csv").write_text(text)
-    result = cli("compare", "t.csv")
-    assert result.code == 2 and message in result.err

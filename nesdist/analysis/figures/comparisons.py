@@ -13,7 +13,6 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from nesdist._types import Floats
 from nesdist.analysis.figures.drawing import COLOURS, ink_on, line_style, text_inches
-from nesdist.analysis.statistics.ranks import Comparison
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -44,32 +43,33 @@ def heat_map(values: pd.DataFrame, label: str, is_share: bool) -> Figure:
     return figure
 
 
-def critical_difference(comparison: Comparison) -> Figure:
-    """Demšar's diagram, with one row for each algorithm so that it stays legible with many."""
-    names, ranks = list(comparison.ranks), np.array(list(comparison.ranks.values()))
-    difference, k = comparison.critical_difference, len(names)
-    ends = np.searchsorted(ranks, ranks + difference, "left") - 1
-    groups = [(i, end) for i, end in enumerate(ends) if end > i and (i == 0 or end > ends[i - 1])]
-    figure = Figure((5.2 + text_inches(names), 1.0 + 0.22 * k + 0.11 * len(groups)), layout="constrained")
-    axes = figure.subplots()
-    top = -0.7 - 0.5 * len(groups)
-    for i, rank in enumerate(ranks):
-        axes.plot([0.8, rank, rank], [i, i, top], color="0.75", linewidth=0.7)
+def rank_diagram(ranks: Mapping[str, float], groups: Sequence[Sequence[str]], title: str) -> Figure:
+    """After Demšar's diagram, with a row for each algorithm and a bar beside the rows of each group.
+
+    Groups from pairwise tests need not be neighbours in rank, so each member has a dot, and a bar is faint between.
+    """
+    names, k = list(ranks), len(ranks)
+    strip = 0.25 + 0.16 * len(groups)
+    figure = Figure((4.8 + strip + text_inches(names), 0.9 + 0.24 * k), layout="constrained")
+    axes, bars = figure.subplots(1, 2, sharey=True, width_ratios=[4.6, strip])
+    for i, rank in enumerate(ranks.values()):
         axes.annotate(f"{rank:.2f}", (rank, i), (5, -3), textcoords="offset points", fontsize=8, bbox=_WHITE)
-    axes.plot(ranks, range(k), "o", color=COLOURS[0])
-    for row, (first, last) in enumerate(groups):
-        axes.plot(
-            ranks[[first, last]],
-            [top + 0.5 * (row + 1)] * 2,
-            color="black",
-            linewidth=3,
-            solid_capstyle="round",
-        )
-    axes.set(xlim=(0.8, k + 0.2 + 0.05 * k), ylim=(k - 0.4, top), xticks=range(1, k + 1))
+    axes.plot(list(ranks.values()), range(k), "o", color=COLOURS[0])
+    for column, group in enumerate(groups):
+        rows = np.array([names.index(name) for name in group])
+        bars.plot([column] * 2, rows[[0, -1]], ":", color="0.6", linewidth=0.8)
+        members = np.where(np.isin(np.arange(k), rows), np.arange(k), np.nan)
+        bars.plot([column] * k, members, "o-", color="black", linewidth=2.5, markersize=5)
+    axes.set(xlim=(0.8, k + 0.2 + 0.06 * k), ylim=(k - 0.5, -0.6), title=title)
+    axes.xaxis.set_major_locator(MaxNLocator(12, integer=True))
     axes.set_yticks(range(k), names)
-    axes.set_title(f"Mean rank (1 is best). Critical difference: {difference:.2f}")
     axes.tick_params(top=True, labeltop=True, bottom=False, labelbottom=False, left=False)
-    axes.spines[["left", "bottom"]].set_visible(False)
+    bars.set(xlim=(-0.8, len(groups) - 0.2), xticks=[])
+    bars.tick_params(left=False)
+    for part in (axes, bars):
+        part.grid(axis="y", color="0.88", linewidth=0.7)
+        part.set_axisbelow(True)
+        part.spines[:].set_visible(False)
     axes.spines["top"].set_visible(True)
     return figure
 

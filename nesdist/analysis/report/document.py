@@ -11,7 +11,6 @@ import jinja2
 from nesdist.analysis.figures.drawing import Picture, Rendering, render
 from nesdist.analysis.parallel import Mapper, run_in_turn
 from nesdist.analysis.report.tables import Number, Table
-from nesdist.results.storage import Storage
 
 
 class Formulas(NamedTuple):
@@ -37,12 +36,10 @@ class Document:
     verdict: list[str]
     sections: list[Section]
 
-    def write(self, storage: Storage, prefix: str = "", run_all: Mapper = run_in_turn) -> None:
-        blocks = list(Section("", list(self.sections)).leaves())
-        pictures = {block.name: partial(render, block.draw) for block in blocks if isinstance(block, Picture)}
-        rendered = dict(zip(pictures, run_all(list(pictures.values()))))
-        files = {"index.html": self._to_html(rendered).encode()}
-        for block in blocks:
+    def files(self, run_all: Mapper = run_in_turn) -> dict[str, bytes]:
+        rendered = self._rendered(run_all, ("svg", "pdf"))
+        files = {"index.html": self._to_html("document.html", rendered).encode()}
+        for block in Section("", list(self.sections)).leaves():
             if isinstance(block, Picture):
                 files |= {
                     f"figures/{block.name}.{extension}": data for extension, data in rendered[block.name].files.items()
@@ -50,15 +47,18 @@ class Document:
             elif isinstance(block, Table):
                 forms = {"csv": block.to_csv(), "md": block.to_markdown(), "tex": block.to_latex()}
                 files |= {f"tables/{block.name}.{extension}": text.encode() for extension, text in forms.items()}
-        # A table left from an earlier report would pass for part of this one.
-        for folder in ("tables", "figures"):
-            for name in storage.names(prefix + folder):
-                if f"{folder}/{name}" not in files and name.endswith((".csv", ".md", ".tex", ".svg", ".pdf")):
-                    storage.delete(f"{prefix}{folder}/{name}")
-        for name, data in files.items():
-            storage.write(prefix + name, data, durable=False)
+        return files
 
-    def _to_html(self, rendered: dict[str, Rendering]) -> str:
+    def to_fragment(self) -> str:
+        """For a notebook, whose own style applies."""
+        return self._to_html("fragment.html", self._rendered(run_in_turn, ("svg",)))
+
+    def _rendered(self, run_all: Mapper, formats: tuple[str, ...]) -> dict[str, Rendering]:
+        blocks = Section("", list(self.sections)).leaves()
+        pictures = {block.name: partial(render, block.draw, formats) for block in blocks if isinstance(block, Picture)}
+        return dict(zip(pictures, run_all(list(pictures.values()))))
+
+    def _to_html(self, template: str, rendered: dict[str, Rendering]) -> str:
         environment = jinja2.Environment(
             loader=jinja2.PackageLoader("nesdist.analysis.report", "."),
             autoescape=True,
@@ -68,4 +68,4 @@ class Document:
         environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
         for kind in (Section, Table, Picture, Formulas, Number):
             environment.tests[kind.__name__.lower() + "_block"] = lambda value, kind=kind: isinstance(value, kind)
-        return environment.get_template("document.html").render(document=self, rendered=rendered)
+        return environment.get_template(template).render(document=self, rendered=rendered)

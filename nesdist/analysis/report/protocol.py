@@ -3,27 +3,45 @@
 from collections import Counter, defaultdict
 
 from nesdist._words import listing, plural
-from nesdist.analysis.report.summary import BEST_KNOWN, Summary
+from nesdist.analysis.report.summary import Summary
 from nesdist.analysis.report.tables import Entry, Number, Table
-from nesdist.analysis.scoring.scores import Tolerances
+from nesdist.analysis.scoring.measures import BEST_KNOWN
+from nesdist.analysis.scoring.scores import Scores, Tolerances
+from nesdist.analysis.scoring.study import Study
+from nesdist.results.manifest import IMPORTED
 
 
-def warnings(summary: Summary) -> list[str]:
-    study, found = summary.study, []
-    for name, reference in summary.scores.references.items():
+def warnings(study: Study, scores: Scores) -> list[str]:
+    found = []
+    for name, reference in scores.references.items():
         if len(reference.unlisted):
             points = listing([f"({', '.join(f'{v:.9g}' for v in root)})" for root in reference.unlisted], 3)
             found.append(
                 f"{name}: trials found {plural(len(reference.unlisted), 'true root')} that its list lacks: {points}. "
                 "RR and SR count the listed roots only. Add the missing ones to the problem file."
             )
-    shortfalls = study.gaps()[0]
-    if shortfalls:
+    gaps = study.gaps()[0]
+    if absent := [
+        f"{gap.missing:,} of {gap.algorithm} on {gap.problem}" for gap in gaps if gap.algorithm in study.imported
+    ]:
+        found.append(
+            f"Some imported runs are missing: {listing(absent, 3)}. If they found nothing, the numbers are too good: "
+            "give each a row with no coordinates, and import again."
+        )
+    if shortfalls := [gap for gap in gaps if gap.algorithm not in study.imported]:
         failed, missing = sum(gap.failed for gap in shortfalls), sum(gap.missing for gap in shortfalls)
         pairs = listing([f"{gap.algorithm} on {gap.problem}" for gap in shortfalls], 3)
         found.append(
             f"The sweep is unfinished: {plural(missing, 'trial')} missing and {failed:,} failed ({pairs}). "
             "The numbers rest on the finished trials alone. `nesdist rerun` completes it."
+        )
+    trials = scores.trials[scores.trials["algorithm"].isin(study.imported)]
+    most = trials.groupby(["problem", "algorithm"])["evaluations"].max()
+    if over := [
+        f"{c.algorithm} on {c.problem}" for c in study.cells() if most.get((c.problem, c.algorithm), 0) > c.budget
+    ]:
+        found.append(
+            f"Some imported runs took more evaluations than the budget, which is not fair: {listing(over, 3)}."
         )
     if study.damaged:
         found.append(f"Damaged and not read: {listing(study.damaged, 3)}.")
@@ -48,6 +66,8 @@ def notes(summary: Summary) -> list[str]:
             found.append(f"{text}: {listing(names)}.")
     if unreduced := list(dict.fromkeys(cell.problem for cell in summary.study.cells() if cell.reduction == [])):
         found.append(f"No reduction scheme was found, so vr-X ran as X: {listing(unreduced)}.")
+    if imported := summary.study.imported:
+        found.append(f"Imported, and scored as ours are, but with evaluations unverified: {listing(imported)}.")
     if approximate := [label for label, solver in summary.study.solvers.items() if solver.fidelity == "approximate"]:
         found.append(f"Approximate, since their sources give only some settings: {listing(approximate)}.")
     return found
@@ -60,7 +80,12 @@ def protocol_tables(summary: Summary, tolerances: Tolerances) -> list[Table]:
         ["Finished trials", f"{len(trials):,}"],
         [
             "Runs and seed",
-            "; ".join(dict.fromkeys(f"{job.runs} runs, seed {job.seed}" for job in study.manifests)),
+            "; ".join(
+                dict.fromkeys(
+                    f"{job.runs} runs, " + (IMPORTED if job.is_imported else f"seed {job.seed}")
+                    for job in study.manifests
+                )
+            ),
         ],
         ["A root is found by", f"a returned point within {tolerances.radius:g}{limit}"],
     ]
@@ -68,7 +93,11 @@ def protocol_tables(summary: Summary, tolerances: Tolerances) -> list[Table]:
     for name in dict.fromkeys(name for environment in environments for name in environment):
         facts.append([name, "; ".join(dict.fromkeys(e[name] for e in environments if name in e))])
 
-    totals = trials.groupby("algorithm")[["evaluations", "combinations", "seconds"]].sum().reindex(list(study.solvers))
+    totals = (
+        trials.groupby("algorithm")[["evaluations", "combinations", "seconds"]]
+        .sum(min_count=1)
+        .reindex(list(study.solvers))
+    )
     costs: list[list[Entry]] = [
         [
             label,
@@ -79,6 +108,7 @@ def protocol_tables(summary: Summary, tolerances: Tolerances) -> list[Table]:
         for label, row in totals.iterrows()
     ]
     note = "The budget counts evaluations. Under a reduction, each tries one or more combinations of values."
+    note += " The evaluations of imported runs are as their file states them, and unverified." * bool(study.imported)
     tables = [
         Table("protocol", "Protocol and versions", ["item", "value"], facts),
         Table(

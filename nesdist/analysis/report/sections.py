@@ -6,24 +6,26 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from nesdist._words import plural
+from nesdist._words import listing, plural
 from nesdist.analysis.figures import comparisons
 from nesdist.analysis.figures.drawing import Picture
 from nesdist.analysis.figures.portraits import found_portrait
 from nesdist.analysis.report import answers
 from nesdist.analysis.report.document import Formulas, Section
+from nesdist.analysis.report.paper_tables import mean_and_deviation_table, rr_and_sr_table
 from nesdist.analysis.report.rank_tables import friedman_table, wilcoxon_table
 from nesdist.analysis.report.summary import Summary, marked
 from nesdist.analysis.report.tables import Entry, Number, Table
 from nesdist.analysis.scoring.measures import MEASURES, Measure
-from nesdist.analysis.statistics.ranks import Comparison, compare
+from nesdist.analysis.statistics.ranks import ALPHA, Comparison
+from nesdist.analysis.statistics.verdict import MOST_PAIRED, groups, nemenyi_groups
 from nesdist.reduction.scheme import written_step
 
 _PANELS, _MAP_ROWS = 12, 70  # to a figure
 
 
 def ranking_table(summary: Summary, headline: Measure, comparison: Comparison, overall: pd.Series) -> Table:
-    header, with_roots = ["algorithm", "mean rank"], list(summary.frame("rr").dropna().index)
+    header, with_roots = ["algorithm", "mean rank"], list(summary.means("rr").dropna().index)
     rows: dict[str, list[Entry]] = {name: [name, Number(rank, ".2f")] for name, rank in comparison.ranks.items()}
     if headline.key not in ("rr", "sr"):
         header.append(f"mean {headline.name}")
@@ -32,8 +34,10 @@ def ranking_table(summary: Summary, headline: Measure, comparison: Comparison, o
     for key in ("rr", "sr") if with_roots else ():
         header += [MEASURES[key].name, "95% interval"]
         intervals = summary.overall_intervals(key, with_roots)
-        for (name, (_, low, high)), entry in zip(intervals.iterrows(), marked(intervals["mean"], MEASURES[key])):
-            rows[name] += [entry, f"{low:.3f} to {high:.3f}"]
+        texts = {name: f"{low:.3f} to {high:.3f}" for name, (_, low, high) in intervals.iterrows()}
+        means = summary.means(key).loc[with_roots].mean(skipna=False).reindex(list(rows))
+        for name, entry in zip(rows, marked(means, MEASURES[key])):
+            rows[name] += [entry, texts.get(name, "–")]
     note = f"RR and SR are means over {plural(len(with_roots), 'problem')}. " * bool(with_roots)
     if comparison.wilcoxon:
         header.append("adjusted p")
@@ -43,30 +47,41 @@ def ranking_table(summary: Summary, headline: Measure, comparison: Comparison, o
         if comparison.control_is_leader and len(rows) > 2:
             note += " That control was chosen for ranking first, which flatters it a little; --control names one."
     header.append("points")
-    for name, points in summary.frame("points").mean().items():
+    for name, points in summary.frame("points").mean().reindex(list(rows)).items():
         rows[name].append(Number(points, ",.1f"))
     note += " Points are those that a run returns, on average."
     if with_roots and answers.flattered(summary).any(axis=None):
         position = header.index("RR") + 2
         header.insert(position, answers.TESTED)
-        for name, tested in summary.frame("rr_tested").loc[with_roots].mean().items():
+        for name, tested in summary.frame("rr_tested").loc[with_roots].mean().reindex(list(rows)).items():
             rows[name].insert(position, Number(tested))
         note += f" {answers.TEST_NOTE}"
+    if summary.study.imported:
+        note += f" Imported: {listing(summary.study.imported)}."
     return Table("ranking", f"Ranking by {headline.name}", header, list(rows.values()), note.strip())
 
 
-def rank_diagram(comparison: Comparison, measure: str) -> list[Picture]:
+def rank_diagram(comparison: Comparison, measure: str, nemenyi: bool) -> list[Picture]:
     if len(comparison.ranks) < 2 or not comparison.complete:
         return []
-    caption = f"Mean ranks by {measure}. A bar joins algorithms that Nemenyi's test does not tell apart at 0.05."
-    return [Picture("critical-difference", caption, partial(comparisons.critical_difference, comparison))]
+    title, joined = "Mean rank (1 is best)", "that the verdict's tests (Wilcoxon with Holm) do not tell apart"
+    if nemenyi:
+        title += f". Critical difference: {comparison.critical_difference:.2f}"
+        joined = "that Nemenyi's test, which is not the verdict's, does not tell apart"
+    elif len(comparison.ranks) > MOST_PAIRED:
+        joined += f" from {comparison.control}"
+    bars = nemenyi_groups(comparison) if nemenyi else groups(comparison)
+    caption = f"Mean ranks by {measure}. A bar joins, with a dot for each, algorithms {joined} at {ALPHA}."
+    caption += " There is none." * (not bars)
+    return [Picture("critical-difference", caption, partial(comparisons.rank_diagram, comparison.ranks, bars, title))]
 
 
-def overview_figures(summary: Summary, headline: Measure, comparison: Comparison) -> list[Picture]:
+def overview_figures(summary: Summary, headline: Measure, comparison: Comparison, nemenyi: bool) -> list[Picture]:
     scores, order = summary.scores, list(comparison.ranks)
-    pictures = rank_diagram(comparison, headline.name)
-    if problems := list(summary.frame("rr").dropna().index):
-        curves = {label: np.mean([scores.progress[name, label].share for name in problems], axis=0) for label in order}
+    pictures, problems = rank_diagram(comparison, headline.name, nemenyi), list(summary.frame("rr").dropna().index)
+    labels = [label for label in order if label in summary.labels and problems]
+    curves = {label: np.mean([scores.progress[name, label].share for name in problems], axis=0) for label in labels}
+    if curves := {label: curve for label, curve in curves.items() if not np.isnan(curve).any()}:
         caption = (
             f"The share of roots that a run would have returned if stopped early: the mean over runs and "
             f"{plural(len(problems), 'problem')}. Populations are seen only at their checkpoints."
@@ -75,7 +90,9 @@ def overview_figures(summary: Summary, headline: Measure, comparison: Comparison
             Picture("roots-found", caption, partial(comparisons.share_found, scores.grid, curves, summary.labels))
         )
     mapped = headline if headline.lower_is_better or headline.key == "sr" else MEASURES["rr"]
-    means = summary.frame(mapped.key)[order].rename(index=lambda name: summary.problem_label(name, mapped.key))
+    means = (
+        summary.means(mapped.key).filter(items=order).rename(index=lambda name: summary.problem_label(name, mapped.key))
+    )
     for page, start in enumerate(range(0, len(means), _MAP_ROWS), 1):
         draw = partial(comparisons.heat_map, means[start : start + _MAP_ROWS], mapped.name, not mapped.lower_is_better)
         pictures.append(Picture(_paged("heat-map", page), f"Mean {mapped.name} by problem and algorithm.", draw))
@@ -86,21 +103,26 @@ def _paged(name: str, page: int) -> str:
     return name if page == 1 else f"{name}-{page}"
 
 
-def measure_section(summary: Summary, measure: Measure, control: str) -> Section:
-    means, key, title = summary.frame(measure.key), measure.key, measure.name[0].upper() + measure.name[1:]
+def measure_section(summary: Summary, measure: Measure, control: str, own_control: str) -> Section:
+    """`own_control` is one that has runs."""
+    means, key, title = summary.means(measure.key), measure.key, measure.name[0].upper() + measure.name[1:]
     table = summary.means_table(measure)
     blocks: list = [measure.meaning, table if key == "rr" else Section("Means by problem", [table], folded=True)]
+    if key == "rr":
+        blocks.append(Section("RR and SR side by side", [rr_and_sr_table(summary)], folded=True))
+    blocks.append(Section("Mean (deviation)", [mean_and_deviation_table(summary, measure, own_control)], folded=True))
     if key == "rr" and (tested := answers.tested_table(summary)):
         blocks.append(Section("With the residual test", list(tested), folded=len(tested[0].rows) > _PANELS))
-    if len(summary.labels) > 1:
-        comparison = compare(means, measure.lower_is_better, control)
+    if len(means.columns) > 1:
+        comparison = summary.compare(measure, control if control in means else own_control)
         tests = [friedman_table(comparison, key, measure.name), wilcoxon_table(comparison, key, measure.name)]
-        blocks.append(Section("Rank tests", [*tests, summary.rank_sum_table(measure, control)], folded=True))
+        tests += [summary.rank_sum_table(measure, own_control)] * (len(summary.labels) > 1)
+        blocks.append(Section("Rank tests", list(tests), folded=True))
     if key in ("rr", "sr"):
         blocks.append(Section("Confidence intervals", [summary.interval_table(measure)], folded=True))
     else:
         blocks.append(Section("Best, median, mean, worst and spread", [summary.spread_table(measure)], folded=True))
-    if key == "igd":
+    if key == "igd" and summary.scores.trials["evaluations"].notna().any():
         blocks.append(
             Section("Convergence", list(_convergence(summary, list(means.index))), folded=len(means) > _PANELS)
         )

@@ -1,20 +1,28 @@
 """The tables of each measure, by problem and algorithm."""
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from nesdist._words import listing, plural
+from nesdist.analysis.foreign.papers import Published
 from nesdist.analysis.report.tables import Entry, Number, Table
-from nesdist.analysis.scoring.measures import MEASURES, Measure
+from nesdist.analysis.scoring.measures import BEST_KNOWN, MEASURES, Measure
 from nesdist.analysis.scoring.scores import Scores
 from nesdist.analysis.scoring.study import Study
-from nesdist.analysis.statistics.ranks import ALPHA, levels, rank_sum
+from nesdist.analysis.statistics.printed import Precision, at_common_precision
+from nesdist.analysis.statistics.ranks import ALPHA, Comparison, compare, levels, rank_sum
 from nesdist.analysis.statistics.shares import share_interval
 
-BEST_KNOWN = "against best known"
+
+class RankSum(NamedTuple):
+    outcome: str  # "win", "tie" or "loss", for the control
+    effect: float
 
 
 class Summary:
@@ -25,6 +33,8 @@ class Summary:
         self.groups = scores.trials.groupby(["problem", "algorithm"], sort=False)
         scored = {label for _, label in scores.progress}
         self.labels = [label for label in study.solvers if label in scored]
+        self.published = Published()
+        self._rank_sums: dict[tuple[str, str], dict[tuple[str, str], RankSum]] = {}
 
     def frame(self, key: str, statistic: str = "mean") -> pd.DataFrame:
         """Problems for which the measure is never defined are left out."""
@@ -35,6 +45,22 @@ class Summary:
         defined = set(grouped.count().loc[lambda counts: counts > 0].index.get_level_values("problem"))
         rows = [name for name in self.study.problems if name in defined]
         return values.unstack().reindex(index=rows, columns=self.labels).astype(float)
+
+    def means(self, key: str) -> pd.DataFrame:
+        """Ours, and then the published columns."""
+        ours, theirs = self.frame(key), self.published.values.get(key)
+        return ours if theirs is None else ours.join(theirs.reindex(ours.index).dropna(axis=1, how="all"))
+
+    def compare(self, measure: Measure, control: str | None) -> Comparison:
+        means, precisions = self.means(measure.key), self.published.precisions.get(measure.key)
+        return compare(means, measure.lower_is_better, control if control in means else None, precisions)
+
+    def means_note(self, key: str) -> str:
+        note = "The best is in bold." + " A run that returns no point has an infinite IGD." * (key == "igd")
+        if key in ("rr", "sr") and (means := self.means(key)).isna().any(axis=None):
+            note += f" The means are over the {plural(len(means.dropna()), 'problem')} that every column has."
+        imported = self.study.imported
+        return note + f" Imported, with evaluations unverified: {listing(imported)}." * bool(imported)
 
     @cached_property
     def headline(self) -> Measure:
@@ -66,18 +92,20 @@ class Summary:
         return Table("summary", "Means over runs", ["problem", "algorithm", "runs", *keys, "reference"], rows)
 
     def means_table(self, measure: Measure) -> Table:
-        means = self.frame(measure.key)
-        rows = [[self.problem_label(name, measure.key), *marked(row, measure)] for name, row in means.iterrows()]
+        means, precisions = self.means(measure.key), self.published.precisions.get(measure.key, {})
+        rows: list[list[Entry]] = [
+            [self.problem_label(name, measure.key), *marked(row, measure, precisions=precisions)]
+            for name, row in means.iterrows()
+        ]
         if measure.key in ("rr", "sr"):
             rows.append(["Mean", *marked(means.dropna().mean(), measure)])
-        note = "The best is in bold." + " A run that returns no point has an infinite IGD." * (measure.key == "igd")
-        return Table(measure.key, f"Mean {measure.name}", ["problem", *self.labels], rows, note)
+        return Table(measure.key, f"Mean {measure.name}", ["problem", *means], rows, self.means_note(measure.key))
 
     def spread_table(self, measure: Measure) -> Table:
         best, worst = ("min", "max") if measure.lower_is_better else ("max", "min")
         statistics = {"best": best, "median": "median", "mean": "mean", "worst": worst, "std": "std"}
         frames = {name: self.frame(measure.key, statistic) for name, statistic in statistics.items()}
-        rows = [
+        rows: list[list[Entry]] = [
             [
                 self.problem_label(problem, measure.key),
                 name,
@@ -112,31 +140,28 @@ class Summary:
         roots = [len(self.scores.references[problem].roots) if key == "rr" else 1 for problem in runs.index]
         return self.frame(key), self.frame(key, "var") / runs, runs, runs.mul(roots, axis=0)
 
+    def rank_sums(self, measure: Measure, control: str) -> dict[tuple[str, str], RankSum]:
+        """By problem and opponent, wherever both have runs."""
+        if (measure.key, control) not in self._rank_sums:
+            sign, tests = 1 if measure.lower_is_better else -1, {}
+            samples = {pair: sign * values.dropna().to_numpy() for pair, values in self.groups[measure.key]}
+            for (problem, label), other in samples.items():
+                if label != control and len(other) and len(own := samples.get((problem, control), other[:0])):
+                    p, effect = rank_sum(own, other)
+                    tests[problem, label] = RankSum("tie" if p >= ALPHA else "win" if effect > 0.5 else "loss", effect)
+            self._rank_sums[measure.key, control] = tests
+        return self._rank_sums[measure.key, control]
+
     def rank_sum_table(self, measure: Measure, control: str) -> Table:
-        sign, others = (
-            1 if measure.lower_is_better else -1,
-            [label for label in self.labels if label != control],
-        )
-        samples = {pair: sign * values.dropna().to_numpy() for pair, values in self.groups[measure.key]}
-        rows: list[list[Entry]] = []
-        tally = {mark: dict.fromkeys(others, 0) for mark in ("win", "tie", "loss")}
-        for problem in self.frame(measure.key).index:
-            rows.append([self.problem_label(problem, measure.key)])
-            for label in others:
-                own, other = (samples.get((problem, name), np.empty(0)) for name in (control, label))
-                if not len(own) or not len(other):
-                    rows[-1].append("–")
-                    continue
-                p, effect = rank_sum(own, other)
-                mark = "tie" if p >= ALPHA else "win" if effect > 0.5 else "loss"
-                tally[mark][label] += 1
-                rows[-1].append(f"{mark} {effect:.2f}")
-        rows.append(
-            [
-                "Wins, ties, losses",
-                *(", ".join(str(tally[mark][label]) for mark in tally) for label in others),
-            ]
-        )
+        tests, others = self.rank_sums(measure, control), [label for label in self.labels if label != control]
+        texts = {pair: f"{test.outcome} {test.effect:.2f}" for pair, test in tests.items()}
+        rows: list[list[Entry]] = [
+            [self.problem_label(problem, measure.key), *(texts.get((problem, label), "–") for label in others)]
+            for problem in self.frame(measure.key).index
+        ]
+        tally = Counter((label, test.outcome) for (_, label), test in tests.items())
+        counts = (", ".join(str(tally[label, outcome]) for outcome in ("win", "tie", "loss")) for label in others)
+        rows.append(["Wins, ties, losses", *counts])
         note = (
             f"A win is for {control}, at p < {ALPHA} in a two-sided rank-sum test, not adjusted for the number of "
             f"tests. The number is Vargha and Delaney's A: the chance that a run of {control} is the better one."
@@ -146,9 +171,12 @@ class Summary:
 
     def cost_table(self) -> Table:
         successes = self.frame("sr", "sum")
-        expected = (self.frame("cost", "sum") / successes).mask(successes == 0, np.inf)
+        costs, counted = (self.frame("cost", how).reindex_like(successes) for how in ("sum", "count"))
+        expected = (costs / successes).mask(successes == 0, np.inf).where(counted == self.frame("sr", "count"))
         style = Measure("sr", "", "", True, ",.0f")
-        rows = [[self.problem_label(problem, "sr"), *marked(row, style)] for problem, row in expected.iterrows()]
+        rows: list[list[Entry]] = [
+            [self.problem_label(problem, "sr"), *marked(row, style)] for problem, row in expected.iterrows()
+        ]
         note = (
             "The evaluations of all runs, each counted until it held every root, divided by the successful runs. "
             "An algorithm that returns a population is seen only at its checkpoints, so its figure is an upper bound."
@@ -162,7 +190,10 @@ class Summary:
         )
 
 
-def marked(values: pd.Series, measure: Measure, mark: bool = True) -> list[Entry]:
-    costs = values.to_numpy(float) * (1 if measure.lower_is_better else -1)
+def marked(
+    values: pd.Series, measure: Measure, mark: bool = True, precisions: Mapping[str, Precision] | None = None
+) -> list[Number]:
+    compared = at_common_precision(values.to_frame().T, precisions).iloc[0] if precisions else values
+    costs = compared.to_numpy(float) * (1 if measure.lower_is_better else -1)
     best = np.isfinite(costs) & (levels(np.where(np.isnan(costs), np.inf, costs)) == 0) & (mark and len(costs) > 1)
     return [Number(value, measure.style, bool(is_best)) for value, is_best in zip(values, best)]

@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 _ROWS_PER_PAGE = 50
 _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
@@ -22,11 +22,12 @@ class Number(NamedTuple):
     value: float
     style: str = ".4f"
     best: bool = False
+    suffix: str = ""  # such as a deviation and a mark of significance
 
     def __str__(self) -> str:
         if math.isnan(self.value):
             return "–"
-        return "∞" if math.isinf(self.value) else format(self.value, self.style)
+        return ("∞" if math.isinf(self.value) else format(self.value, self.style)) + self.suffix
 
 
 Entry = str | Number
@@ -39,6 +40,20 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[Entry]]
     note: str = ""
+    groups: Sequence[str] = ()  # an upper row of the header, whose names share the columns after the first equally
+
+    @property
+    def span(self) -> int:
+        return (len(self.header) - 1) // len(self.groups)
+
+    @property
+    def flat_header(self) -> list[str]:
+        """For the forms whose header is one row."""
+        first, *rest = self.header
+        return [
+            first,
+            *(f"{self.groups[j // self.span]} {name}" if self.groups else name for j, name in enumerate(rest)),
+        ]
 
     @property
     def numeric(self) -> list[bool]:
@@ -47,8 +62,14 @@ class Table:
     def to_csv(self) -> str:
         """Numbers keep full precision."""
         text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(map(_for_sheet, row) for row in [self.header, *self.rows])
+        csv.writer(text, lineterminator="\n").writerows(map(_for_sheet, row) for row in [self.flat_header, *self.rows])
         return text.getvalue()
+
+    def to_frame(self) -> Any:
+        import pandas as pd
+
+        values = [[entry.value if isinstance(entry, Number) else entry for entry in row] for row in self.rows]
+        return pd.DataFrame(values, columns=self.flat_header)
 
     def to_markdown(self) -> str:
         def entry(value: Entry) -> str:
@@ -59,7 +80,7 @@ class Table:
             )
 
         rule = ["---:" if numeric else ":---" for numeric in self.numeric]
-        lines = [map(entry, self.header), rule, *(map(entry, row) for row in self.rows)]
+        lines = [map(entry, self.flat_header), rule, *(map(entry, row) for row in self.rows)]
         body = "".join(f"| {' | '.join(line)} |\n" for line in lines)
         return f"{entry(self.title)}\n\n{body}" + (f"\n{entry(self.note)}\n" if self.note else "")
 
@@ -77,11 +98,22 @@ class Table:
             lines += [r"\par"] * bool(start) + [
                 rf"\begin{{tabular}}{{{columns}}}",
                 r"\toprule",
+                *self._latex_groups(),
                 line(self.header),
             ]
             lines += [r"\midrule", *map(line, self.rows[start : start + _ROWS_PER_PAGE])]
             lines += [r"\bottomrule", r"\end{tabular}"]
         return "\n".join(lines) + "\n"
+
+    def _latex_groups(self) -> list[str]:
+        if not self.groups:
+            return []
+        names = (rf"\multicolumn{{{self.span}}}{{c}}{{{_for_latex(name)}}}" for name in self.groups)
+        starts = range(2, len(self.header) + 1, self.span)
+        return [
+            " & ".join(["", *names]) + r" \\",
+            " ".join(rf"\cmidrule(lr){{{j}-{j + self.span - 1}}}" for j in starts),
+        ]
 
     def to_text(self) -> str:
         texts = [[str(value) for value in row] for row in [self.header, *self.rows]]
@@ -90,10 +122,15 @@ class Table:
         return "\n".join("  ".join(row).rstrip() for row in padded)
 
 
+def frame_to_csv(frame: Any) -> str:
+    texts = {name: frame[name].map(_for_sheet) for name in frame if frame[name].dtype.kind not in "iuf"}
+    return frame.assign(**texts).to_csv(index=False, lineterminator="\n")
+
+
 def _for_sheet(value: Entry) -> str:
     """A leading apostrophe keeps a spreadsheet from reading text as a formula."""
     if isinstance(value, Number):
-        return "" if math.isnan(value.value) else repr(float(value.value)).removesuffix(".0")
+        return "" if math.isnan(value.value) else repr(float(value.value)).removesuffix(".0") + value.suffix
     return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
 
 

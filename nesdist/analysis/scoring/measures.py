@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+BEST_KNOWN = "against best known"
+
 
 class Measure(NamedTuple):
     key: str

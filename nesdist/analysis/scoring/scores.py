@@ -12,8 +12,10 @@ import pandas as pd
 import pyarrow as pa
 from scipy.spatial import KDTree
 
+from nesdist._errors import real_number
 from nesdist._types import Flags, Floats, Ints
 from nesdist.analysis.parallel import Mapper
+from nesdist.analysis.scoring.measures import BEST_KNOWN, MEASURES
 from nesdist.analysis.scoring.reference import Reference, find_reference
 from nesdist.analysis.scoring.study import Study
 from nesdist.equations.machine import CompiledSystem
@@ -35,12 +37,17 @@ _PER_TRIAL = [
     "rr_tested",
     "points",
 ]
-_COPIED = ["problem", "algorithm", "run", "evaluations", "combinations", "seconds"]
+_COPIED = ["problem", "algorithm", "run", "evaluations", "combinations", "seconds", "seed"]
 
 
 class Tolerances(NamedTuple):
     radius: float = ROOT_SPACING
     max_residual: float | None = None  # on the sum of squares
+
+    @staticmethod
+    def checked(radius: Any, max_residual: Any) -> "Tolerances":
+        limit = None if max_residual is None else real_number("--max-residual", max_residual, 1e-300, math.inf)
+        return Tolerances(real_number("--radius", radius, 1e-100, math.inf), limit)
 
 
 class Progress(NamedTuple):
@@ -57,6 +64,13 @@ class Scores:
     references: dict[str, Reference]
     grid: Floats
     progress: dict[tuple[str, str], Progress]
+
+    def for_users(self) -> pd.DataFrame:
+        """The table of `nesdist.scores` and scores.csv."""
+        kinds = {name: reference.kind.replace("best known", BEST_KNOWN) for name, reference in self.references.items()}
+        columns = ["problem", "algorithm", "run", *MEASURES, "points", "evaluations", "seconds", "seed"]
+        trials = self.trials[columns].astype({"points": int})
+        return trials.assign(reference=trials["problem"].map(kinds))
 
 
 def score_study(study: Study, tolerances: Tolerances, run_all: Mapper) -> Scores:
@@ -78,13 +92,15 @@ def _score_problem(study: Study, tolerances: Tolerances, grid: Floats) -> Scores
         scored = [trial for table in study.tables(name, label) for trial in scorer.score(table)]
         scored.sort(key=lambda trial: trial.order)  # so that sums do not depend on how shards were cut
         if scored:
-            rows += [trial.row for trial in scored]
+            rows += [trial.row | {"problem": name, "algorithm": label} for trial in scored]
             progress[name, label] = Progress(
                 np.mean([trial.share for trial in scored], axis=0),
                 np.quantile([trial.igd for trial in scored], 0.5, axis=0, method="lower"),
                 np.mean([trial.found for trial in scored], axis=0),
             )
     trials = pd.DataFrame(rows, columns=_COPIED + _PER_TRIAL + ["ending"]).astype(dict.fromkeys(_PER_TRIAL, float))
+    if study.imported:  # what was not given is None
+        trials = trials.astype(dict.fromkeys(["evaluations", "combinations", "seconds"], float))
     return Scores(trials, {name: reference}, grid, progress)
 
 
@@ -147,7 +163,7 @@ class _Scorer:
         best = self._measure(as_points(table["best_point"], self.n), table, "best_norms")
         best_counts = unnest(table["best_point"])[1] // self.n
         own, taken, before, own_best = map(_slices, (counts, checkpoint_counts, sizes, best_counts))
-        columns = [name for name in [*_COPIED, "seed", "location", "ending"] if name in table.column_names]
+        columns = [name for name in [*_COPIED, "location", "ending"] if name in table.column_names]
         for i, row in enumerate(table.select(columns).to_pylist()):
             points = final.part(own[i])
             row |= self._residual_measures(points, best.part(own_best[i]))
@@ -203,6 +219,9 @@ class _Scorer:
         if self.tree or self.problem.front:
             means, row["nof"] = self._front_distances(points, stages, row["location"])
             igd, row["igd"] = means[on_grid], means[-1]
+        if row["evaluations"] is None:  # imported without them, so it is not known when anything was found
+            share = igd = np.full(len(self.grid), np.nan)
+            row["cost"] = math.nan
         return _ScoredTrial((row["run"], row["seed"]), row, share, igd, found)
 
     def _roots_held(self, root: Ints, stages: _Stages) -> tuple[Ints, Flags]:

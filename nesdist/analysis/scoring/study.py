@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -13,7 +13,7 @@ from nesdist.problems.builtin import expand_range
 from nesdist.problems.problem import Problem
 from nesdist.problems.reader import build_problem
 from nesdist.results.folder import Failure, ResultFolder
-from nesdist.results.manifest import Cell, Manifest, Solver
+from nesdist.results.manifest import IMPORTED, Cell, Manifest, Solver
 
 
 class Holding(NamedTuple):
@@ -59,6 +59,10 @@ class Study:
         )
 
     @property
+    def imported(self) -> list[str]:
+        return [label for label, solver in self.solvers.items() if solver.fidelity == IMPORTED]
+
+    @property
     def size(self) -> int:
         return sum(len(holding.done) for holdings in self.holdings.values() for holding in holdings)
 
@@ -99,6 +103,9 @@ class Study:
 def open_study(folders: Sequence[ResultFolder], problems: Sequence[str] = (), algorithms: Sequence[str] = ()) -> Study:
     """`problems` and `algorithms`, if given, choose a part."""
     study, inventories = Study(), [folder.inventory() for folder in folders]
+    ours = {label for i in inventories if not i.manifest.is_imported for label in i.manifest.solvers}
+    for inventory in (inventory for inventory in inventories if inventory.manifest.is_imported):
+        inventory.manifest = _set_apart(inventory.manifest, ours)
     study.manifests = [inventory.manifest for inventory in inventories]
     names = _choose("problem", problems, [name for job in study.manifests for name in job.problems], {})
     solvers = [solver for job in study.manifests for solver in job.solvers.values()]
@@ -116,7 +123,7 @@ def open_study(folders: Sequence[ResultFolder], problems: Sequence[str] = (), al
             _require_same(folder, f'the algorithm "{label}"', _solver_facts(solver), _solver_facts(job.solvers[label]))
         for cell in (cell for cell in job.cells if cell.problem in names):
             held = inventory.files[cell.key], inventory.done[cell.key], inventory.failed[cell.key]
-            study.witnesses.append(Holding(folder, cell, job.seed, job.runs, *held))
+            study.witnesses.append(Holding(folder, cell, job.seed, job.runs_of(cell), *held))
             if cell.algorithm in labels:
                 holdings = study.holdings[cell.problem, cell.algorithm]
                 holdings.append(study.witnesses[-1])
@@ -125,6 +132,13 @@ def open_study(folders: Sequence[ResultFolder], problems: Sequence[str] = (), al
     study.problems = {name: study.problems[name] for name in names}
     study.solvers = {label: study.solvers[label] for label in labels}
     return study
+
+
+def _set_apart(imported: Manifest, taken: set[str]) -> Manifest:
+    """Points from an author's dr-jade are not further runs of ours."""
+    new = {label: f"{label} ({IMPORTED})" if label in taken else label for label in imported.solvers}
+    solvers = {new[label]: replace(solver, label=new[label]) for label, solver in imported.solvers.items()}
+    return replace(imported, solvers=solvers, cells=[replace(c, algorithm=new[c.algorithm]) for c in imported.cells])
 
 
 def _families(solvers: Iterable[Solver]) -> dict[str, list[Solver]]:

@@ -1,6 +1,7 @@
 """Rank tests, from SciPy, with answers of their own where SciPy's would mislead."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from scipy import stats
 
 from nesdist._errors import unknown
 from nesdist._types import Floats
+from nesdist.analysis.statistics.printed import Precision, at_common_precision
 
 ALPHA = 0.05
 _ROUNDING = 1e-13  # relative to the values: 0.1 + 0.2 ties with 0.3, while 1e-30 does not tie with 2e-30
@@ -42,6 +44,11 @@ class Comparison:
     friedman: Friedman
     post_hoc: dict[str, tuple[float, float, float]]  # z, p and Holm's p against the control
     wilcoxon: dict[str, SignedRank]
+    costs: pd.DataFrame  # the table, turned so that lower is better
+    precisions: Mapping[str, Precision]
+
+    def test(self, first: str, second: str) -> SignedRank:
+        return _signed_rank(self.costs, first, second, self.precisions)
 
     @property
     def critical_difference(self) -> float:
@@ -67,11 +74,18 @@ def levels(values: Floats, sizes: Floats | None = None) -> Floats:
     return result
 
 
-def compare(table: pd.DataFrame, lower_is_better: bool, control: str | None = None) -> Comparison:
+def compare(
+    table: pd.DataFrame,
+    lower_is_better: bool,
+    control: str | None = None,
+    precisions: Mapping[str, Precision] | None = None,
+) -> Comparison:
+    """`precisions` has the columns that are rounded."""
+    precisions = precisions or {}
     if control is not None and control not in table.columns:
         raise unknown("control", control, table.columns)
     costs = table.astype(float) * (1 if lower_is_better else -1)
-    complete, k = costs.dropna(), len(table.columns)
+    complete, k = at_common_precision(costs.dropna(), precisions), len(table.columns)
     ranked = np.array([stats.rankdata(levels(row)) for row in complete.to_numpy()]).reshape(-1, k)
     means = ranked.mean(axis=0) if len(ranked) else np.full(k, np.nan)
     ranks = {table.columns[j]: float(means[j]) for j in np.argsort(means, kind="stable")}
@@ -83,11 +97,13 @@ def compare(table: pd.DataFrame, lower_is_better: bool, control: str | None = No
         z = np.array([ranks[name] - ranks[chosen] for name in others]) / math.sqrt(k * (k + 1) / (6 * len(ranked)))
         p = 2 * stats.norm.sf(np.abs(z))
         post_hoc = dict(zip(others, zip(z.tolist(), p.tolist(), holm(p).tolist())))
-    tests = [_signed_rank(costs[chosen], costs[name]) for name in others]
+    tests = [_signed_rank(costs, chosen, name, precisions) for name in others]
     adjusted = holm(np.array([test.p for test in tests]))
     wilcoxon = {name: test._replace(p_adjusted=float(p)) for name, test, p in zip(others, tests, adjusted)}
     left_out = list(costs.index.difference(complete.index, sort=False))
-    return Comparison(chosen, control is None, ranks, list(complete.index), left_out, friedman, post_hoc, wilcoxon)
+    return Comparison(
+        chosen, control is None, ranks, list(complete.index), left_out, friedman, post_hoc, wilcoxon, costs, precisions
+    )
 
 
 def holm(p: Floats) -> Floats:
@@ -107,10 +123,10 @@ def _friedman(ranked: Floats) -> Friedman:
     return Friedman(float(result.statistic), float(result.pvalue))
 
 
-def _signed_rank(control: pd.Series, other: pd.Series) -> SignedRank:
+def _signed_rank(costs: pd.DataFrame, control: str, other: str, precisions: Mapping[str, Precision]) -> SignedRank:
     """As KEEL does it: zeros split their ranks between R+ and R-, after one is dropped if their number is odd."""
-    both = control.notna() & other.notna()
-    a, b = control[both].to_numpy(), other[both].to_numpy()
+    both = costs[control].notna() & costs[other].notna()
+    a, b = at_common_precision(costs.loc[both, [control, other]], precisions).to_numpy().T
     with np.errstate(invalid="ignore"):
         gains, sizes = b - a, np.nan_to_num(np.maximum(np.abs(a), np.abs(b)), posinf=0)
         differs = np.abs(gains) > _ROUNDING * sizes
@@ -119,7 +135,7 @@ def _signed_rank(control: pd.Series, other: pd.Series) -> SignedRank:
     ranks = stats.rankdata(np.abs(signed))
     r_plus = float(ranks[signed > 0].sum() + ranks[signed == 0].sum() / 2)
     p = _wilcoxon_p(signed, ranks) if differs.any() else 1.0
-    return SignedRank(r_plus, float(ranks.sum()) - r_plus, p, p, len(a), list(control.index[~both]))
+    return SignedRank(r_plus, float(ranks.sum()) - r_plus, p, p, len(a), list(costs.index[~both]))
 
 
 def _wilcoxon_p(signed: Floats, ranks: Floats) -> float:

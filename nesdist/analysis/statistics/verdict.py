@@ -1,9 +1,15 @@
 """Says in plain words what a comparison supports, and no more."""
 
+import itertools
 from collections.abc import Mapping
 
+import numpy as np
+
 from nesdist._words import listing, plural
-from nesdist.analysis.statistics.ranks import ALPHA, Comparison
+from nesdist.analysis.statistics.printed import at_common_precision
+from nesdist.analysis.statistics.ranks import ALPHA, Comparison, holm
+
+MOST_PAIRED = 40  # with more algorithms than this, only the control's pairs are tested
 
 
 def verdict(comparison: Comparison, measure: str, means: Mapping[str, float]) -> list[str]:
@@ -39,3 +45,50 @@ def verdict(comparison: Comparison, measure: str, means: Mapping[str, float]) ->
     if not decided and len(tests) * 2.0 ** (1 - max(test.problems for test in tests.values())) >= ALPHA:
         sentences.append("With so few problems no difference could be: the test needs more.")
     return sentences
+
+
+def groups(comparison: Comparison) -> list[list[str]]:
+    """Sets of algorithms of which no two differ significantly. Any two that do not differ share a set.
+
+    The control's pairs are decided as in the verdict. The other pairs get the same test, adjusted among themselves.
+    """
+    names, control, p = list(comparison.ranks), comparison.control, comparison.friedman.p
+    if p is not None and p >= ALPHA:
+        return [names]
+    alike = {frozenset((control, name)) for name, test in comparison.wilcoxon.items() if test.p_adjusted >= ALPHA}
+    if len(names) > MOST_PAIRED:
+        return [[name for name in names if name == control or {control, name} in alike]] * bool(alike)
+    pairs = [pair for pair in itertools.combinations(names, 2) if control not in pair]
+    adjusted = holm(np.array([comparison.test(*pair).p for pair in pairs]))
+    alike |= {frozenset(pair) for pair, value in zip(pairs, adjusted) if value >= ALPHA}
+    found: list[set[str]] = []
+    for pair in map(set, itertools.combinations(names, 2)):
+        if pair in alike and not any(pair <= group for group in found):
+            for name in names:
+                if all({name, member} in alike for member in pair):
+                    pair.add(name)
+            found.append(pair)
+    return [[name for name in names if name in group] for group in found]
+
+
+def nemenyi_groups(comparison: Comparison) -> list[list[str]]:
+    """The longest stretches of mean ranks that lie within the critical difference."""
+    names, ranks = list(comparison.ranks), np.array(list(comparison.ranks.values()))
+    ends = np.searchsorted(ranks, ranks + comparison.critical_difference, "left")
+    return [names[i:end] for i, end in enumerate(ends) if end > i + 1 and (i == 0 or end > ends[i - 1])]
+
+
+def rounding_notices(comparison: Comparison) -> list[str]:
+    """Where the precision of a printed column has made ties."""
+    costs, found = comparison.costs, []
+    common = at_common_precision(costs, comparison.precisions).to_numpy()
+    for (i, first), (j, second) in itertools.combinations(enumerate(costs), 2):
+        if (suspects := (common[:, i] == common[:, j]) & ~np.isclose(costs[first], costs[second], 1e-12, 0)).any():
+            pair = at_common_precision(costs.loc[suspects, [first, second]], comparison.precisions)
+            if count := int((pair[first] == pair[second]).sum()):
+                found.append(f"{first} and {second} on {plural(count, 'problem')}")
+    if found:
+        return [f"Values that agree to the printed digits count as ties: {listing(found, 3)}."]
+    if np.allclose(common, costs.to_numpy(), 1e-12, 0, equal_nan=True):
+        return []
+    return ["Some columns have fewer digits than others, so values are compared at the precision that was printed."]

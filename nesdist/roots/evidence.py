@@ -1,11 +1,12 @@
 """What scoring needs from a problem's function. It is stored with each trial, so that a report executes nothing."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from nesdist._types import Floats
 from nesdist.harness.function import FunctionSystem
-from nesdist.harness.trial import Trial
 from nesdist.problems.problem import ROOT_SPACING, ROOT_TOLERANCE, Problem
 from nesdist.roots.candidates import inside, is_unlisted, norms_of, spaced
 from nesdist.roots.collection import RootCollection
@@ -14,14 +15,20 @@ from nesdist.roots.probed import ProbedSystem
 _PATIENCE = 20  # candidates in a row that give no new root, after which the worse ones are passed over
 
 
-def evidence(problem: Problem, system: FunctionSystem, trial: Trial) -> dict[str, Any]:
+def evidence(
+    problem: Problem,
+    system: FunctionSystem,
+    points: Floats,
+    checkpoints: Sequence[Floats] = (),
+    best_point: Floats | None = None,
+) -> dict[str, Any]:
     """Columns of `results.schema`. None of these calls counts against the budget."""
-    norms = norms_of(system.residuals(trial.points))
-    earlier = np.concatenate([trial.points[:0], *(points for _, points in trial.checkpoints)])
-    best = trial.points[:0] if trial.best_point is None else trial.best_point[None]
+    norms = norms_of(system.residuals(points))
+    earlier = np.concatenate([points[:0], *checkpoints])
+    best = points[:0] if best_point is None else best_point[None]
 
     order = np.argsort(norms.squares, kind="stable")
-    passing = trial.points[order[norms.squares[order] < ROOT_TOLERANCE]]
+    passing = points[order[norms.squares[order] < ROOT_TOLERANCE]]
     passing = passing[inside(problem, passing) & is_unlisted(problem, passing)]
     roots, barren = RootCollection(ProbedSystem(system.residuals, problem.lower, problem.upper)), 0
     for i in spaced(passing, ROOT_SPACING * min(1, *(problem.upper - problem.lower))):

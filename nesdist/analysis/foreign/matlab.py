@@ -1,0 +1,166 @@
+"""Writes problems as functions for MATLAB and Octave. Users' names and titles are only ever text in them."""
+
+import math
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from nesdist._errors import InputError
+from nesdist.equations.arrays import constant, domain
+from nesdist.equations.tree import Expr
+from nesdist.problems.builtin import builtin_names
+from nesdist.problems.problem import Problem
+from nesdist.results.storage import Storage
+
+_MARK = "% Written by `nesdist export`."
+_PARTS = Path(__file__).parent / "matlab_files"
+_INDEX = "nesdist_problems"
+_MOST_NESTED, _LONGEST = 12, 400  # MATLAB allows 32 levels of brackets, and lines of 4,096 characters
+_OPERATORS = {"add": " + ", "mul": " .* ", "div": " ./ "}
+# Where MATLAB's function goes complex, passes over NaN or is missing, one in `private` stands in.
+_OWN = {"pow", "min", "max", "copysign", "gamma", "lgamma", "lambertw"}
+
+
+def export_problems(problems: Sequence[Problem], storage: Storage) -> None:
+    for problem in (problem for problem in problems if problem.function):
+        raise InputError(f'"{problem.name}" is a Python function, and MATLAB needs the equations as text.')
+    names = _function_names(problems)
+    files = {f"{name}.m": _function(name, problem) for name, problem in zip(names, problems)}
+    files[f"{_INDEX}.m"] = _index(names, problems)
+    files |= {path.relative_to(_PARTS).as_posix(): f"{path.read_text()}{_MARK}\n" for path in _PARTS.rglob("*.m")}
+    for name in files:
+        if (old := storage.read(name)) is not None and _MARK.encode() not in old:
+            raise InputError(f"{storage}/{name} was not written by nesdist, and would be lost. Choose another folder.")
+    for name, text in files.items():
+        storage.write(name, text.encode("ascii"), durable=False)
+
+
+def _function_names(problems: Sequence[Problem]) -> list[str]:
+    """A user's problem gets a prefix, so that one called "sin" hides nothing."""
+    names: dict[str, str] = {}
+    for problem in problems:
+        name = re.sub(r"[^A-Za-z0-9]+", "_", problem.name).strip("_")[:40]
+        name = stem = problem.name if problem.name in builtin_names() else f"problem_{name}"
+        while name.lower() in names:
+            name = f"{stem}_{len(names) + len(name)}"
+        names[name.lower()] = name
+    return list(names.values())
+
+
+def _function(name: str, problem: Problem) -> str:
+    n, writer = len(problem.box), _Writer(list(problem.box))
+    for i, equation in enumerate(problem.equations, 1):
+        text = writer.write(equation)
+        writer.lines.append(f"f(:, {i}) = {text};")
+    body = [
+        f"%{name} The residuals of {_comment(': '.join(filter(None, [problem.name, problem.table.get('title')])))}",
+        f"% x is a point, or has a row for each point: {_comment(', '.join(problem.box))}",
+        "% f has a row for each point. It is NaN where an equation has no real value.",
+        f"if isvector(x) && (numel(x) == {n} || {n} == 1), x = reshape(x, [], {n}); end",
+        f"if size(x, 2) ~= {n}, error('{name}: a point has {n} coordinates.'); end",
+        f"f = zeros(size(x, 1), {len(problem.equations)});",
+        *writer.lines,
+    ]
+    return "\n".join([f"function f = {name}(x)", *(f"  {line}" for line in body), "end", _MARK, ""])
+
+
+def _index(names: Sequence[str], problems: Sequence[Problem]) -> str:
+    lines = [
+        f"function problems = {_INDEX}()",
+        f"  %{_INDEX.upper()} A struct array with name, title, residuals, lower, upper, equations and budget.",
+    ]
+    for i, (name, problem) in enumerate(zip(names, problems), 1):
+        fields = {
+            "name": _text(problem.name),
+            "title": _text(problem.table.get("title", "")),
+            "residuals": f"@{name}",
+            "lower": _vector(list(map(_number, problem.lower))),
+            "upper": _vector(list(map(_number, problem.upper))),
+            "equations": len(problem.equations),
+            "budget": problem.budget,
+        }
+        lines += [f"  problems({i}).{field} = {value};" for field, value in fields.items()]
+    return "\n".join([*lines, "end", _MARK, ""])
+
+
+def _comment(text: str) -> str:
+    return re.sub(r"[^ -~]", "?", text)[:200] + "."
+
+
+def _text(text: str) -> str:
+    if re.fullmatch(r"[ -~]{0,1000}", text):
+        return "'" + text.replace("'", "''") + "'"
+    return f"native2unicode(uint8({_vector(list(map(str, text.encode())))}), 'UTF-8')"
+
+
+def _vector(items: list[str]) -> str:
+    return "[" + ", ...\n    ".join(", ".join(items[i : i + 20]) for i in range(0, len(items), 20)) + "]"
+
+
+def _number(value: float) -> str:
+    return repr(float(value)).removesuffix(".0") if math.isfinite(value) else str(value).title().replace("Nan", "NaN")
+
+
+class _Writer:
+    """Keeps the order of the operations, so that both sides round alike."""
+
+    def __init__(self, variables: Sequence[str]) -> None:
+        self.columns = {name: i for i, name in enumerate(variables, 1)}
+        self.lines: list[str] = []
+
+    def write(self, expr: Expr) -> str:
+        if not expr.variables:
+            return _number(constant(expr))
+        if expr.op == "variable":
+            return f"x(:, {self.columns[expr.name]})"
+        if expr.op == "neg":
+            return "-" + self._operand(expr.args[0])
+        if expr.op in _OPERATORS:
+            text = self._term(expr.args[0]) if expr.op == "add" else self._operand(expr.args[0])
+            for arg in expr.args[1:]:
+                text = self._short(text)
+                if expr.op == "add" and arg.op == "neg":
+                    text += f" - {self._term(arg.args[0], negated=True)}"
+                else:
+                    text += _OPERATORS[expr.op] + (self._term(arg) if expr.op == "add" else self._operand(arg))
+            return self._short(text)
+        return self._short(self._call(expr))
+
+    def _call(self, expr: Expr) -> str:
+        if (
+            expr.op == "pow"
+            and not expr.args[1].variables
+            and abs(power := constant(expr.args[1])) <= 64
+            and power.is_integer()
+        ):
+            base = self.write(expr.args[0])
+            return f"{base if expr.args[0].op == 'variable' else f'({base})'}.^{self._operand(expr.args[1])}"
+        args = list(map(self.write, expr.args))
+        if expr.op in _OWN:
+            while len(args) > 2:
+                args[:2] = [self._short(f"real_{expr.op}({args[0]}, {args[1]})")]
+            return f"real_{expr.op}({', '.join(args)})"
+        if expr.op.startswith("bessel"):
+            return f"real_bessel(@{expr.op}, {args[0]}, {args[1]})"
+        if limits := domain(expr):
+            args[0] = f"within({args[0]}, {_number(limits[0])}, {_number(limits[1])})"
+        return f"nthroot({args[0]}, 3)" if expr.op == "cbrt" else f"{expr.op}({', '.join(args)})"
+
+    def _term(self, expr: Expr, negated: bool = False) -> str:
+        text = self.write(expr)
+        return f"({text})" if expr.op == "add" or (negated and text.startswith("-")) else text
+
+    def _operand(self, expr: Expr) -> str:
+        text = self.write(expr)
+        return f"({text})" if (expr.op in _OPERATORS and expr.variables) or text.startswith("-") else text
+
+    def _short(self, text: str) -> str:
+        """A part that is long or deep gets a name."""
+        depth = deepest = 0
+        for bracket in re.findall("[()]", text):
+            depth += 1 if bracket == "(" else -1
+            deepest = max(deepest, depth)
+        if deepest < _MOST_NESTED and len(text) < _LONGEST:
+            return text
+        self.lines.append(f"t{len(self.lines) + 1} = {text};")
+        return f"t{len(self.lines)}"

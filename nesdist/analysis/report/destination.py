@@ -1,0 +1,55 @@
+"""Where a report goes. In a folder that the user names, it replaces and removes only files of its own."""
+
+import json
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import NamedTuple
+
+from nesdist._errors import InputError
+from nesdist.results.storage import Storage
+
+_LIST = ".nesdist-report"
+_SUBFOLDERS = ("tables", "figures")
+
+
+class Destination(NamedTuple):
+    storage: Storage
+    prefix: str = ""
+    is_own: bool = True  # whether every table and figure in it is a report's
+
+    def __str__(self) -> str:
+        return f"{self.storage}/{self.prefix}index.html"
+
+    def check(self, names: Iterable[str]) -> None:
+        if not self.is_own:
+            for name in sorted((set(names) & self._present()) - self._written()):
+                raise InputError(
+                    f"{self.storage}/{name} is not from a report, and would be lost. Choose another --out."
+                )
+
+    def write(self, files: Mapping[str, bytes]) -> None:
+        self.check(files)
+        earlier = self._written()
+        if not self.is_own:  # first, so that an interrupted report can be written again
+            self.storage.write(_LIST, json.dumps(sorted(earlier | set(files))).encode(), durable=False)
+        for name in earlier - set(files):  # it would pass for part of this report
+            self.storage.delete(self.prefix + name)
+        for name, data in files.items():
+            self.storage.write(self.prefix + name, data, durable=False)
+        if not self.is_own:
+            self.storage.write(_LIST, json.dumps(sorted(files)).encode(), durable=False)
+
+    def _present(self) -> set[str]:
+        top = self.storage.names(self.prefix.rstrip("/"))
+        return {
+            *top,
+            *(f"{sub}/{name}" for sub in _SUBFOLDERS if sub in top for name in self.storage.names(self.prefix + sub)),
+        }
+
+    def _written(self) -> set[str]:
+        present = self._present()
+        if self.is_own:
+            return {name for name in present if "/" in name and name.endswith((".csv", ".md", ".tex", ".svg", ".pdf"))}
+        with suppress(ValueError, TypeError):
+            return set(json.loads(self.storage.read(_LIST) or b"[]")) & present
+        return set()

@@ -1,0 +1,43 @@
+"""A rounded column is compared at the precision that was printed, so that rounding alone is no difference."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from nesdist._types import Floats
+
+
+class Precision(NamedTuple):
+    places: int
+    significant: bool = False  # whether `places` counts significant digits, or decimals
+
+    def half_step(self, values: Floats) -> Floats:
+        if not self.significant:
+            return np.full(values.shape, 0.5 * 10.0**-self.places)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.nan_to_num(0.5 * 10.0 ** (np.floor(np.log10(np.abs(values))) + 1 - self.places), posinf=0)
+
+    def rounded(self, values: Floats) -> Floats:
+        style = f".{self.places - 1}e" if self.significant else f".{self.places}f"
+        return np.array([float(format(value, style)) for value in values.flat]).reshape(values.shape)
+
+
+def at_common_precision(table: pd.DataFrame, precisions: Mapping[str, Precision]) -> pd.DataFrame:
+    """All columns as the coarsest of them would have been printed."""
+    values = table.to_numpy(float, copy=True)
+    for precision in _coarsest(precisions[name] for name in table if name in precisions):
+        rounded = precision.rounded(values)
+        # A value halfway between two printed ones equals either, since programs round those differently.
+        for j in (j for j, name in enumerate(table) if precisions.get(name) == precision):
+            with np.errstate(invalid="ignore"):
+                halfway = np.isclose(np.abs(values - values[:, [j]]), precision.half_step(values), 1e-9, 0)
+            rounded = np.where(halfway, rounded[:, [j]], rounded)
+        values = rounded
+    return pd.DataFrame(values, table.index, table.columns)
+
+
+def _coarsest(precisions: Iterable[Precision]) -> list[Precision]:
+    """Of each kind."""
+    return list({precision.significant: precision for precision in sorted(precisions, reverse=True)}.values())

@@ -1,0 +1,49 @@
+"""`import` and `export`."""
+
+import logging
+import shlex
+from argparse import Namespace
+from pathlib import Path
+
+from nesdist._errors import InputError, whole_number
+from nesdist._words import plural
+from nesdist.problems.builtin import find_problems
+from nesdist.problems.problem import Problem
+from nesdist.problems.reader import MAX_BUDGET
+
+
+def import_command(options: Namespace) -> int:
+    from nesdist.analysis.foreign.importing import import_points
+    from nesdist.analysis.foreign.reading import Reading
+    from nesdist.results.folder import ResultFolder
+
+    budget = None if options.budget is None else whole_number("--budget", options.budget, 1, MAX_BUDGET)
+    reading = Reading(sheet=options.sheet, encoding=options.encoding, decimal=options.decimal)
+    folder = ResultFolder(options.out)
+    print(import_points(Path(options.points).expanduser(), folder, _problems(options.problems), budget, reading))
+    for notice in reading.notices:
+        logging.getLogger("nesdist").warning(notice)
+    print(f"Score them, beside any other folders, with: nesdist report {shlex.quote(str(folder))}")
+    return 0
+
+
+def export_command(options: Namespace) -> int:
+    from nesdist.analysis.foreign.matlab import export_problems
+    from nesdist.results.storage import Storage
+
+    if not (problems := _problems(options.problems)):
+        raise InputError("name some problems, as in --problems E1-E46.")
+    export_problems(problems, storage := Storage(options.matlab))
+    print(
+        f"Wrote {plural(len(problems), 'problem')} to {storage}. With that folder on the path, nesdist_problems lists "
+        "them, and nesdist_write_points saves your solver's points for `nesdist import`."
+    )
+    return 0
+
+
+def _problems(entries: list[str]) -> list[Problem]:
+    problems: dict[str, Problem] = {}
+    for problem in (problem for entry in entries for problem in find_problems(entry)):
+        if problems.setdefault(problem.name, problem).table != problem.table:
+            raise InputError(f'two different problems are called "{problem.name}". Set `name` in one of their files.')
+    return list(problems.values())
