@@ -23,7 +23,7 @@ def test_examples_and_links(page, here, launch):
     text = page.read_text()
     for target in re.findall(r"\]\(([^)#]+)", text):
         assert (page.parent / target).exists(), target
-    for language, block in re.findall(r"^```(sh|python|toml)\n(.*?)^```", text, re.M | re.S):
+    for language, block in re.findall(r"^```(sh|python|toml|csv)\n(.*?)^```", text, re.M | re.S):
         if name := re.match(r"# (\w+\.\w+)\n", block):
             (here / name[1]).write_text(block)
             assert "variables" not in block or read_problem(here / name[1])

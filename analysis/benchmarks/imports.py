@@ -17,7 +17,11 @@ import psutil
 
 from nesdist.problems.builtin import builtin
 
-SHAPES = {"30 runs on 2 variables": ("E11", 30), "one run on 20 variables": ("E24", 1), "a continuum": ("F5", 1)}
+SHAPES = {
+    "30 runs on 2 variables": ("E11", 30),
+    "30 runs on 20 variables": ("E24", 30),
+    "one run on a continuum": ("F5", 1),
+}
 
 
 def write_points(path: Path, name: str, runs: int, count: int) -> None:

@@ -5,6 +5,7 @@ step: what is done is whatever intact files the folder holds.
 """
 
 import hashlib
+import io
 import json
 import os
 import re
@@ -130,10 +131,10 @@ class ResultFolder:
             yield table
 
     def add_shard(self, key: str, table: pa.Table) -> str:
-        sink = pa.BufferOutputStream()
+        sink = io.BytesIO()
         texts = [column.name for column in table.schema if column.type == pa.string()]
         pq.write_table(table, sink, compression="zstd", use_dictionary=texts, write_statistics=texts)
-        data = sink.getvalue().to_pybytes()
+        data = sink.getvalue()
         name = f"{key}-{table['run'][0].as_py():06}-{_checksum(data)}.parquet"
         self.storage.write(f"{TRIALS}/{name}", data)
         return name

@@ -43,7 +43,7 @@ def trials_table(rows: Sequence[dict[str, Any]]) -> pa.Table:
     columns: dict[str, Any] = {name: [row.get(name) for row in rows] for name in SCHEMA.names}
     points = columns["points"]
     if points:
-        coordinates = np.concatenate(points)
+        coordinates = np.concatenate(points) if len(points) > 1 else points[0]
         inner = pa.ListArray.from_arrays(np.arange(len(coordinates) + 1) * coordinates.shape[1], coordinates.ravel())
         columns["points"] = pa.ListArray.from_arrays(np.cumsum([0, *map(len, points)]), inner)
     return pa.table(columns, schema=SCHEMA)
@@ -51,7 +51,9 @@ def trials_table(rows: Sequence[dict[str, Any]]) -> pa.Table:
 
 def unnest(column: Any) -> tuple[Any, Ints]:
     """The entries of a list column end to end, and the length of each list."""
-    lists = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+    lists = column
+    if isinstance(column, pa.ChunkedArray):
+        lists = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
     return lists.flatten(), lists.value_lengths().fill_null(0).to_numpy().astype(np.int64)
 
 

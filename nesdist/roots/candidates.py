@@ -1,5 +1,6 @@
 """Sorts out the points that trials return: the sizes of their residuals, and which are worth verifying."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,8 @@ from scipy.spatial import KDTree
 from nesdist._types import Flags, Floats
 from nesdist.problems.checks import listed_precision
 from nesdist.problems.problem import ROOT_SPACING, Problem
+
+_BLOCK = 20_000
 
 
 class Norms(NamedTuple):
@@ -23,6 +26,12 @@ def norms_of(residuals: Floats) -> Norms:
     with np.errstate(over="ignore"):
         total, largest = (np.where(np.isnan(v), np.inf, v) for v in (sizes.sum(1), sizes.max(1)))
     return Norms(squares_of(residuals), total, largest)
+
+
+def norms_at(residuals: Callable[[Floats], Floats], points: Floats) -> Norms:
+    """A block at a time, since a million points' residuals are many."""
+    blocks = np.array_split(points, 1 + len(points) // _BLOCK)
+    return Norms(*map(np.concatenate, zip(*(norms_of(residuals(block)) for block in blocks))))
 
 
 def squares_of(residuals: Floats) -> Floats:

@@ -182,6 +182,7 @@ def test_points_read_the_same_however_they_are_saved(saving):
         ("E1,a,1,,0,0", "a gap"),
         ("E1,a,1,0,5,0,5", "line 3: it has 7 cells"),
         ("E1,a,1,0,1+2i,", 'line 3: x2: "1+2i" is not a number'),
+        ("E1,a,1,0,0.7-,", "not a plain number"),
         ("E1,a,1,0,Inf,", "finite"),
         ("E1,a,1.5,0,0,", "run must be a whole number"),
         ("E1,a,-1,0,0,", "run must be a whole number"),

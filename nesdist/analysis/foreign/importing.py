@@ -13,7 +13,7 @@ from nesdist._errors import InputError, unknown
 from nesdist._files import read_toml
 from nesdist._words import listing, plural
 from nesdist.analysis.foreign.points import Found, TrialName, read_points
-from nesdist.analysis.foreign.reading import Reading
+from nesdist.analysis.foreign.reading import Reading, clean
 from nesdist.harness.function import FunctionSystem
 from nesdist.problems.builtin import builtin, builtin_names
 from nesdist.problems.functions import callable_of
@@ -46,7 +46,7 @@ class _Finder:
 
     def _find(self, name: str) -> Problem:
         for known in [*self.known, *builtin_names()]:
-            if known.lower() == name.lower():
+            if clean(known).lower() == name.lower():
                 return self.known.get(known) or builtin(known)
         if name.lower().endswith(".toml"):
             path = next((path for path in (self.beside / name, Path(name)) if path.is_file()), Path(name))

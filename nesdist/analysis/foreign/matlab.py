@@ -56,7 +56,7 @@ def _function(name: str, problem: Problem) -> str:
         f"%{name} The residuals of {_comment(': '.join(filter(None, [problem.name, problem.table.get('title')])))}",
         f"% x is a point, or has a row for each point: {_comment(', '.join(problem.box))}",
         "% f has a row for each point. It is NaN where an equation has no real value.",
-        f"if isvector(x) && (numel(x) == {n} || {n} == 1), x = reshape(x, [], {n}); end",
+        f"if isvector(x){f' && numel(x) == {n}' * (n > 1)}, x = reshape(x, [], {n}); end",
         f"if size(x, 2) ~= {n}, error('{name}: a point has {n} coordinates.'); end",
         f"f = zeros(size(x, 1), {len(problem.equations)});",
         *writer.lines,

@@ -86,6 +86,12 @@ class Notation:
             raise InputError(f'"{entry}" has no % sign, but other cells have. Write them all one way.')
         return value
 
+    def read_bare(self, entry: str) -> float:
+        """With no spread or mark after it, so that 0.7- does not pass for 0.7."""
+        if (match := _match(entry)) and match.end("value") < match.end():
+            raise InputError(f'"{shorten(entry)}" is not a plain number.')
+        return self.read(entry)
+
     def precision(self, column: Iterable[str]) -> Precision | None:
         """That to which a column was rounded. None if it may be exact, as one of 1, 0.5 and 12 may.
 

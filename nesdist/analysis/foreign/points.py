@@ -180,7 +180,7 @@ class _Gatherer:
             value = (
                 float(re.sub("[.,]", "", text))
                 if grouped and heading == "evaluations"
-                else self.notation.read(clean(text))
+                else self.notation.read_bare(clean(text))
             )
         if math.isnan(value) and if_empty is not None:
             return if_empty
@@ -209,7 +209,7 @@ class _Gatherer:
         point = []
         for j in filled:
             with at(self.columns.headings[self.columns.coordinates[j]]):
-                point.append(self.notation.read(clean(texts[j])))
+                point.append(self.notation.read_bare(clean(texts[j])))
                 if math.isinf(point[-1]):
                     raise InputError("a coordinate must be finite.")
         return point

@@ -71,7 +71,9 @@ def _without_named_footers(grid: Grid, reading: Reading) -> Grid:
     def is_summary(i: int) -> bool:
         filled = [entry for entry in grid.cells[i] if not is_gap(entry)]
         is_tally = bool(filled) and all(_TALLY.fullmatch(entry) and not looks_numeric(entry) for entry in filled)
-        is_named = vocabulary.is_summary(names[i]) or vocabulary.is_test_among(names[i], names)
+        is_named = (
+            vocabulary.is_summary(names[i]) or names[i] == "problems" or vocabulary.is_test_among(names[i], names)
+        )
         return names[i] not in reading.keep and (is_tally or is_named)
 
     names, count = [label.name for label in grid.rows], len(grid.rows)
@@ -204,7 +206,12 @@ def _without_computed_footers(grid: Grid, reading: Reading) -> Grid:
     values, count = _values(grid), len(grid.rows)
     names = [label.name for label in grid.rows]
     start = count
-    while start > max(_FEWEST_ROWS, count - _MOST_FOOTERS) and not re.search(r"\d", names[start - 1]):
+    is_numbered = 2 * Counter(map(vocabulary.shape, names)).most_common(1)[0][1] > count if names else False
+    # A name with a digit is a problem's, unless it breaks a series such as P1, P2, P3.
+    while start > max(_FEWEST_ROWS, count - _MOST_FOOTERS) and (
+        not re.search(r"\d", name := names[start - 1])
+        or (is_numbered and not vocabulary.in_series(name, names) and not vocabulary.problem_share([name]))
+    ):
         start -= 1
     for first in range(start, count):
         reasons = {

@@ -1,6 +1,7 @@
 """What the stages of reading a table share: the user's choices, the notices, and the forms that a table passes."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -84,7 +85,7 @@ class Grid(NamedTuple):
 
 def clean(entry: str) -> str:
     """Drops the apostrophe that keeps a spreadsheet from running text."""
-    entry = " ".join(entry.replace("\u200b", "").split())
+    entry = " ".join(unicodedata.normalize("NFC", entry).replace("\u200b", "").split())
     return re.sub(r"^'(?=[-=+@\d])", "", entry) if entry.startswith("'") else entry
 
 

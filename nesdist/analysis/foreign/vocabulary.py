@@ -27,7 +27,7 @@ PROBLEM_HEADINGS = _set(
 NAME_HEADINGS = PROBLEM_HEADINGS | _set("name no nr num number id index idx") | {""}
 ALGORITHM_HEADINGS = _set(
     "algorithm algorithms alg algs algo algorithmname method methods solver solvers optimizer optimiser approach "
-    "classifier classifiername model"
+    "classifier classifiername model opponent"
 )
 RUN_HEADINGS = _set("run runid runno executionid execution trial seed rep repetition repeat replicate fold")
 MEASURE_HEADINGS = _set("indicatorname indicator metric measure criterion variable statistic stat")

@@ -88,8 +88,8 @@ def _candidates(problem: Problem, compiled: CompiledSystem, tables: Iterable[pa.
         points = points[np.lexsort((*points.T, squares_of(compiled.residuals(points))))]
         return points[np.unique(np.concatenate([_representatives(problem, points, size) for size in _RESOLUTIONS]))]
 
-    for table in tables:
-        points = as_points(unnest(table["points"])[0], len(problem.box))
+    returned = (as_points(unnest(table["points"])[0], len(problem.box)) for table in tables)
+    for points in (block for part in returned for block in np.array_split(part, 1 + len(part) // _MOST_CANDIDATES)):
         points = points[(squares_of(compiled.residuals(points)) < ROOT_TOLERANCE) & inside(problem, points)]
         gathered.append(points[is_unlisted(problem, points)])
         if sum(map(len, gathered)) > 6 * _MOST_CANDIDATES:

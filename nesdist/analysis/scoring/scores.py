@@ -21,7 +21,7 @@ from nesdist.analysis.scoring.study import Study
 from nesdist.equations.machine import CompiledSystem
 from nesdist.problems.problem import ROOT_SPACING, ROOT_TOLERANCE, Problem
 from nesdist.results.schema import as_points, unnest
-from nesdist.roots.candidates import Norms, inside, norms_of, spaced
+from nesdist.roots.candidates import Norms, inside, norms_at, spaced
 
 _FRONT_POINTS = 100
 _PER_TRIAL = [
@@ -178,7 +178,7 @@ class _Scorer:
 
     def _measure(self, x: Floats, table: pa.Table, stored: str) -> _Points:
         """`stored` is the column that has these points' norms if the problem is a function."""
-        norms = norms_of(self.compiled.residuals(x)) if self.compiled else Norms(*as_points(table[stored], 3).T)
+        norms = norms_at(self.compiled.residuals, x) if self.compiled else Norms(*as_points(table[stored], 3).T)
         (squares, total, largest), root = norms, np.zeros(len(x), np.int64)
         if self.tree:
             distance, root = self.tree.query(x, distance_upper_bound=self.tolerances.radius * (1 + 1e-9))
