@@ -14,13 +14,14 @@ provider:
 auth:
   ssh_user: ubuntu
 
-# With no ImageId, Ray picks its default Ubuntu image for the region.
+# The image is Canonical's current Ubuntu 24.04 in the region. Ray's default, 18.04, is too old for pyarrow's wheels.
 available_node_types:
   head:
     # The head runs the driver and no trials, and is not a spot machine.
     resources: { CPU: 0 }
     node_config:
       InstanceType: m6a.xlarge
+      ImageId: &image resolve:ssm:/aws/service/canonical/ubuntu/server/24.04/stable/current/amd64/hvm/ebs-gp3/ami-id
       BlockDeviceMappings:
         - DeviceName: /dev/sda1
           Ebs: { VolumeSize: 256 }
@@ -30,6 +31,10 @@ available_node_types:
     resources: {}
     node_config:
       InstanceType: c6a.4xlarge
+      ImageId: *image
+      BlockDeviceMappings:
+        - DeviceName: /dev/sda1
+          Ebs: { VolumeSize: 40 }
       InstanceMarketOptions: { MarketType: spot }
 head_node_type: head
 
@@ -38,12 +43,14 @@ file_mounts:
 rsync_exclude: ["**/.git", "**/.venv", "**/__pycache__"]
 rsync_filter: [".gitignore"]
 
-# uv supplies one Python version for all nodes, whatever the image has.
+# Wheels only, so that a missing one is an error and not an hour of compiling. Ray would add its own steps to the head's.
 setup_commands:
-  - python3 -m pip install --quiet --upgrade --target ~/uv uv
-  - test -d ~/env || ~/uv/bin/uv venv --python 3.12 ~/env
-  - ~/uv/bin/uv pip install --python ~/env --reinstall-package nesdist "$HOME/checkout[cluster]" "ray==2.61.*"
+  - sudo apt-get -qq update && sudo apt-get -qq -o DPkg::Lock::Timeout=600 install -y python3-venv
+  - test -x ~/env/bin/pip || python3 -m venv ~/env
+  - '~/env/bin/pip install --quiet --only-binary=:all: "$HOME/checkout[cluster]"'
   - grep -q env/bin ~/.bashrc || echo 'export PATH="$HOME/env/bin:$PATH"' >> ~/.bashrc
+head_setup_commands: []
+worker_setup_commands: []
 
 # The dashboard, which also takes jobs, listens on loopback: reach it through `ray dashboard cluster.yaml`.
 head_start_ray_commands:

@@ -62,7 +62,7 @@ def test_kernels_call_only_code_that_their_cache_key_covers():
         modules = {name.rpartition(".")[0] for name in imports(path) if name.startswith("nesdist.")}
         used = {PACKAGE.parent / f"{module.replace('.', '/')}.py" for module in modules} - shared
         assert not used & compiled, path
-        assert path not in shared or used <= {PACKAGE / "_types.py"}, path
+        assert path not in shared or used <= {PACKAGE / "_types.py", PACKAGE / "harness/kernel_cache.py"}, path
 
 
 PROBE = """

@@ -1,6 +1,10 @@
-"""How sweeps and reports scale. Usage: python analysis/benchmarks/sweeps.py [workers | driver | capacity | study]."""
+"""How sweeps and reports scale.
+
+Usage: python analysis/benchmarks/sweeps.py [workers | driver | capacity | s3 | study].
+"""
 
 import contextlib
+import importlib
 import os
 import subprocess
 import sys
@@ -12,8 +16,15 @@ import pandas as pd
 import psutil
 from common import NESDIST, ROOT, print_table, timed
 
-import nesdist
-from nesdist.sweep.connection import connect
+from nesdist.results.folder import ResultFolder
+
+DELAY = 0.1  # seconds, for each request to a slow store
+
+
+def s3_server():
+    """The tests' own, on loopback."""
+    sys.path.append(str(ROOT / "tests/sweep"))
+    return importlib.import_module("s3_server").s3_server()
 
 
 def busy_seconds(out: Path) -> float:
@@ -69,14 +80,44 @@ def driver(scratch: Path) -> None:
     print_table(["Trials", "µs per trial", "Driver MB", "Report s", "Report MB, all processes"], rows)
 
 
+def _shard_cost(out: object) -> tuple[float, float]:
+    """The CPU seconds of the driver and of its dispatcher for a shard of the usual 30 runs, start-up aside."""
+    totals = []
+    for copies in (1, 6):
+        names = [f'{{ name = "{name}", label = "{name}-{i}" }}' for name in ("dr-jade", "mones") for i in range(copies)]
+        with tempfile.NamedTemporaryFile("w", suffix=".toml") as job:
+            print(f'problems = "E1-E46"\nbudget = 2000\nalgorithms = [{", ".join(names)}]', file=job, flush=True)
+            command = [*NESDIST, "run", job.name, "--out", f"{out}-{copies}", "--no-report"]
+            process, seconds = psutil.Popen(command, stderr=subprocess.DEVNULL), [0.0, 0.0]
+            while process.poll() is None:
+                with contextlib.suppress(psutil.Error, IndexError):
+                    seconds[0] = sum(process.cpu_times()[:2])
+                    seconds[1] = sum(process.children()[0].cpu_times()[:2])
+                time.sleep(0.05)
+        totals.append([len(ResultFolder(f"{out}-{copies}").storage.names("trials")), *seconds])
+    shards, driver, dispatcher = (more - less for less, more in zip(*totals))
+    return driver / shards, dispatcher / shards
+
+
 def capacity(scratch: Path) -> None:
-    """Shards of the usual 30 runs but a small budget: the driver's work on them is the same, and it hardly waits."""
-    algorithms = [{"name": name, "label": f"{name}-{i}"} for name in ("dr-jade", "mones") for i in range(5)]
-    with connect(None, None):  # started beforehand, so that only the sweep is on the clock
-        start = time.process_time()
-        nesdist.run({"problems": "E1-E46", "algorithms": algorithms, "budget": 2000}, scratch / "cost", report=False)
-        cost = (time.process_time() - start) / len(list(scratch.glob("cost/trials/*")))
-    print(f"The driver spends {cost * 1e3:.1f} ms of CPU on a shard.\n")
+    """Shards with a small budget: the driver's work on them is the same, and it hardly waits."""
+    with s3_server() as server:
+        server.before = lambda _: time.sleep(DELAY)
+        costs = {"a local folder": _shard_cost(scratch / "cost"), "S3": _shard_cost("s3://studies/cost")}
+    rows = [[place, *(f"{1e3 * seconds:.1f}" for seconds in cost)] for place, cost in costs.items()]
+    print_table(["CPU ms for a shard, to", "Driver", "Dispatcher"], rows)
+
+
+def s3(scratch: Path) -> None:
+    job = ["run", "--problems", "E1-E46", "--algorithms", "dr-jade,mones,nsde", "--workers", 2, "--no-report"]
+    timed([*NESDIST, *job, "--runs", 1, "--out", scratch / "warm"])
+    seconds: dict[float, list[float]] = {0: [], DELAY: []}
+    with s3_server() as server:
+        for repeat, delay in enumerate([0, DELAY, DELAY, 0]):
+            server.before = lambda _, delay=delay: time.sleep(delay)
+            seconds[delay].append(timed([*NESDIST, *job, "--out", f"s3://studies/{repeat}"]))
+    quick, slow = (sum(times) / len(times) for times in seconds.values())
+    print(f"On S3: {quick:.1f} s, and {slow:.1f} s with {DELAY} s more for each request: {slow / quick - 1:+.1%}.\n")
 
 
 def study(scratch: Path) -> None:
@@ -91,7 +132,7 @@ def study(scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (workers, driver, capacity, study)}
+    parts = {part.__name__: part for part in (workers, driver, capacity, s3, study)}
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as folder:
             parts[name](Path(folder))

@@ -59,6 +59,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
 
     status = command("status", "status", "Count the trials that are done, failed and missing.")
     status.add_argument("out", metavar="DIR")
+    status.add_argument("--check", action="store_true", help="exit with 1 unless the sweep is complete")
 
     report = command("report", "reports", "Score one or more folders, and write report/ under the first.")
     report.add_argument("folders", nargs="+", metavar="DIR")

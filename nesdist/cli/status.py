@@ -19,7 +19,7 @@ def status_command(options: Namespace) -> int:
         print(json.dumps(inventory.status._asdict() | details, indent=1))
     else:
         print(describe(inventory))
-    return 0
+    return int(options.check and inventory.status.done < inventory.manifest.size)
 
 
 def describe(inventory: Inventory) -> str:

@@ -5,17 +5,16 @@ a hash of its own file and of all that kernels share, and lies outside the insta
 """
 
 import hashlib
-import os
-import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
 from llvmlite import ir
 from numba.extending import intrinsic
+
+from nesdist.harness.kernel_cache import cache_for
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -50,24 +49,9 @@ def allocator(function: F) -> F:
 
 def kernel(function: F) -> F:
     """An entry point from Python, compiled on first use and cached on disk."""
-    previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder() / _source_hash(Path(function.__code__.co_filename)))
-    try:
-        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = previous
-
-
-@cache
-def cache_folder() -> Path:
-    preferred = Path(os.environ.get("NESDIST_CACHE_DIR") or platformdirs.user_cache_dir("nesdist"))
-    try:
-        preferred.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=preferred).close()
-    except OSError:
-        # A fresh private folder: cached kernels are code, so a guessable shared name would not be safe.
-        return Path(tempfile.mkdtemp(prefix="nesdist-kernels-"))
-    return preferred
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled._cache = cache_for(function, _source_hash(Path(function.__code__.co_filename)))
+    return cast(F, compiled)
 
 
 @cache

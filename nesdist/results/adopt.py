@@ -6,8 +6,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nesdist._digest import digest
-from nesdist.results.folder import FAILURES, SET_ASIDE, TRIALS, Inventory, ResultFolder, key_of
-from nesdist.results.manifest import MANIFEST, Manifest
+from nesdist.results.folder import FAILURES, REPORT, SET_ASIDE, TRIALS, Inventory, ResultFolder, key_of
+from nesdist.results.manifest import Manifest
 from nesdist.results.storage import PARTIAL
 
 _log = logging.getLogger("nesdist")
@@ -19,13 +19,15 @@ def adopt(folder: ResultFolder, manifest: Manifest, previous: Manifest | None) -
     Rows leave before the manifest changes and return after it has, so a crash never leaves two jobs mixed.
     """
     storage, inventory = folder.storage, folder.inventory(manifest)
-    for subfolder in ("", TRIALS, FAILURES):
+    for subfolder in ("", TRIALS, FAILURES) if storage.is_local else ():
         for name in storage.names(subfolder):
             if name.startswith(PARTIAL):
                 storage.delete(f"{subfolder}/{name}")
+    if previous and (not manifest.equals(previous) or inventory.surplus or inventory.status.done < manifest.size):
+        _retire_report(folder)
     for name in inventory.damaged:
         _log.warning(f"{TRIALS}/{name} is damaged; its trials will be run again.")
-        storage.move(f"{TRIALS}/{name}", f"{SET_ASIDE}/{name}.damaged")
+        folder.set_aside(name, f"{name}.damaged")
     if inventory.surplus:
         _log.warning(
             f"Moving {len(inventory.surplus)} file(s) of trials that this job no longer has, or defines differently, "
@@ -33,12 +35,24 @@ def adopt(folder: ResultFolder, manifest: Manifest, previous: Manifest | None) -
         )
     if previous and inventory.surplus:
         storage.write(f"{SET_ASIDE}/job-{digest([cell.key for cell in previous.cells])}.json", previous.to_bytes())
-    for name in inventory.surplus:
-        storage.move(f"{TRIALS}/{name}", f"{SET_ASIDE}/{name}")
+    storage.for_each(folder.set_aside, inventory.surplus)
     inventory.damaged, inventory.surplus = [], []
-    storage.write(MANIFEST, manifest.to_bytes())
+    folder.store_manifest(manifest)
     _bring_back(folder, inventory)
     return inventory
+
+
+def _retire_report(folder: ResultFolder) -> None:
+    """A report from before the trials change would pass for a current one."""
+    storage = folder.storage
+    top = storage.names(REPORT)
+    names: list[str] = [name for name in ("index.html", "summary.csv", "scores.csv") if name in top]
+    names += [
+        f"{sub}/{name}" for sub in ("tables", "figures") if sub in top for name in storage.names(f"{REPORT}/{sub}")
+    ]
+    storage.for_each(lambda name: storage.move(f"{REPORT}/{name}", f"{SET_ASIDE}/{REPORT}/{name}"), names)
+    if names:
+        _log.info(f"The report is out of date, and has moved to {folder}/{SET_ASIDE}/{REPORT}.")
 
 
 def _bring_back(folder: ResultFolder, inventory: Inventory) -> None:
@@ -54,7 +68,10 @@ def _bring_back(folder: ResultFolder, inventory: Inventory) -> None:
                 folder.storage.delete(f"{SET_ASIDE}/{name}")
 
 
-def forget_repaired_failures(folder: ResultFolder, inventory: Inventory) -> None:
+def tidy(folder: ResultFolder, inventory: Inventory) -> None:
+    """At the end of a sweep: forgets repaired failures, and sets aside what a driver that lost its lock wrote late."""
     for name, key, failures in list(folder.failure_files()):
         if not any(inventory.failed[key].get(failure.run) == failure for failure in failures):
             folder.storage.delete(f"{FAILURES}/{name}")
+    own = {name for names in inventory.files.values() for name in names}
+    folder.storage.for_each(folder.set_aside, filter(key_of, set(folder.storage.names(TRIALS)) - own))

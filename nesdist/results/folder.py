@@ -7,24 +7,27 @@ step: what is done is whatever intact files the folder holds.
 import hashlib
 import io
 import json
+import logging
 import os
 import re
 import time
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from nesdist._errors import InputError, SweepError, at
-from nesdist.results.lock import LOCK
-from nesdist.results.manifest import MANIFEST, Cell, Manifest
+from nesdist._errors import InputError, SweepError
+from nesdist.results.lock import LAST_DRIVER, LOCK, Lock, locked
+from nesdist.results.manifest import MANIFEST, MANIFEST_COPY, Cell, DamagedManifest, Manifest
 from nesdist.results.storage import PARTIAL, Storage
 
-TRIALS, FAILURES, SET_ASIDE = "trials", "failures", "set-aside"
+TRIALS, FAILURES, SET_ASIDE, REPORT = "trials", "failures", "set-aside", "report"
 _SHARD = re.compile(r"([0-9a-f]{16})-\d+-([0-9a-f]{12})\.parquet")
+_log = logging.getLogger("nesdist")
 
 
 class Failure(NamedTuple):
@@ -76,36 +79,70 @@ class Inventory:
 
 class ResultFolder:
     def __init__(self, location: str | os.PathLike[str]) -> None:
-        self.storage = Storage(location)
+        self.storage, self.lock, self._has_used_copy = Storage(location), Lock(), False
 
     def __str__(self) -> str:
         return str(self.storage)
 
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Whatever changes the folder does so inside this."""
+        try:
+            with locked(self.storage) as self.lock:
+                yield
+        finally:
+            self.lock = Lock()
+
     def manifest(self) -> Manifest:
-        if MANIFEST not in self.storage.names():
-            raise InputError(f"{self}: not a result folder, since there is no {MANIFEST} in it.")
-        with at(self):
-            return Manifest.from_bytes(self.storage.read(MANIFEST) or b"")
+        return self._manifest(self.storage.names())
 
     def previous_manifest(self) -> Manifest | None:
-        """None for a new or empty folder. Anything else that is not a result folder is refused."""
-        names = [name for name in self.storage.names() if name not in (LOCK, ".DS_Store")]
-        if MANIFEST in names:
-            return self.manifest()
-        if any(not name.startswith(PARTIAL) for name in names):
+        """None for a new or empty folder, and one with no readable job. Any other kind of folder is refused."""
+        names = [name for name in self.storage.names() if name not in (LOCK, LAST_DRIVER, ".DS_Store")]
+        if MANIFEST in names or MANIFEST_COPY in names:
+            try:
+                return self._manifest(names)
+            except DamagedManifest:
+                if set(names) - {MANIFEST, MANIFEST_COPY} and TRIALS not in names:
+                    raise
+        elif any(not name.startswith(PARTIAL) for name in names):
             raise InputError(f"{self}: this folder is not empty and is not a result folder. Choose another.")
         return None
+
+    def _manifest(self, names: list[str]) -> Manifest:
+        if MANIFEST not in names and MANIFEST_COPY not in names:
+            raise InputError(f"{self}: not a result folder, since there is no {MANIFEST} in it.")
+        try:
+            with suppress(DamagedManifest):
+                return Manifest.from_bytes(self.storage.read(MANIFEST) or b"")
+            copy = Manifest.from_bytes(self.storage.read(MANIFEST_COPY) or b"")
+        except InputError as error:
+            raise type(error)(f"{self}: {error}") from None
+        if not self._has_used_copy:
+            self._has_used_copy = True
+            _log.warning(f"{self}/{MANIFEST} is damaged or missing, so its copy is used. `nesdist rerun` restores it.")
+        return copy
+
+    def store_manifest(self, manifest: Manifest) -> None:
+        """A file that says the same already is left alone, whatever its format."""
+        data, names = manifest.to_bytes(), (MANIFEST, MANIFEST_COPY)
+        for name, stored in zip(names, list(self.storage.each(self.storage.read, names))):
+            with suppress(InputError):
+                if stored == data or Manifest.from_bytes(stored or b"").equals(manifest):
+                    data = stored or data
+                    continue
+            self.lock.confirm()
+            self.storage.write(name, data)
 
     def inventory(self, manifest: Manifest | None = None) -> Inventory:
         found = Inventory(manifest or self.manifest())
         keys = {cell.key for cell in found.manifest.cells}
-        for name in self.storage.names(TRIALS):
-            if name.startswith((".", "_")):
-                continue
+        names = [name for name in self.storage.names(TRIALS) if not name.startswith((".", "_"))]
+        found.surplus = [name for name in names if key_of(name) not in keys]
+        names = [name for name in names if key_of(name) in keys]
+        for name, table in zip(names, self._read_each(names, ["run", "ending"])):
             key = key_of(name)
-            if key not in keys:
-                found.surplus.append(name)
-            elif (table := self.read_shard(TRIALS, name, ["run", "ending"])) is None:
+            if table is None:
                 found.damaged.append(name)
             elif max(runs := table["run"].to_pylist()) >= found.manifest.runs or found.done[key] & set(runs):
                 found.surplus.append(name)
@@ -125,10 +162,26 @@ class ResultFolder:
         return pq.ParquetFile(pa.BufferReader(data)).read(columns, use_threads=False)
 
     def tables(self, names: list[str], columns: list[str] | None = None) -> Iterator[pa.Table]:
-        for name in names:
-            if (table := self.read_shard(TRIALS, name, columns)) is None:
+        for name, table in zip(names, self._read_each(names, columns)):
+            if table is None:
                 raise SweepError(f"{self}: {TRIALS}/{name} changed while it was being read. Try again.")
             yield table
+
+    def _read_each(self, names: list[str], columns: list[str] | None) -> Iterator[pa.Table | None]:
+        return self.storage.each(lambda name: self.read_shard(TRIALS, name, columns), names)
+
+    def set_aside(self, name: str, new_name: str = "") -> None:
+        self.lock.confirm()
+        self.storage.move(f"{TRIALS}/{name}", f"{SET_ASIDE}/{new_name or name}")
+
+    def withdraw_if_repeated(self, name: str) -> None:
+        """Sets a shard aside if another has any of its trials. This alone needs no lock."""
+        others = [other for other in self.storage.names(TRIALS) if key_of(other) == key_of(name) and other != name]
+        own, *rest = (
+            set(table["run"].to_pylist() if table else []) for table in self._read_each([name, *others], ["run"])
+        )
+        if any(own & runs for runs in rest):
+            self.storage.move(f"{TRIALS}/{name}", f"{SET_ASIDE}/{name}")
 
     def add_shard(self, key: str, table: pa.Table) -> str:
         sink = io.BytesIO()
@@ -136,11 +189,13 @@ class ResultFolder:
         pq.write_table(table, sink, compression="zstd", use_dictionary=texts, write_statistics=texts)
         data = sink.getvalue()
         name = f"{key}-{table['run'][0].as_py():06}-{_checksum(data)}.parquet"
+        self.lock.confirm()
         self.storage.write(f"{TRIALS}/{name}", data)
         return name
 
     def add_failures(self, key: str, failures: Collection[Failure]) -> None:
         records = json.dumps([failure._asdict() for failure in failures], indent=1)
+        self.lock.confirm()
         self.storage.write(f"{FAILURES}/{key}-{time.time_ns()}.json", records.encode())
 
     def failure_files(self) -> Iterator[tuple[str, str, list[Failure]]]:

@@ -1,4 +1,4 @@
-"""One driver to a folder. The lock of a driver that was killed blocks no one."""
+"""One driver to a folder. The lock of a driver that was killed blocks no one, and one that has lost its lock stops."""
 
 import json
 import socket
@@ -15,12 +15,29 @@ import psutil
 from nesdist._errors import InputError, SweepError
 from nesdist.results.storage import Storage
 
-LOCK = ".lock"
-_BEAT, _SILENCE = 3.0, 15.0  # seconds
+LOCK, LAST_DRIVER = ".lock", ".last-driver"
+_BEAT, _SILENCE = 3.0, 15.0  # seconds between renewals, and without one before another driver takes over
+_SURE = _SILENCE * 2 / 3  # seconds after a renewal began for which no other driver can have taken over
+_SETTLING = 1.0  # seconds: of two drivers that start together, the later write wins
 
 
-def locked(storage: Storage) -> AbstractContextManager[None]:
-    return _file_lock(storage) if storage.is_local else _lease(storage)
+class LockLost(SweepError):
+    def __init__(self, storage: Storage) -> None:
+        super().__init__(f"{storage}: another nesdist took over this folder while this one was paused or cut off.")
+
+
+class Lock:
+    """The operating system's, which its holder cannot lose."""
+
+    def confirm(self) -> None:
+        """Raises LockLost unless the lock is still held. It may have to ask the store."""
+
+    def check(self) -> None:
+        """The same, from what is known already."""
+
+
+def locked(storage: Storage) -> AbstractContextManager[Lock]:
+    return _file_lock(storage) if storage.is_local else _Lease(storage).held()
 
 
 def _busy(storage: Storage) -> InputError:
@@ -28,7 +45,7 @@ def _busy(storage: Storage) -> InputError:
 
 
 @contextmanager
-def _file_lock(storage: Storage) -> Iterator[None]:
+def _file_lock(storage: Storage) -> Iterator[Lock]:
     """The operating system releases this when its process dies."""
     lock = filelock.FileLock(storage.path(LOCK))
     try:
@@ -39,46 +56,90 @@ def _file_lock(storage: Storage) -> Iterator[None]:
     except OSError as error:
         raise InputError(f"{storage}: cannot write there: {error.strerror}.") from None
     try:
-        yield
+        yield Lock()
     finally:
         lock.release()
 
 
-@contextmanager
-def _lease(storage: Storage) -> Iterator[None]:
-    """An object store has no locks, so the holder keeps rewriting a file. No two clocks need to agree."""
-    seen, deadline = storage.read(LOCK), time.monotonic() + _SILENCE
-    while seen and _may_be_alive(seen) and time.monotonic() < deadline:
-        time.sleep(0.5)
-        if (now := storage.read(LOCK)) and now != seen:
-            raise _busy(storage)
-        seen = now
+class _Lease(Lock):
+    """An object store has no locks, so the holder keeps rewriting a file. No two machines' clocks need to agree.
 
-    def renew() -> bytes:
-        lease = json.dumps([socket.gethostname(), psutil.Process().pid, uuid.uuid4().hex]).encode()
-        storage.write(LOCK, lease)
-        return lease
+    A driver may be paused between reading that file and rewriting it. So each also writes LAST_DRIVER, once, and
+    leaves it there: whoever finds another's name in it has been replaced.
+    """
 
-    mine = renew()
-    time.sleep(1)  # of two drivers that start together, the later write wins
-    if storage.read(LOCK) != mine:
-        raise _busy(storage)
-    released = threading.Event()
+    def __init__(self, storage: Storage) -> None:
+        self.storage, self.token = storage, uuid.uuid4().hex.encode()
+        self._renewed, self._is_lost, self._renewing = (0.0, 0.0), False, threading.Lock()
 
-    def keep_renewing() -> None:
-        while not released.wait(_BEAT):
+    @contextmanager
+    def held(self) -> Iterator[Lock]:
+        self._wait_for_holder()
+        released = threading.Event()
+        heartbeat = threading.Thread(target=self._keep_renewing, args=[released], daemon=True)
+        try:
+            self._write()
+            time.sleep(_SETTLING)
+            if self.token not in (self.storage.read(LOCK) or b""):
+                raise _busy(self.storage)
+            self.storage.write(LAST_DRIVER, self.token)
+            heartbeat.start()
+            yield self
+        finally:
+            released.set()
+            patience, self.storage.patience = self.storage.patience, 0  # a lock that stays soon falls silent
+            if heartbeat.ident:
+                heartbeat.join()
             with suppress(SweepError):
-                renew()
+                if self.token in (self.storage.read(LOCK) or b""):
+                    self.storage.delete(LOCK)
+            self.storage.patience = patience
 
-    heartbeat = threading.Thread(target=keep_renewing, daemon=True)
-    heartbeat.start()
-    try:
-        yield
-    finally:
-        released.set()
-        heartbeat.join()
-        with suppress(SweepError):
-            storage.delete(LOCK)
+    def confirm(self) -> None:
+        if self._age() > _SURE:
+            self._renew(_SURE)
+        self.check()
+
+    def check(self) -> None:
+        if self._is_lost:
+            raise LockLost(self.storage)
+
+    def _age(self) -> float:
+        """By both clocks, since the monotonic one stands still while a laptop sleeps."""
+        return max(now - then for now, then in zip(_clocks(), self._renewed))
+
+    def _wait_for_holder(self) -> None:
+        seen, deadline = self.storage.read(LOCK), time.monotonic() + _SILENCE
+        while seen and _may_be_alive(seen) and time.monotonic() < deadline:
+            time.sleep(0.5)
+            if (now := self.storage.read(LOCK)) and now != seen:
+                raise _busy(self.storage)
+            seen = now
+
+    def _keep_renewing(self, released: threading.Event) -> None:
+        while not released.wait(_BEAT) and not self._is_lost:
+            with suppress(SweepError):
+                self._renew(0)
+
+    def _renew(self, unless_within: float) -> None:
+        with self._renewing:
+            for _ in range(3):  # a renewal that a pause has stretched proves nothing
+                if self._is_lost or self._age() <= unless_within:
+                    return
+                began, unless_within = _clocks(), _SURE
+                if all(self.token in (self.storage.read(name) or b"") for name in (LOCK, LAST_DRIVER)):
+                    self._write(began)
+                else:
+                    self._is_lost = True
+
+    def _write(self, began: tuple[float, float] | None = None) -> None:
+        began, beat = began or _clocks(), f"{self.token.decode()}-{uuid.uuid4().hex}"
+        self.storage.write(LOCK, json.dumps([socket.gethostname(), psutil.Process().pid, beat]).encode())
+        self._renewed = began
+
+
+def _clocks() -> tuple[float, float]:
+    return time.monotonic(), time.time()
 
 
 def _may_be_alive(lease: bytes) -> bool:

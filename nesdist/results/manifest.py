@@ -9,7 +9,11 @@ from nesdist.usercode.record import UserCode
 
 FORMAT = 3
 IMPORTED = "imported"  # the name, fidelity and ending of what `nesdist import` brought in
-MANIFEST = "nesdist.json"
+MANIFEST, MANIFEST_COPY = "nesdist.json", "nesdist.copy.json"
+
+
+class DamagedManifest(InputError):
+    pass
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,7 @@ class Cell:
     budget: int
     reduction: list[dict[str, Any]] | None  # None without `vr-`; empty if no scheme was found
     runs: int | None = None  # if it has a number of its own, as imported cells do
+    version: str | None = None  # of its algorithm, if another release made it and that is not the solver's
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,7 @@ class Manifest:
     solvers: dict[str, Solver]
     cells: list[Cell]
     environments: list[dict[str, str]] = field(default_factory=list)
+    nodes: dict[str, list[int]] = field(default_factory=dict)  # the environments in which each ran trials
 
     @property
     def is_imported(self) -> bool:
@@ -64,6 +70,13 @@ class Manifest:
 
     def runs_of(self, cell: Cell) -> int:
         return cell.runs or self.runs
+
+    def version_of(self, cell: Cell) -> str:
+        return cell.version or self.solvers[cell.algorithm].version
+
+    def equals(self, other: "Manifest") -> bool:
+        """As stored, where a tuple is a list."""
+        return self.to_bytes() == other.to_bytes()
 
     def to_bytes(self) -> bytes:
         """A plug-in is written once. Other solvers that have it give that solver's label in its place."""
@@ -88,7 +101,8 @@ class Manifest:
                 fields["cells"] = [Cell(**cell) for cell in fields["cells"]]
                 return Manifest(**fields)
         except (ValueError, KeyError, TypeError, AttributeError):
-            raise InputError(
-                f"{MANIFEST} is damaged. Run the same job into a new folder, stop it, and copy that {MANIFEST} here."
+            raise DamagedManifest(
+                f"{MANIFEST} is damaged, and there is no sound copy. "
+                "Run the same job into this folder: its trials are kept."
             ) from None
         raise InputError(f"its format, {version}, is newer than this nesdist reads ({FORMAT}). Upgrade nesdist.")

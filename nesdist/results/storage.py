@@ -1,29 +1,48 @@
 """Whole files in a local folder or an object store, through pyarrow's filesystems."""
 
+import logging
+import math
 import os
+import re
+import threading
+import time
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
 import pyarrow as pa
 from pyarrow import fs
 
-from nesdist._errors import InputError, SweepError
+from nesdist._errors import InputError, SweepError, shorten
 
 PARTIAL = ".partial-"  # Parquet readers pass over names that start with a dot
+REQUESTS = 16  # in flight at once, on an object store
+_BRIEFLY, _LONGEST_PAUSE = 3.0, 5.0  # seconds: of patience outside a sweep, and between two attempts
+_PASSING = re.compile(
+    r"NETWORK_CONNECTION|curlCode|SLOW_DOWN|THROTTLING|SERVICE_UNAVAILABLE|INTERNAL_FAILURE|REQUEST_TIMEOUT"
+    r"|REQUEST_TIME_TOO_SKEWED|REQUEST_EXPIRED|NO_SUCH_UPLOAD|HTTP status (5\d\d|429|408)"
+)
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+_log = logging.getLogger("nesdist")
 
 
 class Storage:
     def __init__(self, location: str | os.PathLike[str]) -> None:
         self.location = os.fspath(location)
+        self.patience = _BRIEFLY  # seconds for which a store that does not answer is asked again
+        self._is_down, self._failing_since = False, math.inf
         if not self.location.strip():
             raise InputError("the name of the result folder is empty.")
         if "://" in self.location:
             try:
-                self.fs, root = fs.FileSystem.from_uri(self.location)
+                self.fs, root = _open_store(self.location)
             except (OSError, pa.ArrowException) as error:
-                raise InputError(f"{self.location}: {error}") from None
+                raise (SweepError if _PASSING.search(str(error)) else InputError)(f"{self.location}: {error}") from None
         else:
             self.fs, root = fs.LocalFileSystem(), Path(self.location).expanduser().absolute().as_posix()
         self.root: str = root.rstrip("/")
@@ -36,54 +55,129 @@ class Storage:
         return f"{self.root}/{name}"
 
     def names(self, folder: str = "") -> list[str]:
+        selector = fs.FileSelector(self.path(folder), allow_not_found=True)
         try:
-            entries = self.fs.get_file_info(fs.FileSelector(self.path(folder), allow_not_found=True))
+            return sorted(entry.base_name for entry in self._persisting(lambda: self.fs.get_file_info(selector)))
         except OSError as error:
             raise InputError(f"{self}: cannot be read as a folder: {error}") from None
-        return sorted(entry.base_name for entry in entries)
 
     def read(self, name: str) -> bytes | None:
-        with (
-            self.explained("read"),
-            suppress(FileNotFoundError),
-            self.fs.open_input_stream(self.path(name), compression=None) as stream,
-        ):
-            return stream.read()
-        return None
+        def read() -> bytes | None:
+            with suppress(FileNotFoundError), self.fs.open_input_stream(self.path(name), compression=None) as stream:
+                return stream.read()
+            return None
+
+        return self._explained("read", read)
 
     def write(self, name: str, data: bytes, durable: bool = True) -> None:
-        """Atomic: a reader sees the old file or the new one, even if the disk fills or the process dies."""
-        with self.explained("write to"):
-            if not self.is_local:
-                with self.fs.open_output_stream(self.path(name), compression=None) as stream:
-                    stream.write(data)
-                return
-            target = Path(self.path(name))
-            target.parent.mkdir(parents=True, exist_ok=True)
-            partial = target.with_name(PARTIAL + uuid.uuid4().hex)
-            try:
-                with partial.open("wb") as file:
-                    file.write(data)
-                    file.flush()
-                    if durable:
-                        os.fsync(file.fileno())
-                partial.replace(target)
-            finally:
-                partial.unlink(missing_ok=True)
+        """Atomic: a reader sees the old file or the new one, even if the disk fills or the process is stopped."""
+        path = self.path(name)
+        self._explained(
+            "write to", lambda: _replace(Path(path), data, durable) if self.is_local else self._upload(path, data)
+        )
 
     def move(self, name: str, new_name: str) -> None:
-        with self.explained("write to"):
+        def move() -> None:
             if self.is_local:
                 Path(self.path(new_name)).parent.mkdir(parents=True, exist_ok=True)
-            self.fs.move(self.path(name), self.path(new_name))
+            with suppress(FileNotFoundError):  # as when the answer to an earlier attempt was lost
+                self.fs.move(self.path(name), self.path(new_name))
+
+        self._explained("write to", move)
 
     def delete(self, name: str) -> None:
-        with self.explained("write to"), suppress(FileNotFoundError):
-            self.fs.delete_file(self.path(name))
+        def delete() -> None:
+            with suppress(FileNotFoundError):
+                self.fs.delete_file(self.path(name))
 
-    @contextmanager
-    def explained(self, action: str) -> Iterator[None]:
+        self._explained("write to", delete)
+
+    def each(self, task: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
+        """The results in order. On an object store, where a request is mostly waiting, several are under way."""
+        if self.is_local:
+            yield from map(task, items)
+            return
+        pending: deque[Future[_Result]] = deque()
+        with ThreadPoolExecutor(REQUESTS) as threads:
+            try:
+                for item in items:
+                    pending.append(threads.submit(task, item))
+                    if len(pending) == REQUESTS:
+                        yield pending.popleft().result()
+                while pending:
+                    yield pending.popleft().result()
+            except KeyboardInterrupt:
+                self.patience = 0
+                raise
+
+    def for_each(self, task: Callable[[_Item], object], items: Iterable[_Item]) -> None:
+        deque(self.each(task, items), 0)
+
+    def _upload(self, path: str, data: bytes) -> None:
+        """Closing a stream commits whatever it holds, even on the way out of an exception. Signals raise theirs in
+        the main thread alone, so no upload runs there."""
+
+        def upload() -> None:
+            with self.fs.open_output_stream(path, compression=None) as stream:
+                stream.write(data)
+
+        if threading.current_thread() is not threading.main_thread():
+            return upload()
+        with ThreadPoolExecutor(1) as thread:
+            return thread.submit(upload).result()
+
+    def _explained(self, action: str, attempt: Callable[[], _Result]) -> _Result:
         try:
-            yield
+            return self._persisting(attempt)
         except OSError as error:
             raise SweepError(f"cannot {action} {self}: {error.strerror or error}.") from None
+
+    def _persisting(self, attempt: Callable[[], _Result]) -> _Result:
+        """An outage has one clock for all threads."""
+        pause = 0.1
+        while True:
+            start = time.monotonic()
+            try:
+                result = attempt()
+            except OSError as error:
+                if self.is_local or not _PASSING.search(str(error)):
+                    raise
+                self._failing_since = min(self._failing_since, start)
+                if (waited := time.monotonic() - self._failing_since) >= self.patience:
+                    raise SweepError(f"cannot reach {self}: {shorten(error, 400)}") from None
+                if waited > _BRIEFLY and not self._is_down:
+                    self._is_down = True
+                    _log.warning(f"{self} does not answer. Trying for {self.patience // 60:.0f} minutes.")
+                resume = time.monotonic() + (pause := min(2 * pause, _LONGEST_PAUSE, self.patience / 4))
+                while self.patience and time.monotonic() < resume:  # an interrupt sets it to 0
+                    time.sleep(0.05)
+            else:
+                self._failing_since = math.inf
+                if self._is_down:
+                    self._is_down = False
+                    _log.warning(f"{self} answers again.")
+                return result
+
+
+def _open_store(location: str) -> tuple[fs.FileSystem, str]:
+    store, root = fs.FileSystem.from_uri(location)
+    if store.type_name == "s3":
+        (settings,) = store.__reduce__()[1]
+        # A delayed open makes a small file one request, not three. Retrying is left to `_persisting`.
+        own = {"allow_delayed_open": True, "retry_strategy": fs.AwsStandardS3RetryStrategy(max_attempts=1)}
+        store = fs.S3FileSystem(**settings | own | {"connect_timeout": 3, "request_timeout": 10})
+    return store, root
+
+
+def _replace(target: Path, data: bytes, durable: bool) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    partial = target.with_name(PARTIAL + uuid.uuid4().hex)
+    try:
+        with partial.open("wb") as file:
+            file.write(data)
+            file.flush()
+            if durable:
+                os.fsync(file.fileno())
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)

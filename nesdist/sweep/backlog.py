@@ -11,6 +11,7 @@ from nesdist.results.folder import Failure, Inventory
 from nesdist.results.manifest import Cell, Solver
 
 ATTEMPTS = 3
+TIME_SLICE = 2.0  # seconds after which a worker starts no more runs of its shard, and hands in what it has
 _MOST_RUNS = 250
 
 
@@ -35,17 +36,27 @@ class Shard(NamedTuple):
 class Harvest(NamedTuple):
     trials: pa.Table | None
     failures: list[Failure]
+    environment: dict[str, str] | None = None  # of the node
+    out_of_memory: bool = False  # the worker met MemoryError, and may still hold what caused it
+
+    @property
+    def size(self) -> int:
+        return self.trials.nbytes if self.trials else 0
+
+
+def shards_of(inventory: Inventory) -> list[Shard]:
+    """One for each cell that lacks trials."""
+    job = inventory.manifest
+    return [
+        Shard(cell, job.problems[cell.problem], job.solvers[cell.algorithm], job.seed, job.timeout, runs)
+        for cell in job.cells
+        if (runs := inventory.undone(cell))
+    ]
 
 
 class Backlog:
-    def __init__(self, inventory: Inventory, save: Callable[[Cell, Harvest], None]) -> None:
-        job = inventory.manifest
-        self._save = save
-        self._shards = deque(
-            Shard(cell, job.problems[cell.problem], job.solvers[cell.algorithm], job.seed, job.timeout, runs)
-            for cell in job.cells
-            if (runs := inventory.undone(cell))
-        )
+    def __init__(self, shards: list[Shard], save: Callable[[Cell, Harvest], None]) -> None:
+        self._shards, self._save = deque(shards), save
         self.waiting = self.unfinished = sum(len(shard.runs) for shard in self._shards)
 
     def take(self, workers: int) -> Shard:
@@ -63,14 +74,14 @@ class Backlog:
         self.unfinished -= count
         self._put_back(shard._replace(runs=shard.runs[count:]))
 
-    def worker_died(self, shard: Shard) -> None:
+    def worker_died(self, shard: Shard, reason: str) -> None:
         """One death is put down to the machine. After a second, the runs go singly, to find the one to blame."""
         if len(shard.runs) > 1 and shard.deaths:
             self._retry_singly(shard)
         elif shard.deaths + 1 < ATTEMPTS:
             self._put_back(shard._replace(deaths=shard.deaths + 1))
         else:
-            cause = f"its worker died {ATTEMPTS} times (a crash, lack of memory, or lost nodes)"
+            cause = f"its worker died {ATTEMPTS} times. Ray says: {reason}"
             self.finish(shard, Harvest(None, [shard.failure(shard.runs[0], cause)]))
 
     def worker_overran(self, shard: Shard) -> None:

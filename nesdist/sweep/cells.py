@@ -12,7 +12,7 @@ from nesdist.results.manifest import Cell, Manifest, Solver
 def keyed(cell: Cell, definition: list[Any], solver: Solver, seed: int) -> Cell:
     """`definition` is the problem's."""
     identity = solver.plugin["function"] if solver.plugin else solver.name
-    content = digest([definition, identity, solver.version, cell.settings, cell.budget, cell.reduction])
+    content = digest([definition, identity, cell.version or solver.version, cell.settings, cell.budget, cell.reduction])
     return dataclasses.replace(cell, definition=content, key=digest([content, cell.problem, cell.algorithm, seed]))
 
 

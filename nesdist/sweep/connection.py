@@ -1,164 +1,226 @@
-"""Starts a private Ray, or joins a running one. Ray is imported only after its environment is set."""
+"""The driver's side of Ray: hands an order to a dispatcher, passes on its messages, and watches Ray's head."""
 
 import logging
 import os
-import secrets
-import signal
-import site
+import pickle
+import queue
 import socket
 import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+import time
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any
+
+import loky
 
 from nesdist._errors import InputError, SweepError, shorten
-from nesdist.harness.jit import cache_folder
+from nesdist.harness.kernel_cache import cache_folder
+from nesdist.sweep.backlog import Shard
+from nesdist.sweep.dispatcher import Connected, Ended, Harvested, Message, Notice, Order, cannot_join, dispatch
 
 CONNECT_SECONDS = 20
+_SILENT_PROBES = 8  # of the head in a row, 1 to 3 s apart; Ray would end the process after 60 s
+_UNREAD = 16  # messages, beyond which the dispatcher waits
 _QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # else `uv run` uploads the folder and resolves again for each worker
+    "RAY_ENABLE_AUTO_CONNECT": "0",  # else a call after a shutdown starts a Ray with its defaults
 }
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+_START = "import sys; sys.path[:] = sys.argv[1:]; from nesdist.sweep.dispatcher import main; main()"
+_log = logging.getLogger("nesdist")
 
 
-class Cluster(NamedTuple):
-    can_grow: bool
-    worker_environment: dict[str, str]
+def usable_cpus() -> int:
+    """Those that this process may run on, within its container's quota and its SLURM allocation."""
+    allotted = os.environ.get("SLURM_CPUS_ON_NODE", "")
+    return max(1, min(loky.cpu_count(), int(allotted) if allotted.isdecimal() else sys.maxsize))
 
 
-@contextmanager
-def connect(address: str | None, cpus: int | None) -> Iterator[Cluster]:
+def harvests(
+    shards: list[Shard], address: str | None, workers: int | None, patience: float
+) -> Generator[Harvested | None, None, None]:
+    """Runs the shards on Ray. It yields None now and then, so that the caller can attend to other things."""
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():
-        yield Cluster(True, _ONE_THREAD)
+        dispatcher: _Thread | _Process = _Thread(Order(shards, "auto", workers, patience, _ONE_THREAD, []))
     elif address in (None, "local"):
-        try:
-            with _embedded(cpus) as cluster:
-                yield cluster
-        finally:
-            if "ray" in sys.modules:
-                _reread_environment()
+        environment = _ONE_THREAD | {"HOME": str(Path.home()), "NESDIST_CACHE_DIR": str(cache_folder())}
+        paths = list(map(os.path.abspath, sys.path))
+        dispatcher = _Process(Order(shards, None, workers or usable_cpus(), patience, environment, paths))
     else:
-        with _joined(str(address)) as cluster:
-            yield cluster
+        _check_address(str(address))
+        dispatcher = _Process(Order(shards, address, workers, patience, _ONE_THREAD, [os.path.abspath(sys.path[0])]))
+    head, deadline = None, time.monotonic() + CONNECT_SECONDS
+    with dispatcher.running():
+        while True:
+            message = None
+            with suppress(queue.Empty):
+                message = dispatcher.messages.get(timeout=0.25)
+            if isinstance(message, Connected):
+                head = _Head(message.head, dispatcher)
+            elif isinstance(message, Notice):
+                _log.warning(message.text)
+            elif head and head.is_lost and not isinstance(message, Harvested):
+                raise SweepError(f"Ray's head at {head.address} is lost: it has stopped, or cannot be reached.")
+            elif isinstance(message, Ended):
+                if message.error:
+                    raise message.error
+                return
+            elif (
+                not head
+                and isinstance(dispatcher, _Process)
+                and dispatcher.order.address
+                and time.monotonic() > deadline
+            ):
+                raise cannot_join(str(address), f"no answer within {CONNECT_SECONDS} s")
+            else:
+                yield message
 
 
-@contextmanager
-def _embedded(cpus: int | None) -> Iterator[Cluster]:
-    """On loopback only, with a fresh token, and with no request to any outside address."""
-    workers = _ONE_THREAD | {"HOME": str(Path.home()), "NESDIST_CACHE_DIR": str(cache_folder())}
-    settings = {
-        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # selects loopback, on Linux too
-        "RAY_AUTH_MODE": "token",
-        "RAY_AUTH_TOKEN": secrets.token_hex(32),
-        "PYTHONUSERBASE": site.getuserbase(),  # `pip install --user` is found through HOME otherwise
-    }
-    with _private_folder() as private, _environment(_QUIET | _ONE_THREAD | settings):
-        import ray
-
-        # Without this file in its HOME, Ray's head asks the cloud metadata addresses where it is running.
-        Path(private, "ray_bootstrap_config.yaml").write_text("{}")
-        _reread_environment()
-        try:
-            with _environment({"HOME": private, "USERPROFILE": private}):
-                _init(address="local", num_cpus=cpus, include_dashboard=False, _temp_dir=private)
-            yield Cluster(False, workers)
-        finally:
-            ray.shutdown()
-
-
-@contextmanager
-def _joined(address: str) -> Iterator[Cluster]:
-    with _environment(_QUIET):
-        _probe(address)
-        import ray
-
-        try:
-            _init(address=address)
-            yield Cluster(True, _ONE_THREAD)
-        finally:
-            ray.shutdown()
-
-
-def _probe(address: str) -> None:
-    """Ray retries a bad address for many minutes and cannot be interrupted, so a child process tries it first."""
+def _check_address(address: str) -> None:
     if address != "auto":
         host, _, port = address.rpartition(":")
         if "://" in address or not host or not port.isdecimal() or int(port) > 65535:
             raise InputError(f'the address "{address}" is neither HOST:PORT, as `ray start` prints it, nor "auto".')
         try:
-            socket.create_connection((host.strip("[]"), int(port)), timeout=5).close()
+            _knock(address, 5)
         except (OSError, UnicodeError) as error:
             raise InputError(f"cannot reach a Ray cluster at {address}: {error}. Is its head running?") from None
-    attempt = "import os, sys, ray; ray.init(address=sys.argv[1], logging_level='ERROR'); ray.shutdown(); os._exit(0)"
-    try:
-        child = subprocess.run(
-            [sys.executable, "-P", "-c", attempt, address],
-            capture_output=True,
-            text=True,
-            timeout=CONNECT_SECONDS,
-        )
-    except subprocess.TimeoutExpired:
-        cause = f"no answer within {CONNECT_SECONDS} s"
-    else:
-        if child.returncode == 0:
-            return
-        errors = [line for line in child.stderr.splitlines() if "Error: " in line]
-        cause = shorten(errors[-1] if errors else child.stderr.strip()[-200:], 300)
-    raise InputError(
-        f"cannot join the Ray cluster at {address}: {cause}\nCheck the address and the token (RAY_AUTH_TOKEN "
-        "or ~/.ray/auth_token), and run nesdist on a machine that is one of the cluster's nodes."
-    )
 
 
-def _init(**options: Any) -> None:
-    import ray
-
-    handler = signal.getsignal(signal.SIGTERM)
-    try:
-        ray.init(log_to_driver=False, logging_level=logging.ERROR, **options)
-    except SystemExit:  # Ray's own answer to SIGTERM
-        raise KeyboardInterrupt from None
-    except Exception as error:
-        raise SweepError(f"Ray did not start: {error}") from None
-    finally:
-        if handler is not None and threading.current_thread() is threading.main_thread():
-            signal.signal(signal.SIGTERM, handler)
+def _knock(address: str, seconds: float) -> None:
+    host, _, port = address.rpartition(":")
+    socket.create_connection((host.strip("[]"), int(port)), seconds).close()
 
 
-def _reread_environment() -> None:
-    """Ray keeps the loopback switch from its import and the token from its first use, which may be long past."""
-    from ray._private import ray_constants as constants
-    from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
+class _Dispatcher:
+    def __init__(self, order: Order) -> None:
+        self.order, self.stop = order, threading.Event()
+        self.messages: queue.Queue[Message] = queue.Queue(_UNREAD)
 
-    default = not constants.IS_WINDOWS_OR_OSX
-    constants.ENABLE_RAY_CLUSTER = constants.env_bool(constants.ENABLE_RAY_CLUSTERS_ENV_VAR, default)
-    AuthenticationTokenLoader.instance().reset_cache()
+    def send(self, message: Message) -> None:
+        while not self.stop.is_set():
+            with suppress(queue.Full):
+                return self.messages.put(message, timeout=0.1)
 
-
-@contextmanager
-def _private_folder() -> Iterator[str]:
-    """Ray's sockets go in here, and a socket's path is limited to about 100 characters."""
-    short = len(tempfile.gettempdir()) <= 20 or os.name == "nt"
-    private = tempfile.mkdtemp(prefix="nesdist-", dir=None if short else "/tmp")
-    janitor = [sys.executable, "-P", str(Path(__file__).with_name("janitor.py")), str(os.getpid()), private]
-    with subprocess.Popen(janitor, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True):
-        yield private
+    def leave_ray(self) -> None:
+        """For when its head is lost."""
 
 
-@contextmanager
-def _environment(changes: Mapping[str, str]) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in changes}
-    os.environ.update(changes)
-    try:
-        yield
-    finally:
-        for name, value in before.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
+class _Process(_Dispatcher):
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        command = [sys.executable, "-P", "-c", _START, *filter(None, sys.path), str(Path(__file__).parents[2])]
+        environment = os.environ | _QUIET | _ONE_THREAD
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        with tempfile.TemporaryFile() as log:
+            child: Any = subprocess.Popen(command, env=environment, stderr=log, **pipes)  # type: ignore[call-overload]
+            relay = threading.Thread(target=self._relay, args=[child, log], daemon=True)
+            try:
+                with suppress(BrokenPipeError):  # the relay then says why
+                    pickle.dump(self.order, child.stdin)
+                    child.stdin.flush()
+                relay.start()
+                yield
+            finally:
+                self.stop.set()
+                with suppress(OSError), child.stdin:
+                    child.stdin.write(b"\n")
+                with suppress(subprocess.TimeoutExpired):
+                    child.wait(5)
+                child.kill()
+                child.wait()
+
+    def _relay(self, child: Any, log: IO[bytes]) -> None:
+        with child.stdout, suppress(EOFError, pickle.UnpicklingError):
+            while True:
+                self.send(pickle.load(child.stdout))
+        with suppress(ValueError):  # the log is closed, and no one is listening
+            log.seek(max(0, log.seek(0, os.SEEK_END) - 20_000))
+            lines = log.read().decode(errors="replace").strip().splitlines()
+            telling = [line for line in lines if any(word in line.lower() for word in ("error", "failed", "exiting"))]
+            cause = shorten((telling or lines or [f"exit status {child.wait()}"])[-1].strip(), 400)
+            self.send(Ended(SweepError(f"the connection to Ray was lost: {cause}")))
+
+
+class _Thread(_Dispatcher):
+    """For a Ray that the caller has initialised, whose runtime environment and namespace then apply."""
+
+    _guard, _active, _auto_connect = threading.Lock(), 0, False
+    _has_left = False
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        thread = threading.Thread(target=self._work, daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            self.stop.set()
+            thread.join(5)
+
+    def leave_ray(self) -> None:
+        self._has_left = True
+        self.stop.set()
+        sys.modules["ray"].shutdown()
+
+    def _work(self) -> None:
+        error = None
+        try:
+            with self._without_auto_connect():
+                dispatch(self.order, self.send, self.stop)
+        except SweepError as raised:
+            error = raised
+        except Exception as raised:
+            error = SweepError(f"the connection to Ray was lost: {shorten(raised, 400)}")
+        self.send(Ended(error))
+
+    @contextmanager
+    def _without_auto_connect(self) -> Iterator[None]:
+        """If this Ray is shut down meanwhile, the next call would start one with the defaults. It then stays off."""
+        import ray
+
+        hook: Any = sys.modules.get("ray._private.auto_init_hook")
+        if not hasattr(hook, "enable_auto_connect"):
+            raise SweepError(
+                f"nesdist cannot keep Ray {ray.__version__} from starting itself. Install the Ray that it requires."
+            )
+        with _Thread._guard:
+            if not _Thread._active:
+                _Thread._auto_connect, hook.enable_auto_connect = hook.enable_auto_connect, False
+            _Thread._active += 1
+        try:
+            yield
+        finally:
+            with _Thread._guard:
+                _Thread._active -= 1
+                if not _Thread._active and ray.is_initialized() and not self._has_left:
+                    hook.enable_auto_connect = _Thread._auto_connect
+
+
+class _Head:
+    """Counts unanswered probes rather than seconds, so that a pause of this process is no loss."""
+
+    def __init__(self, address: str, dispatcher: _Dispatcher) -> None:
+        self.address, self.is_lost = address, False
+        if address:
+            threading.Thread(target=self._watch, args=[dispatcher], daemon=True).start()
+
+    def _watch(self, dispatcher: _Dispatcher) -> None:
+        silent = 0
+        while silent < _SILENT_PROBES:
+            if dispatcher.stop.wait(1):
+                return
+            try:
+                _knock(self.address, 2)
+                silent = 0
+            except OSError:
+                silent += 1
+        try:
+            dispatcher.leave_ray()
+        finally:
+            self.is_lost = True

@@ -3,26 +3,27 @@
 import dataclasses
 import logging
 import shlex
-import sys
 from collections.abc import Sequence
+from contextlib import closing
 from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
-from tqdm import tqdm
-from tqdm.contrib.logging import logging_redirect_tqdm
 
 from nesdist._errors import InputError, SweepError, real_number, whole_number
-from nesdist.results.adopt import adopt, forget_repaired_failures
+from nesdist.results.adopt import adopt, tidy
 from nesdist.results.folder import Inventory, ResultFolder
-from nesdist.results.lock import locked
-from nesdist.results.manifest import Cell, Manifest
-from nesdist.sweep.backlog import Backlog, Harvest
-from nesdist.sweep.connection import connect
+from nesdist.results.manifest import Manifest
+from nesdist.sweep.backlog import Backlog, shards_of
+from nesdist.sweep.connection import harvests
 from nesdist.sweep.edits import carry_over, warn_of_reuse
 from nesdist.sweep.environment import environment
 from nesdist.sweep.job import refresh
+from nesdist.sweep.progress import progress_of
+from nesdist.sweep.upgrades import keep_finished
 from nesdist.sweep.worker import Worker
+from nesdist.sweep.writer import Writer
 
+OUTAGE = 330.0  # seconds for which a sweep waits for its store
 _log = logging.getLogger("nesdist")
 
 
@@ -43,19 +44,19 @@ def sweep(folder: ResultFolder, job: Manifest | None, placement: Placement, keep
             f"{folder}: this folder holds imported points, which nesdist cannot compute. Run a job into another "
             "folder, and give both to `nesdist report`."
         )
-    with locked(folder.storage):
-        previous = folder.previous_manifest()
-        job = carry_over(job or refresh(folder.manifest()), previous, keep, folder)
-        environments = previous.environments if previous else []
-        if (here := environment()) not in environments:
-            environments = [*environments, here]
-        inventory = adopt(folder, dataclasses.replace(job, environments=environments), previous)
+    folder.storage.patience = OUTAGE
+    with folder.locked():
+        previous = folder.previous_manifest() if job else folder.manifest()
+        job = carry_over(job or refresh(previous), previous, keep, folder)  # type: ignore[arg-type]
+        job = keep_finished(job, previous, folder)
+        records = (previous.environments, previous.nodes) if previous else ([environment()], {})
+        inventory = adopt(folder, dataclasses.replace(job, environments=records[0], nodes=records[1]), previous)
         warn_of_reuse(inventory, previous)
         try:
             _complete(folder, inventory, placement)
+            tidy(folder, inventory)
         except SweepError as error:
             raise SweepError(f"{error}\n{how_to_continue(folder, placement)}") from None
-        forget_repaired_failures(folder, inventory)
         return inventory
 
 
@@ -65,50 +66,21 @@ def how_to_continue(folder: ResultFolder, placement: Placement) -> str:
 
 
 def _complete(folder: ResultFolder, inventory: Inventory, placement: Placement) -> None:
-    job = inventory.manifest
-    total, done, failed = job.size, inventory.status.done, 0
-    if done == total:
-        _log.info(f"All {total:,} trials are done already.")
+    job, shards = inventory.manifest, shards_of(inventory)
+    if not shards:
+        _log.info(f"All {job.size:,} trials are done already.")
         return
-
-    stopped: set[str] = set()
-
-    def save(cell: Cell, harvest: Harvest) -> None:
-        nonlocal done, failed
-        if not progress.n:
-            progress.unpause()  # starting and compiling say nothing about the time that remains
-        if harvest.trials:
-            inventory.add(cell.key, folder.add_shard(cell.key, harvest.trials), harvest.trials)
-            if inventory.endings[cell.key]["stopped"] and cell.algorithm not in stopped:  # now, to spare a night
-                stopped.add(cell.algorithm)
-                _log.warning(
-                    f'"{cell.algorithm}" went on past its budget on {cell.problem}, and was stopped with no answer.'
-                )
-        if harvest.failures:
-            folder.add_failures(cell.key, harvest.failures)
-            inventory.failed[cell.key].update({failure.run: failure for failure in harvest.failures})
-        done, failed = done + len(harvest.trials or ()), failed + len(harvest.failures)
-        progress.set_description_str(f"{done:,}/{total:,} trials" + f", {failed:,} failed" * bool(failed), False)
-        progress.update(cell.budget * (len(harvest.trials or ()) + len(harvest.failures)))
-
-    backlog = Backlog(inventory, save)
-    _log.info(f"Running {backlog.waiting:,} of {total:,} trials. An algorithm's first use compiles it.")
-    # Progress is in evaluations, which predict the time left better than trials do.
-    progress = tqdm(
-        total=sum(cell.budget * (job.runs - len(inventory.done[cell.key])) for cell in job.cells),
-        desc=f"{done:,}/{total:,} trials",
-        bar_format="{desc} |{bar}| {remaining} remaining" + "\n" * (not sys.stderr.isatty()),
-        mininterval=0.2 if sys.stderr.isatty() else 10,
-        smoothing=0.02,
-    )
-    with progress, logging_redirect_tqdm([_log] if _log.handlers else []):
+    waiting = sum(len(shard.runs) for shard in shards)
+    _log.info(f"Running {waiting:,} of {job.size:,} trials. An algorithm's first use compiles it.")
+    with progress_of(inventory) as advance, Writer(folder, inventory, advance) as writer:
         if placement.workers == 0:
-            _drain_here(backlog, job)
-        else:
-            with connect(placement.address, placement.workers) as cluster:
-                from nesdist.sweep.pool import Pool
-
-                Pool(backlog, cluster, placement.workers, placement.wait).drain()
+            _drain_here(Backlog(shards, writer.put), job)
+            return
+        with closing(harvests(shards, placement.address, placement.workers, placement.wait)) as arriving:
+            for harvested in arriving:
+                if harvested:
+                    writer.put(*harvested)
+                writer.collect()
 
 
 def _drain_here(backlog: Backlog, job: Manifest) -> None:
@@ -118,4 +90,5 @@ def _drain_here(backlog: Backlog, job: Manifest) -> None:
     with threadpool_limits(1):
         while backlog.unfinished:
             shard = backlog.take(1)
-            backlog.finish(shard, worker.run(shard))
+            backlog.finish(shard, harvest := worker.run(shard))
+            worker = Worker() if harvest.out_of_memory else worker

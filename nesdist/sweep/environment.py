@@ -2,12 +2,14 @@
 
 import hashlib
 import platform
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
 from nesdist._version import __version__
 
 
+@cache
 def package_fingerprint() -> str:
     """The version and a hash of the source, so that two edits of one version differ too."""
     sources = sorted(Path(__file__).parents[1].rglob("*.py"))
@@ -15,6 +17,7 @@ def package_fingerprint() -> str:
     return f"{__version__}+{hashlib.sha256(text).hexdigest()[:8]}"
 
 
+@cache
 def environment() -> dict[str, str]:
     from llvmlite.binding import get_host_cpu_name
 

@@ -1,6 +1,6 @@
-"""Run as a script beside an embedded Ray, to clear it away when the driver ends, even by SIGKILL.
+"""Run as a script beside an embedded Ray, to clear it away when the dispatcher ends, even by SIGKILL.
 
-Ray's own agents outlive a killed driver by a minute, and its folder stays for good.
+Ray's own agents outlive a killed dispatcher by a minute, and its folder stays for good.
 """
 
 import shutil
@@ -11,23 +11,23 @@ from contextlib import suppress
 import psutil
 
 
-def ray_processes(driver: psutil.Process, private: str) -> set[psutil.Process]:
-    """The driver's children that name this Ray's private folder, and their descendants."""
+def ray_processes(owner: psutil.Process, private: str) -> set[psutil.Process]:
+    """The owner's children that name this Ray's private folder, and their descendants."""
     found = set()
     with suppress(psutil.Error):
-        for child in driver.children():
+        for child in owner.children():
             if child != psutil.Process() and any(private in argument for argument in child.cmdline()):
                 found |= {child, *child.children(recursive=True)}
     return found
 
 
-def main(driver: psutil.Process, private: str) -> None:
-    pipe = threading.Thread(target=sys.stdin.read)  # ends when the driver closes the pipe or dies
+def main(owner: psutil.Process, private: str) -> None:
+    pipe = threading.Thread(target=sys.stdin.read)  # ends when the owner closes the pipe or dies
     pipe.start()
     started: set[psutil.Process] = set()
     while pipe.is_alive():
         # Noted as they appear, because an orphan no longer shows whose it was.
-        started = {process for process in started if process.is_running()} | ray_processes(driver, private)
+        started = {process for process in started if process.is_running()} | ray_processes(owner, private)
         pipe.join(1)
     for process in started:
         with suppress(psutil.Error):

@@ -75,6 +75,7 @@ def refresh(job: Manifest) -> Manifest:
                 if edited.content != code.content:
                     problems[name]["function"]["equations"] = count_equations(edited, build_problem(table, False).box)
                     check_roots(build_problem(problems[name], verify=False))
+    job = dataclasses.replace(job, cells=[dataclasses.replace(cell, version=None) for cell in job.cells])
     return rekeyed(job, problems, solvers)
 
 

@@ -1,20 +1,24 @@
 """A pool of Ray actors that follows the cluster's size, and outlives the actors and nodes that it loses."""
 
-import logging
 import math
 import os
+import re
+import sys
+import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import ray
 from ray.exceptions import RayError
 
-from nesdist._errors import SweepError
-from nesdist.sweep.backlog import Backlog, Shard
-from nesdist.sweep.connection import Cluster
+from nesdist._errors import SweepError, shorten
+from nesdist.sweep.backlog import TIME_SLICE, Backlog, Shard
 from nesdist.sweep.environment import package_fingerprint
-from nesdist.sweep.worker import TIME_SLICE
+
+if TYPE_CHECKING:
+    from nesdist.sweep.dispatcher import Order
 
 _GRACE = 1.0  # seconds, for a result to travel
 _PREPARATION = 600.0  # seconds allowed for compiling and importing, on top of a timeout
@@ -22,16 +26,16 @@ _CHECKS = 3  # timeouts allowed for verifying a trial's roots, where the problem
 _IDLE = 30.0  # seconds after which a worker with nothing to do gives its CPU back
 _REPLACEMENT = 900.0  # seconds to wait for new nodes when a running sweep has lost them all
 _SPARE = 16  # the least number of actors asked for beyond the CPUs: they are the autoscaler's signal
-
-_log = logging.getLogger("nesdist")
+_MEMORY = "the node is low on memory"
 
 
 def _actor_class() -> Any:
     # Defined in here so that it travels by value, and can answer from a node that lacks nesdist.
     class NesdistWorker:
-        def greet(self, environment: dict[str, str]) -> tuple[str, str]:
+        def greet(self, environment: dict[str, str], paths: list[str]) -> tuple[str, str]:
             """The node, and which nesdist it has."""
             os.environ.update(environment)
+            sys.path[:0] = [path for path in paths if path not in sys.path]
             node = f"{ray.util.get_node_ip_address()}/{ray.get_runtime_context().get_node_id()[:8]}"
             try:
                 from nesdist.sweep.environment import package_fingerprint
@@ -60,19 +64,22 @@ class _Slot:
 
 
 class Pool:
-    def __init__(self, backlog: Backlog, cluster: Cluster, limit: int | None, patience: float) -> None:
-        self.backlog, self.cluster, self.limit, self.patience = backlog, cluster, limit or math.inf, patience
+    def __init__(self, backlog: Backlog, order: "Order", warn: Callable[[str], None]) -> None:
+        self.backlog, self.order, self.warn = backlog, order, warn
+        self.limit, self.can_grow = order.workers or math.inf, order.address is not None
         self.actor_class, self.expected = _actor_class(), f"nesdist {package_fingerprint()}"
         self.slots: list[_Slot] = []
         self.calls: dict[Any, _Slot] = {}
         self.unfit: dict[str, str] = {}  # what is wrong, by node
         self.workers = 1
-        self.give_up_at = time.monotonic() + patience
+        self.give_up_at = time.monotonic() + order.patience
+        self.last_death = ""  # Ray's reason, if no worker has been ready since
+        self.has_warned_of_memory = False
 
-    def drain(self) -> None:
+    def drain(self, stop: threading.Event) -> None:
         next_review = 0.0
         try:
-            while self.backlog.unfinished:
+            while self.backlog.unfinished and not stop.is_set():
                 if time.monotonic() >= next_review:
                     self._review()
                     next_review = time.monotonic() + 0.25
@@ -81,7 +88,7 @@ class Pool:
                 for call in ray.wait(list(self.calls), timeout=0.25)[0]:
                     self._answered(call)
         finally:
-            for slot in self.slots:
+            for slot in self.slots if self.can_grow and ray.is_initialized() else []:  # a private Ray ends as a whole
                 ray.kill(slot.actor)
 
     def _review(self) -> None:
@@ -99,20 +106,22 @@ class Pool:
 
         cpus = int(ray.cluster_resources().get("CPU", 0))
         fit = [slot for slot in self.slots if slot.state != "unfit"]
-        room = cpus + max(_SPARE, cpus // 2) * self.cluster.can_grow
+        room = cpus + max(_SPARE, cpus // 2) * self.can_grow
         wanted = int(min(self.limit, room, self.backlog.waiting + sum(slot.shard is not None for slot in fit)))
         self.workers = max(1, int(min(self.limit, cpus)))
         for _ in range(wanted - len(fit)):
             slot = _Slot(self.actor_class.remote())
             self.slots.append(slot)
-            self.calls[slot.actor.greet.remote(self.cluster.worker_environment)] = slot
+            self.calls[slot.actor.greet.remote(self.order.environment, self.order.paths)] = slot
         for slot in [slot for slot in reversed(fit) if slot.state == "starting"][: max(0, len(fit) - wanted)]:
             self._dismiss(slot)
 
         if any(slot.state != "starting" for slot in fit):
-            self.give_up_at = now + max(self.patience, _REPLACEMENT)
+            self.give_up_at = now + max(self.order.patience, _REPLACEMENT * self.can_grow)
         elif self.unfit and (now > self.give_up_at or sum(slot.state == "unfit" for slot in self.slots) >= cpus):
             raise SweepError(f"no node can run this sweep. {next(iter(self.unfit.values()))}")
+        elif now > self.give_up_at and self.last_death:
+            raise SweepError(f"workers die as they start. Ray says: {self.last_death}")
         elif now > self.give_up_at:
             raise SweepError(
                 f"no worker started in time: the cluster has {cpus} CPU(s), and none is free. "
@@ -128,9 +137,7 @@ class Pool:
             answer = ray.get(call)
         except RayError as error:
             if slot.state != "preparing" or not isinstance(error, ray.exceptions.RayTaskError):
-                self._dismiss(slot)
-                if shard:
-                    self.backlog.worker_died(shard)
+                self._died(slot, error)
                 return
             answer = None  # `run` meets the same exception, and records it
         if slot.state == "starting":
@@ -138,19 +145,32 @@ class Pool:
         elif slot.state == "preparing":
             self._start(slot)
         elif shard:
-            self._assign(slot)  # before saving, so that the worker does not wait for the disk
+            if answer.out_of_memory:
+                self._dismiss(slot)
+            else:
+                self._assign(slot)  # first, so that the worker does not wait
             self.backlog.finish(shard, answer)
             if slot.state == "idle":
                 self._assign(slot)
 
+    def _died(self, slot: _Slot, error: Exception) -> None:
+        self._dismiss(slot)
+        self.last_death = _reason(error)
+        if self.last_death.startswith(_MEMORY) and not self.has_warned_of_memory:
+            self.has_warned_of_memory = True
+            self.warn(f"Ray has killed a worker: {self.last_death}")
+        if slot.shard:
+            self.backlog.worker_died(slot.shard, self.last_death)
+
     def _greeted(self, slot: _Slot, node: str, found: str) -> None:
+        self.last_death = ""
         if found == self.expected:
             self._assign(slot)
             return
         slot.state = "unfit"  # it keeps its CPU, so that no other actor is sent there
         if node not in self.unfit:
             self.unfit[node] = f"Node {node} has {found}, but the driver has {self.expected}. Install the same on both."
-            _log.warning(f"{self.unfit[node]} That node is left out.")
+            self.warn(f"{self.unfit[node]} That node is left out.")
 
     def _assign(self, slot: _Slot) -> None:
         if not self.backlog.waiting:
@@ -174,3 +194,18 @@ class Pool:
         ray.kill(slot.actor)
         self.slots.remove(slot)
         self.calls = {call: other for call, other in self.calls.items() if other is not slot}
+
+
+def _reason(error: Exception) -> str:
+    """Ray's message runs to pages."""
+    text = " ".join(str(error).split())
+    if isinstance(error, ray.exceptions.OutOfMemoryError) or "low on memory" in text:
+        usage = re.search(r"[\d.]+ ?GB / [\d.]+ ?GB", text)
+        return f"{_MEMORY}{f' ({usage[0]} in use)' if usage else ''}. Use fewer --workers, or free some memory."
+    detail = re.search(r"Worker exit detail: (.*)|(The actor is dead because.*|The actor died because.*)", text)
+    return shorten(
+        re.split(r" (?:Some common|There are some)", text[detail.start(detail.lastindex or 0) :] if detail else text)[
+            0
+        ],
+        300,
+    )

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
-import filelock
 from threadpoolctl import threadpool_limits
 
 from nesdist._digest import digest
@@ -19,7 +18,7 @@ from nesdist.equations.tree import variable
 from nesdist.harness.compiling import compile_plugin
 from nesdist.harness.contract import Search
 from nesdist.harness.function import FunctionSystem
-from nesdist.harness.jit import cache_folder
+from nesdist.harness.kernel_cache import compiling_alone
 from nesdist.harness.plugin import as_search
 from nesdist.harness.plugin_problem import PluginProblem
 from nesdist.harness.seeding import seed_global_generators
@@ -31,10 +30,10 @@ from nesdist.reduction.machine import compile_reduced
 from nesdist.reduction.scheme import core_variables, written_step
 from nesdist.results.schema import trials_table
 from nesdist.roots.evidence import evidence
-from nesdist.sweep.backlog import Harvest, Shard
+from nesdist.sweep.backlog import TIME_SLICE, Harvest, Shard
+from nesdist.sweep.environment import environment
 from nesdist.usercode.loading import load
 
-TIME_SLICE = 2.0  # seconds after which a worker starts no more runs of its shard, and hands in what it has
 _KEPT_SYSTEMS = 8
 
 
@@ -64,6 +63,7 @@ class Worker:
         self._node = node or socket.gethostname()
         self._targets: dict[str, _Target] = {}
         self._warm: set[str] = set()
+        self._environment = environment()
 
     def prepare(self, shard: Shard) -> _Prepared:
         """All the compiling, which no trial's clock includes."""
@@ -88,8 +88,7 @@ class Worker:
     def _warm_up(self, name: str, search: Search, settings: Any, budget: int) -> None:
         """On a system of its own, since the user's may be costly."""
         if name not in self._warm:
-            # One worker on each machine compiles. The others wait, and then read its cache.
-            with filelock.FileLock(cache_folder() / f"{name}.lock"):
+            with compiling_alone(name):
                 run_trial(search, settings, CompiledSystem([variable("x")], {"x": (-1, 1)}), budget, 0)
             threadpool_limits(1)
             self._warm.add(name)
@@ -98,8 +97,9 @@ class Worker:
         try:
             prepared = self.prepare(shard)
         except (Exception, SystemExit) as error:
-            return Harvest(None, [shard.failure(run, *_explain(error)) for run in shard.runs])
-        rows, failures, start = [], [], time.monotonic()
+            failures = [shard.failure(run, *_explain(error)) for run in shard.runs]
+            return Harvest(None, failures, out_of_memory=isinstance(error, MemoryError))
+        rows, failures, start, out_of_memory = [], [], time.monotonic(), False
         for run in shard.runs:
             try:
                 row = self._trial(prepared, shard, run)
@@ -107,14 +107,15 @@ class Worker:
                 raise
             except BaseException as error:
                 failures.append(shard.failure(run, *_explain(error)))
+                out_of_memory = isinstance(error, MemoryError)
             else:
                 if shard.timeout and row["seconds"] > shard.timeout:
                     failures.append(shard.timed_out(run))
                 else:
                     rows.append(row)
-            if time.monotonic() - start > TIME_SLICE:
+            if out_of_memory or time.monotonic() - start > TIME_SLICE:
                 break
-        return Harvest(trials_table(rows) if rows else None, failures)
+        return Harvest(trials_table(rows) if rows else None, failures, self._environment, out_of_memory)
 
     def _trial(self, prepared: _Prepared, shard: Shard, run: int) -> dict[str, Any]:
         seed, (problem, system, _) = trial_seed(shard, run), prepared.target

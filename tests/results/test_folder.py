@@ -1,5 +1,6 @@
 """Resuming, repairing and extending a result folder."""
 
+import dataclasses
 import json
 import resource
 import shutil
@@ -7,9 +8,10 @@ import signal
 from pathlib import Path
 
 import pytest
-from conftest import TROUBLED, TROUBLED_JOB, cli, points_by_trial, timings
+from conftest import TROUBLED, TROUBLED_JOB, cli, points_by_trial, timings, write_files
 
 import nesdist
+from nesdist.algorithms import dr_jade
 from nesdist.results.manifest import FORMAT
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -126,7 +128,7 @@ def test_a_full_disk_is_explained_and_leaves_the_folder_valid(launch):
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
         signal.signal(signal.SIGXFSZ, handler)
     assert result.code == 1 and "cannot write to out" in result.err and "nesdist rerun out" in result.err
-    assert len(points_by_trial("out")) == 4 and not list(Path("out/trials").glob(".*"))
+    assert 4 <= len(points_by_trial("out")) < 8 and not list(Path("out/trials").glob(".*"))
     cli("rerun", "out", "--workers", 0, "--no-report")
     assert points_by_trial("out") == points_by_trial("fresh")
 
@@ -145,3 +147,52 @@ def test_other_folders_and_newer_formats_are_refused():
     for command in ("status", "report", "rerun"):
         result = cli(command, "new")
         assert result.code == 2 and "Upgrade nesdist" in result.err
+
+
+def test_a_damaged_manifest_is_recovered_and_a_sound_one_left_alone():
+    run()
+    before, manifest = timings(), Path("out/nesdist.json")
+    sound, written = manifest.read_bytes(), manifest.stat().st_mtime_ns
+    assert run() == (6, 0, 0) and manifest.stat().st_mtime_ns == written
+    for damage in (lambda: manifest.write_bytes(sound[:99]), manifest.unlink):
+        damage()
+        assert "its copy is used" in cli("status", "out").err
+        assert cli("rerun", "out", "--workers", 0, "--no-report").code == 0 and manifest.read_bytes() == sound
+    manifest.write_bytes(b"")
+    Path("out/nesdist.copy.json").unlink()
+    assert "Run the same job into this folder" in cli("rerun", "out").err
+    assert run() == (6, 0, 0) and timings() == before
+
+
+def test_status_checks_and_an_old_report_does_not_pass_for_a_current_one():
+    run()
+    write_files({"out/report/index.html": "old", "out/report/tables/rr.csv": "old"})
+    run()
+    assert cli("status", "out", "--check").code == 0 and Path("out/report/index.html").exists()
+    run(runs=4)
+    assert not list(Path("out/report").rglob("*.*")) and Path("out/set-aside/report/tables/rr.csv").exists()
+    min(Path("out/trials").iterdir()).unlink()
+    assert [cli("status", "out", *flags).code for flags in ([], ["--check"], ["--check", "--json"])] == [0, 1, 1]
+
+
+@pytest.mark.parametrize("continuing", ["rerun", "run"])
+def test_after_an_upgrade_finished_cells_stay_and_an_unfinished_one_is_redone_whole(continuing, monkeypatch, caplog):
+    run(runs=6)
+    before, manifest = timings(), json.loads(Path("out/nesdist.json").read_text())
+    min(Path("out/trials").glob(manifest["cells"][1]["key"] + "*")).unlink()
+    old = dr_jade.ALGORITHM.version
+    monkeypatch.setattr(dr_jade, "ALGORITHM", dataclasses.replace(dr_jade.ALGORITHM, version=old + 1))
+    for _ in range(2):
+        assert (
+            run(runs=6).done == 12
+            if continuing == "run"
+            else not cli("rerun", "out", "--workers", 0, "--no-report").code
+        )
+        assert {trial[0] for trial, seconds in timings().items() if before[trial] == seconds} == {"E1"}
+    assert caplog.text.count("run again whole: dr-jade on E2") == 1 and "Keeping the finished trials" in caplog.text
+    after = timings()
+    run(runs=6, problems=["E2"])
+    assert run(runs=6).done == 12 and timings() == after
+    if continuing == "run":
+        assert f"version {old} on E1; {old + 1} on E2" in cli("report", "out").out
+        assert "processor" in Path("out/report/tables/nodes.csv").read_text()

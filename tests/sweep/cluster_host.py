@@ -16,10 +16,13 @@ try:
             nodes.append(cluster.add_node(num_cpus=1, object_store_memory=100 * 2**20))
         elif order["do"] == "kill":
             cluster.remove_node(nodes.pop(0), allow_graceful=False)
+        elif order["do"] == "behead":
+            cluster.head_node.kill_gcs_server()
         elif order["do"] == "demand":
             usage = cluster.head_node.get_gcs_client().get_all_resource_usage().resource_usage_data
             print(json.dumps(str(usage.resource_load_by_shape)), flush=True)
             continue
         print(json.dumps("done"), flush=True)
 finally:
-    cluster.shutdown()
+    for node in [*nodes, cluster.head_node]:
+        node.kill_all_processes(check_alive=False, allow_graceful=False)

@@ -1,4 +1,4 @@
-"""Sweeps on a real multi-node cluster and a real S3 server, all on loopback."""
+"""Sweeps on a real multi-node cluster  on loopback."""
 
 import json
 import os
@@ -10,12 +10,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-import boto3
-import jsonschema
 import pytest
-import yaml
 from conftest import ROOT, TROUBLED_JOB, cli, points_by_trial, wait_for
-from moto.server import ThreadedMotoServer
 
 import nesdist
 
@@ -67,6 +63,39 @@ def test_the_pool_asks_for_nodes_and_survives_losing_one(host, launch, trouble):
     host.order("add")
     driver.finish(0)
     assert points_by_trial(trouble.out) == trouble.undisturbed
+    manifest = json.loads((trouble.out / "nesdist.json").read_text())
+    assert set(manifest["nodes"]) == set(nesdist.load(trouble.out).node)
+    assert all(manifest["environments"][i]["processor"] for indices in manifest["nodes"].values() for i in indices)
+
+
+NOTEBOOK = """
+import sys, nesdist
+address, out = sys.argv[1:]
+if out == "own":
+    import ray
+    ray.init(address=address)
+try:
+    nesdist.run({"problems": "E1,E2", "algorithms": "mine.py:search", "runs": 8}, out, workers=1, address=address)
+except nesdist.SweepError as error:
+    print("caught:", error)
+assert ("ray" in sys.modules) == (out == "own") and not (out == "own" and ray.is_initialized())
+"""
+
+
+def test_a_lost_head_is_an_error_that_python_can_catch(host, launch, trouble):
+    """Both where nesdist joins the cluster and where its caller has."""
+    trouble.begin("hold")
+    for _ in range(2):
+        host.order("add")
+    drivers = [
+        launch(NOTEBOOK, host.address, out, program=[sys.executable, "-c"], env=host.env) for out in ("out", "own")
+    ]
+    wait_for(lambda: len(list(trouble.folder.glob("holding-*"))) == 2)
+    host.order("behead")
+    for driver in drivers:
+        assert "caught: Ray's head" in (printed := driver.finish(0)) and "nesdist rerun" in printed
+    trouble.end("hold")
+    trouble.assert_rerun_completes()
 
 
 def test_clusters_that_cannot_run_the_sweep_say_why(host, launch, trouble):
@@ -94,44 +123,19 @@ def test_an_unreachable_address_is_an_error(trouble):
     assert result.code == 2 and "cannot reach" in result.err
 
 
-@pytest.fixture
-def bucket(monkeypatch):
-    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    server.start()
-    endpoint = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
-    keys = {"AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": "test", "AWS_DEFAULT_REGION": "us-east-1"}
-    for name, value in (keys | {"AWS_ENDPOINT_URL": endpoint}).items():
-        monkeypatch.setenv(name, value)
-    yield boto3.resource("s3").create_bucket(Bucket="studies")
-    server.stop()
-
-
-def test_s3_holds_a_sweep_its_lock_and_its_report(bucket, launch, trouble):
-    out = "s3://studies/mine"
-    trouble.begin("hold")
-    driver = launch("run", *TROUBLED_JOB, "--out", out, "--workers", 0)
-    trouble.holder()
-    assert "another nesdist is running" in cli("rerun", out, "--workers", 0).err
-    driver.process.kill()
-    driver.finish(-9)
-    trouble.end("hold")
-    assert cli("rerun", out, "--workers", 0, "--no-report").code == 0
-
-    shard = next(iter(bucket.objects.filter(Prefix="mine/trials/")))
-    shard.put(Body=shard.get()["Body"].read()[:100])
-    assert json.loads(cli("status", out, "--json").out)["missing"] > 0
-    assert cli("rerun", out, "--workers", 0).code == 0
-    assert points_by_trial(out) == trouble.undisturbed
-    assert b"<html" in bucket.Object("mine/report/index.html").get()["Body"].read()
-    assert "no-such-bucket" in cli("run", *TROUBLED_JOB, "--out", "s3://no-such-bucket/x", "--workers", 0).err
-
-
-def test_the_cluster_file_fits_rays_schema_and_exposes_nothing():
-    from importlib.metadata import distribution
-
-    config = yaml.safe_load((ROOT / "cluster.yaml").read_text())
-    schema = distribution("ray").locate_file("ray/autoscaler/ray-schema.json")
-    jsonschema.validate(config, json.loads(schema.read_text()))
+def test_the_cluster_file_as_ray_completes_it():
+    script = (
+        "import json, sys, yaml; from ray.autoscaler._private.util import prepare_config, validate_config;"
+        "config = prepare_config(yaml.safe_load(open(sys.argv[1]))); validate_config(config); print(json.dumps(config))"
+    )
+    config = json.loads(subprocess.check_output([sys.executable, "-c", script, ROOT / "cluster.yaml"]))
     assert config["auth_mode"] == "token"
     assert "--dashboard-host=127.0.0.1" in config["head_start_ray_commands"][-1]
-    assert config["available_node_types"]["spot"]["node_config"]["InstanceMarketOptions"] == {"MarketType": "spot"}
+    nodes = {name: kind["node_config"] for name, kind in config["available_node_types"].items()}
+    assert nodes["spot"]["InstanceMarketOptions"] == {"MarketType": "spot"}
+    assert all("ubuntu/server/24.04" in node["ImageId"] for node in nodes.values())
+    assert config["head_setup_commands"] == config["worker_setup_commands"] == config["setup_commands"]
+    installs = [command for command in config["head_setup_commands"] if "pip install" in command]
+    assert installs and all(
+        command.startswith("~/env/bin/pip") and "--only-binary=:all:" in command for command in installs
+    )

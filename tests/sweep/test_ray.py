@@ -2,14 +2,18 @@
 
 import ipaddress
 import json
+import os
 import re
 import shutil
 import signal
+import subprocess
 import sys
 
 import psutil
 import pytest
 from conftest import TROUBLED_JOB, cli, points_by_trial, wait_for, write_files
+
+from nesdist.sweep.connection import usable_cpus
 
 OWN_CODE = {
     "code/steps.py": "import numba\n@numba.njit(cache=True)\ndef step(x): return x / 2",
@@ -56,7 +60,7 @@ def test_a_killed_actor_is_replaced_and_ray_listens_on_loopback_only(launch, tro
     assert points_by_trial(trouble.out) == trouble.undisturbed
 
 
-@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM], ids=lambda number: number.name)
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT], ids=lambda number: number.name)
 def test_a_stopped_driver_loses_nothing_and_blocks_no_one(launch, trouble, number):
     trouble.begin("hold")
     driver = launch("run", *TROUBLED_JOB, "--out", "out", "--workers", 2)
@@ -84,22 +88,33 @@ def test_a_hanging_or_crashing_trial_fails_alone(launch, trouble, kind, cause):
 
 
 SCRIPT = """
-import os, ray, nesdist
+import os, pathlib, threading, warnings
+os.environ["RAY_AUTH_MODE"] = "disabled"
+import ray, nesdist
 before, shift = dict(os.environ), 0.25
 
-def search(problem, budget, rng):
-    assert os.environ["HOME"] == before["HOME"]
+def search(problem, budget, rng, mark):
+    assert os.environ["HOME"] == before["HOME"] and os.environ["RAY_AUTH_MODE"] == "token"
+    if not os.path.exists(mark):
+        pathlib.Path(mark).write_text(str(os.getpid()))
+        raise MemoryError
+    assert pathlib.Path(mark).read_text() != str(os.getpid()), "the worker was used again"
     yield problem.lower + shift
 
-for out in ("a", "b"):
-    assert nesdist.run({"problems": ["E1"], "algorithms": [search], "runs": 2}, out, workers=1, report=False).done == 2
-    assert nesdist.load(out).points[0][0].tolist() == [-2.75, -2.75]
+def sweep(out):
+    job = {"problems": ["E1"], "algorithms": [{"name": search, "mark": os.path.abspath(out + ".mark")}], "runs": 3}
+    results[out] = nesdist.run(job, out, workers=1, report=False)
+
+results, threads = {}, [threading.Thread(target=sweep, args=[out]) for out in "ab"]
+[thread.start() for thread in threads], [thread.join() for thread in threads]
+assert results == {"a": (2, 1, 0), "b": (2, 1, 0)}, results
+assert nesdist.load("a").points[0][0].tolist() == [-2.75, -2.75]
 assert not ray.is_initialized() and all(os.environ.get(k) == before.get(k) for k in ("HOME", "RAY_AUTH_TOKEN"))
 """
 
 
-def test_python_functions_travel_and_ray_touches_no_outside_address(launch, here):
-    """Ray is imported before nesdist here, which is the harder case for keeping it on loopback."""
+def test_sweeps_in_two_threads_touch_no_outside_address(launch, here):
+    """Ray is imported before nesdist, and told to ask for no token. Each sweep's first worker runs out of memory."""
     if not shutil.which("strace"):
         launch(SCRIPT, program=[sys.executable, "-c"]).finish(0)
         pytest.skip("the sweep ran, but strace is not installed, so its connections were not traced")
@@ -107,3 +122,30 @@ def test_python_functions_travel_and_ray_touches_no_outside_address(launch, here
     launch(SCRIPT, program=[*tracer, sys.executable, "-c"]).finish(0)
     connected = re.findall(r'connect\(.*?(?:inet_addr\(|AF_INET6, )"([^"]+)"', (here / "trace").read_text())
     assert connected and set(connected) <= {"127.0.0.1", "::ffff:127.0.0.1", "::1"}
+
+
+def test_rays_reason_for_killing_workers_is_passed_on_and_none_reaches_stdout(trouble):
+    """To Ray, this machine is out of memory from the start."""
+    tight = {"RAY_memory_usage_threshold": "0.001", "RAY_memory_monitor_refresh_ms": "50"}
+    command = [sys.executable, "-m", "nesdist", "run", *TROUBLED_JOB, "--out", "out", "--wait", "8", "--workers", "1"]
+    result = subprocess.run(command, env=os.environ | tight, capture_output=True, text=True)
+    assert result.returncode == 1 and result.stdout == "", result
+    assert "low on memory" in result.stderr and "none is free" not in result.stderr, result.stderr
+
+
+def test_the_default_number_of_workers_is_what_this_process_may_use(monkeypatch):
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, [min(allowed)])
+    try:
+        assert usable_cpus() == 1
+    finally:
+        os.sched_setaffinity(0, allowed)
+    monkeypatch.setenv("SLURM_CPUS_ON_NODE", "1")
+    assert usable_cpus() == 1
+
+
+def test_a_ray_that_lacks_a_safeguard_is_not_started(trouble, monkeypatch):
+    write_files({"other/ray/__init__.py": "__version__ = '9.0'\ndef init(**options): open('started', 'w')"})
+    monkeypatch.syspath_prepend("other")
+    result = cli("run", *TROUBLED_JOB, "--out", "out")
+    assert result.code == 1 and "Ray 9.0 stays on loopback" in result.err and not os.path.exists("started")

@@ -21,7 +21,6 @@ from nesdist.problems.problem import Problem
 from nesdist.problems.reader import read_problem
 from nesdist.results.adopt import adopt
 from nesdist.results.folder import ResultFolder
-from nesdist.results.lock import locked
 from nesdist.results.manifest import IMPORTED, Cell, Manifest, Solver
 from nesdist.results.schema import trials_table
 from nesdist.roots.candidates import inside
@@ -76,7 +75,7 @@ def import_points(
     manifest = Manifest(
         max(runs.values()), int(digest([cell.key for cell in cells]), 16) >> 1, None, tables, solvers, cells
     )
-    with locked(folder.storage):
+    with folder.locked():
         inventory = adopt(folder, manifest, _check_folder(folder))
         for cell in cells:
             given = by_cell[cell.problem, cell.algorithm]

@@ -25,7 +25,7 @@ def is_gap(entry: str) -> bool:
 
 def is_whole(entry: str) -> bool:
     """Written as a count is: 12, 50,000 or 5e4."""
-    return re.fullmatch(r"\d+(\.0)?|[1-9]\d{0,2}([, ]000)+|\d[eE]\+?0?\d", entry) is not None
+    return re.fullmatch(r"\d+(\.0)?|[1-9]\d{0,2}([, ]\d{3})+|\d[eE]\+?0?\d", entry) is not None
 
 
 def rough_value(entry: str) -> float:

@@ -136,7 +136,7 @@ def _by_name(name: str, entries: np.ndarray, names: list[str]) -> str | None:
 
 
 def _is_counts(entries: np.ndarray) -> bool:
-    numbers = [entry for entry in entries if looks_numeric(entry)]
+    numbers = [entry for entry in entries if np.isfinite(rough_value(entry))]
     return all(map(is_whole, numbers)) and any(rough_value(entry) > 1 for entry in numbers)
 
 

@@ -34,8 +34,7 @@ class Destination(NamedTuple):
             self.storage.write(_LIST, json.dumps(sorted(earlier | set(files))).encode(), durable=False)
         for name in earlier - set(files):  # it would pass for part of this report
             self.storage.delete(self.prefix + name)
-        for name, data in files.items():
-            self.storage.write(self.prefix + name, data, durable=False)
+        self.storage.for_each(lambda name: self.storage.write(self.prefix + name, files[name], durable=False), files)
         if not self.is_own:
             self.storage.write(_LIST, json.dumps(sorted(files)).encode(), durable=False)
 

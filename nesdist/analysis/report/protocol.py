@@ -66,6 +66,9 @@ def notes(summary: Summary) -> list[str]:
             found.append(f"{text}: {listing(names)}.")
     if unreduced := list(dict.fromkeys(cell.problem for cell in summary.study.cells() if cell.reduction == [])):
         found.append(f"No reduction scheme was found, so vr-X ran as X: {listing(unreduced)}.")
+    for label in summary.study.solvers:
+        if len(summary.study.versions(label)) > 1:
+            found.append(f"Several releases made the trials of {label}: version {_versions(summary.study, label)}.")
     if imported := summary.study.imported:
         found.append(f"Imported, and scored as ours are, but with evaluations unverified: {listing(imported)}.")
     if approximate := [label for label, solver in summary.study.solvers.items() if solver.fidelity == "approximate"]:
@@ -119,6 +122,7 @@ def protocol_tables(summary: Summary, tolerances: Tolerances) -> list[Table]:
         ),
         Table("costs", "Total cost", ["algorithm", "evaluations", "combinations", "seconds"], costs, note),
     ]
+    tables += _nodes(study)
     shortfalls, failures = study.gaps()
     if shortfalls:
         rows: list[list[Entry]] = [
@@ -132,6 +136,25 @@ def protocol_tables(summary: Summary, tolerances: Tolerances) -> list[Table]:
     return tables
 
 
+def _versions(study: Study, label: str) -> str:
+    versions = study.versions(label)
+    return "; ".join(v + f" on {listing(problems, 100)}" * (len(versions) > 1) for v, problems in versions.items())
+
+
+def _nodes(study: Study) -> list[Table]:
+    """A row for each kind of machine and software on which trials ran."""
+    kinds: dict[tuple[tuple[str, str], ...], list[str]] = defaultdict(list)
+    for job in study.manifests:
+        for node, indices in job.nodes.items():
+            for index in indices:
+                kinds[tuple(job.environments[index].items())].append(node)
+    names = list(dict.fromkeys(name for kind in kinds for name, _ in kind))
+    rows: list[list[Entry]] = [
+        [listing(nodes, 8), *(dict(kind).get(name, "") for name in names)] for kind, nodes in kinds.items()
+    ]
+    return [Table("nodes", "Where trials ran", ["nodes", *names], rows)] * bool(rows)
+
+
 def _settings(summary: Summary) -> list[list[Entry]]:
     def written(settings: dict[str, object]) -> str:
         return ", ".join(f"{name} = {value}" for name, value in settings.items())
@@ -139,7 +162,9 @@ def _settings(summary: Summary) -> list[list[Entry]]:
     rows: list[list[Entry]] = []
     for label, solver in summary.study.solvers.items():
         kept = " (kept after an edit)" if (code := solver.code) and code.content != code.version else ""
-        rows.append([label, solver.name, solver.fidelity, solver.version + kept, written(solver.settings)])
+        rows.append(
+            [label, solver.name, solver.fidelity, _versions(summary.study, label) + kept, written(solver.settings)]
+        )
         for cell in summary.study.cells():
             if cell.algorithm == label and cell.settings != solver.settings:
                 changes = {name: value for name, value in cell.settings.items() if value != solver.settings.get(name)}

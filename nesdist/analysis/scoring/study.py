@@ -26,6 +26,7 @@ class Holding(NamedTuple):
     files: list[str]
     done: set[int]
     failed: dict[int, Failure]
+    version: str  # of the algorithm
 
 
 class Shortfall(NamedTuple):
@@ -80,6 +81,14 @@ class Study:
     def witnessed(self, columns: list[str]) -> Iterator[pa.Table]:
         return (table for holding in self.witnesses for table in holding.folder.tables(holding.files, columns))
 
+    def versions(self, label: str) -> dict[str, list[str]]:
+        """The problems on which each version of an algorithm ran."""
+        versions = defaultdict(list)
+        for problem in self.problems:
+            for holding in self.holdings.get((problem, label), [])[:1]:
+                versions[holding.version].append(problem)
+        return versions
+
     def families(self) -> dict[str, list[Solver]]:
         """The solvers of each grid."""
         return _families(self.solvers.values())
@@ -123,12 +132,12 @@ def open_study(folders: Sequence[ResultFolder], problems: Sequence[str] = (), al
             _require_same(folder, f'the algorithm "{label}"', _solver_facts(solver), _solver_facts(job.solvers[label]))
         for cell in (cell for cell in job.cells if cell.problem in names):
             held = inventory.files[cell.key], inventory.done[cell.key], inventory.failed[cell.key]
-            study.witnesses.append(Holding(folder, cell, job.seed, job.runs_of(cell), *held))
+            study.witnesses.append(Holding(folder, cell, job.seed, job.runs_of(cell), *held, job.version_of(cell)))
             if cell.algorithm in labels:
                 holdings = study.holdings[cell.problem, cell.algorithm]
                 holdings.append(study.witnesses[-1])
                 subject = f'"{cell.algorithm}" on "{cell.problem}"'
-                _require_same(folder, subject, _cell_facts(holdings[0].cell), _cell_facts(cell))
+                _require_same(folder, subject, _cell_facts(holdings[0]), _cell_facts(holdings[-1]))
     study.problems = {name: study.problems[name] for name in names}
     study.solvers = {label: study.solvers[label] for label in labels}
     return study
@@ -168,11 +177,13 @@ def _problem_facts(problem: Problem) -> dict[str, Any]:
 
 
 def _solver_facts(solver: Solver) -> dict[str, Any]:
-    return {"method": solver.name, "version or source": solver.version, "settings": solver.settings}
+    """A built-in algorithm may have been of different versions on different problems. The report says so."""
+    return {"method": solver.name, "source": solver.plugin and solver.version, "settings": solver.settings}
 
 
-def _cell_facts(cell: Cell) -> dict[str, Any]:
-    return {"budget": cell.budget, "settings": cell.settings, "reduction": cell.reduction}
+def _cell_facts(holding: Holding) -> dict[str, Any]:
+    cell = holding.cell
+    return {"version": holding.version, "budget": cell.budget, "settings": cell.settings, "reduction": cell.reduction}
 
 
 def _require_same(folder: ResultFolder, subject: str, first: dict[str, Any], second: dict[str, Any]) -> None:

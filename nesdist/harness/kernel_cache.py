@@ -1,0 +1,88 @@
+"""Where compiled kernels are kept. A cache that cannot be read or written is only a miss."""
+
+import hashlib
+import os
+import pickle
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import filelock
+import numba
+import platformdirs
+from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
+
+
+@cache
+def cache_folder() -> Path:
+    preferred = Path(os.environ.get("NESDIST_CACHE_DIR") or platformdirs.user_cache_dir("nesdist"))
+    try:
+        preferred.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=preferred).close()
+    except OSError:
+        with suppress(OSError):
+            # A fresh private folder: cached kernels are code, so a guessable shared name would not be safe.
+            return Path(tempfile.mkdtemp(prefix="nesdist-kernels-"))
+    return preferred
+
+
+@contextmanager
+def compiling_alone(name: str) -> Iterator[None]:
+    """One process on each machine compiles. The others wait, and then read its cache."""
+    with ExitStack() as stack:
+        with suppress(OSError, NotImplementedError):
+            stack.enter_context(filelock.FileLock(cache_folder() / f"{name}.lock"))
+        yield
+
+
+def cache_for(function: Callable[..., Any], subfolder: str) -> Any:
+    """In place of the one that `cache=True` would give."""
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder() / subfolder)
+    try:
+        found = _Cache(function)
+        # Numba falls back on other folders, whose names say nothing of the sources that a kernel depends on.
+        return found if found.cache_path.startswith(numba.config.CACHE_DIR) else NullCache()
+    except (OSError, RuntimeError):
+        return NullCache()
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+class _Cache(FunctionCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = _CheckedFiles(
+            self.cache_path, self._impl.filename_base, self._impl.locator.get_source_stamp()
+        )
+
+    def load_overload(self, *arguments: Any) -> Any:
+        with suppress(Exception):  # unpickling a damaged file may raise anything
+            return super().load_overload(*arguments)
+        return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(*arguments)
+
+
+class _CheckedFiles(IndexDataCacheFile):
+    """Damaged machine code would crash the process, or compute wrong numbers, so each entry has a checksum."""
+
+    def save(self, key: Any, data: Any) -> None:
+        payload = self._dump((key, data))
+        super().save(key, (hashlib.sha256(payload).digest(), payload))
+
+    def load(self, key: Any) -> Any:
+        checksum, payload = super().load(key) or (b"", b"")
+        if hashlib.sha256(payload).digest() != checksum:
+            return None
+        own_key, data = pickle.loads(payload)
+        return data if own_key == key else None  # two processes may have chosen one name for different entries
+
+    def _load_index(self) -> Any:
+        with suppress(Exception):
+            return super()._load_index()
+        return {}

@@ -1,0 +1,118 @@
+"""The process that talks to Ray. It reads an `Order` from stdin, and writes messages to stdout.
+
+Ray ends a process that has lost its head, prints to its stdout, and can be started only once in it at a time. So
+the caller's process, which may be a notebook, stays clear of Ray.
+"""
+
+import _thread
+import logging
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
+from typing import NamedTuple
+
+from nesdist._errors import InputError, SweepError
+from nesdist.results.manifest import Cell
+from nesdist.sweep.backlog import Backlog, Harvest, Shard
+from nesdist.sweep.private_ray import private_ray
+
+_LAST_WORDS = 3.0  # seconds for an orderly end, once the driver has gone
+
+
+class Order(NamedTuple):
+    shards: list[Shard]
+    address: str | None  # None for a private Ray
+    workers: int | None
+    patience: float  # seconds, for the first worker
+    environment: dict[str, str]  # for the workers
+    paths: list[str]  # from which they import
+
+
+class Connected(NamedTuple):
+    head: str  # HOST:PORT, or empty if it cannot be watched
+
+
+class Harvested(NamedTuple):
+    cell: Cell
+    harvest: Harvest
+
+
+class Notice(NamedTuple):
+    text: str
+
+
+class Ended(NamedTuple):
+    error: Exception | None
+
+
+Message = Connected | Harvested | Notice | Ended
+Send = Callable[[Message], None]
+
+
+def dispatch(order: Order, send: Send, stop: threading.Event) -> None:
+    """Runs the shards on the Ray that this process has joined."""
+    import ray
+
+    from nesdist.sweep.pool import Pool
+
+    is_remote = ray.util.client.ray.is_connected()
+    send(Connected("" if is_remote else ray.get_runtime_context().gcs_address))
+    backlog = Backlog(order.shards, lambda cell, harvest: send(Harvested(cell, harvest)))
+    Pool(backlog, order, lambda text: send(Notice(text))).drain(stop)
+
+
+def main() -> None:
+    channel = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the driver answers Ctrl-C, and ends this process
+
+    def send(message: Message) -> None:
+        pickle.dump(message, channel)
+        channel.flush()
+
+    order, stop, error = pickle.load(sys.stdin.buffer), threading.Event(), None
+    threading.Thread(target=_follow_driver, args=[stop], daemon=True).start()
+    try:
+        with nullcontext({"address": order.address}) if order.address else private_ray(order.workers) as options:
+            _join(options, order.address)
+            dispatch(order, send, stop)
+    except (InputError, SweepError) as raised:
+        error = raised
+    except (KeyboardInterrupt, SystemExit, BrokenPipeError):
+        os._exit(1)
+    with suppress(BrokenPipeError):
+        send(Ended(error))
+    if order.address and "ray" in sys.modules:
+        sys.modules["ray"].shutdown()
+    os._exit(0)
+
+
+def _join(options: dict[str, object], address: str | None) -> None:
+    import ray
+
+    try:
+        ray.init(log_to_driver=False, logging_level=logging.ERROR, **options)
+    except Exception as error:
+        raise cannot_join(address, str(error)) if address else SweepError(f"Ray did not start: {error}") from None
+
+
+def cannot_join(address: str, cause: str) -> InputError:
+    return InputError(
+        f"cannot join the Ray cluster at {address}: {cause.strip()[:300]}\nCheck the address and the token "
+        "(RAY_AUTH_TOKEN or ~/.ray/auth_token), and run nesdist on a machine that is one of the cluster's nodes."
+    )
+
+
+def _follow_driver(stop: threading.Event) -> None:
+    """The driver writes a byte to end this process. If it dies, its pipe closes."""
+    os.read(0, 1)
+    stop.set()
+    with suppress(ValueError):
+        _thread.interrupt_main(signal.SIGTERM)
+    time.sleep(_LAST_WORDS)
+    os._exit(1)

@@ -1,0 +1,91 @@
+"""A Ray for one sweep: on loopback only, with a fresh token, and with no request to any outside address.
+
+Ray reads these settings once, as it is imported, so this is for a process that exists to hold it.
+"""
+
+import inspect
+import ipaddress
+import os
+import secrets
+import shutil
+import site
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from nesdist._errors import SweepError
+
+_SKIPS_METADATA = "ray_bootstrap_config.yaml"  # without this file in HOME, the head asks the cloud where it is
+
+
+@contextmanager
+def private_ray(cpus: int) -> Iterator[dict[str, Any]]:
+    """Gives the options for `ray.init`. Afterwards it ends all that this process has started."""
+    short = len(tempfile.gettempdir()) <= 20 or os.name == "nt"  # a socket's path is limited to about 100 characters
+    folder = tempfile.mkdtemp(prefix="nesdist-", dir=None if short else "/tmp")
+    command = [sys.executable, "-P", str(Path(__file__).with_name("janitor.py")), str(os.getpid()), folder]
+    janitor = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True)
+    try:
+        Path(folder, _SKIPS_METADATA).write_text("{}")
+        for name in ("RAY_ADDRESS", "RAY_REDIS_ADDRESS", "RAY_AUTH_TOKEN_PATH", "RAY_JOB_CONFIG_JSON_ENV_VAR"):
+            os.environ.pop(name, None)
+        os.environ.update(
+            RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0",  # selects loopback, on Linux too
+            RAY_AUTH_MODE="token",
+            RAY_AUTH_TOKEN=secrets.token_hex(32),
+            PYTHONUSERBASE=site.getuserbase(),  # `pip install --user` is found through HOME otherwise
+            HOME=folder,
+            USERPROFILE=folder,
+        )
+        _check_safeguards()
+        yield {"address": "local", "num_cpus": cpus, "include_dashboard": False, "_temp_dir": folder}
+    finally:
+        # Nothing in this Ray is worth the seconds that its orderly end takes.
+        started = [process for process in psutil.Process().children(recursive=True) if process.pid != janitor.pid]
+        for process in started:
+            with suppress(psutil.Error):
+                process.kill()
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _check_safeguards() -> None:
+    """They rest on parts of Ray that are private, and that another release may lack."""
+
+    def part(module: str) -> Any:
+        return import_module(f"ray.{module}")
+
+    def is_on_loopback() -> bool:
+        is_switched = part("_private.ray_constants").ENABLE_RAY_CLUSTER is False
+        return is_switched and ipaddress.ip_address(part("util").get_node_ip_address()).is_loopback
+
+    def skips_metadata() -> bool:
+        caller = Path(ray.__file__).parent / "dashboard/modules/usage_stats/usage_stats_head.py"
+        asker = inspect.getsource(part("_common.usage.usage_lib").get_cluster_config_to_report)
+        return (
+            _SKIPS_METADATA in caller.read_text()
+            and "metadata" not in asker.partition("except FileNotFoundError")[0].partition("try:")[2]
+        )
+
+    import ray
+
+    safeguards: dict[str, Callable[[], bool]] = {
+        "stays on loopback": is_on_loopback,
+        "demands a token": lambda: part("_private.authentication.authentication_utils").is_token_auth_enabled(),
+        "leaves the cloud metadata addresses alone": skips_metadata,
+        "keeps its files in a private folder": lambda: '"_temp_dir"' in inspect.getsource(part("_private.worker")),
+    }
+    for promise, holds in safeguards.items():
+        with suppress(ImportError, AttributeError, OSError, TypeError, ValueError):
+            if holds():
+                continue
+        raise SweepError(
+            f"nesdist cannot make sure that Ray {ray.__version__} {promise}, so it has not started it. Install the Ray "
+            "that nesdist requires (see `pip check`), or use --workers 0 or --address."
+        )

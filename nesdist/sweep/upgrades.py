@@ -1,0 +1,102 @@
+"""Keeps the cells that another release finished, though this one would compute them differently."""
+
+import dataclasses
+import logging
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+from nesdist._words import listing, plural
+from nesdist.algorithms.registry import find_algorithm
+from nesdist.problems.reader import build_problem
+from nesdist.results.folder import SET_ASIDE, TRIALS, ResultFolder, key_of
+from nesdist.results.manifest import Cell, Manifest, Solver
+from nesdist.sweep.cells import keyed
+
+_log = logging.getLogger("nesdist")
+
+
+def keep_finished(job: Manifest, previous: Manifest | None, folder: ResultFolder) -> Manifest:
+    """A cell is never a mixture, so one that is unfinished is run again whole."""
+    shelves = _Shelves(folder)
+    before = {(cell.problem, cell.algorithm): cell for cell in previous.cells} if previous else {}
+    definitions = {
+        name: build_problem(table, verify=False).definition for name, table in job.problems.items() if shelves.files
+    }
+    cells, kept, redone = [], defaultdict(list), []
+    for cell in job.cells:
+        solver = job.solvers[cell.algorithm]
+        others = []
+        if shelves.files and not solver.plugin:
+            old = before.get((cell.problem, cell.algorithm))
+            forms = _other_forms(cell, job, old, previous)
+            others = [keyed(form, definitions[cell.problem], solver, job.seed) for form in forms]
+            others = [other for other in others if other.key != cell.key and other.key in shelves.files]
+        if others and not shelves.is_finished(cell, job.runs):
+            if finished := next((other for other in others if shelves.is_finished(other, job.runs)), None):
+                kept[cell.algorithm, finished.version, solver.version].append(cell.problem)
+                cell = finished
+            elif any(other.key in shelves.current for other in others):
+                redone.append(f"{cell.algorithm} on {cell.problem}")
+        cells.append(cell)
+    for (label, old_version, version), problems in kept.items():
+        _log.warning(
+            f'Keeping the finished trials of "{label}" on {plural(len(problems), "problem")} as another release made '
+            f"them, with version {old_version} of it. To use this release's version {version}, run into a new folder."
+        )
+    if redone:
+        _log.warning(
+            f"Another release, whose algorithms differ, left these unfinished, "
+            f"so they are run again whole: {listing(redone, 5)}."
+        )
+    return _with_cells(job, cells)
+
+
+class _Shelves:
+    """The files that a folder has of each cell, set aside or not."""
+
+    def __init__(self, folder: ResultFolder) -> None:
+        self.folder = folder
+        self.files: dict[str, list[tuple[str, str]]] = {}
+        for shelf in (TRIALS, SET_ASIDE):
+            for name in filter(key_of, folder.storage.names(shelf)):
+                self.files.setdefault(key_of(name), []).append((shelf, name))
+        self.current = {key for key, files in self.files.items() if files[0][0] == TRIALS}
+
+    def is_finished(self, cell: Cell, runs: int) -> bool:
+        tables = self.folder.storage.each(
+            lambda file: self.folder.read_shard(file[0], file[1], ["run"]), self.files.get(cell.key, [])
+        )
+        return {run for table in tables if table is not None for run in table["run"].to_pylist()} >= set(range(runs))
+
+
+def _other_forms(cell: Cell, job: Manifest, old: Cell | None, previous: Manifest | None) -> Iterator[Cell]:
+    """What other releases would have made of the same request."""
+    solver = job.solvers[cell.algorithm]
+    if old and previous and previous.solvers[old.algorithm].name == solver.name:
+        is_derived = not any(manifest.problems[cell.problem].get("reduction") for manifest in (job, previous))
+        if _ask_the_same(old.settings, cell.settings, solver) and (is_derived or old.reduction == cell.reduction):
+            yield dataclasses.replace(
+                cell, settings=old.settings, reduction=old.reduction, version=previous.version_of(old)
+            )
+    for version in range(int(solver.version) - 1, 0, -1):
+        yield dataclasses.replace(cell, version=str(version))
+
+
+def _ask_the_same(old: dict[str, Any], new: dict[str, Any], solver: Solver) -> bool:
+    """A release may add settings, which the job then has at their defaults."""
+    defaults = find_algorithm(solver.name).configure({})._asdict()
+    return all(value == old.get(name, defaults.get(name)) for name, value in new.items())
+
+
+def _with_cells(job: Manifest, cells: list[Cell]) -> Manifest:
+    """A solver whose cells all have one version takes it for its own, so that such a manifest stays as it was."""
+    versions = defaultdict(set)
+    for cell in cells:
+        versions[cell.algorithm].add(job.version_of(cell))
+    solvers = {
+        label: dataclasses.replace(solver, version=min(versions[label])) if len(versions[label]) == 1 else solver
+        for label, solver in job.solvers.items()
+    }
+    cells = [dataclasses.replace(c, version=None) if c.version == solvers[c.algorithm].version else c for c in cells]
+    return dataclasses.replace(job, solvers=solvers, cells=cells)

@@ -1,0 +1,51 @@
+"""A kernel cache that cannot be read or written is only a miss."""
+
+import resource
+import signal
+
+import pytest
+
+from nesdist.harness import kernel_cache
+from nesdist.harness.jit import kernel
+
+
+def triple(x):
+    return 3 * x
+
+
+def hits():
+    compiled = kernel(triple)
+    assert compiled(2) == 6
+    return len(compiled.stats.cache_hits)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(kernel_cache, "cache_folder", lambda: tmp_path / "cache")
+    return tmp_path / "cache"
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize("damage", ["empty", "cut", "flip"])
+def test_damage_is_a_miss_and_is_repaired(folder, suffix, damage):
+    assert [hits(), hits()] == [0, 1]
+    (path,) = folder.rglob(f"*.{suffix}")
+    data = path.read_bytes()
+    half = len(data) // 2
+    path.write_bytes({"empty": b"", "cut": data[:half], "flip": data[:half] + bytes(20) + data[half + 20 :]}[damage])
+    assert [hits(), hits()] == [0, 1]
+
+
+def test_a_full_disk_or_a_blocked_folder_is_a_miss(folder):
+    folder.write_text("a file")
+    with kernel_cache.compiling_alone("triple"):
+        assert hits() == 0
+    folder.unlink()
+    handler, limits = signal.signal(signal.SIGXFSZ, signal.SIG_IGN), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, limits[1]))
+    try:
+        assert hits() == 0
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        signal.signal(signal.SIGXFSZ, handler)
+    assert [hits(), hits()] == [0, 1]
