@@ -11,14 +11,14 @@ from pathlib import Path
 from conftest import ROOT
 
 import nesdist
-from nesdist.harness.jit import SHARED_SOURCES
+from nesdist.harness.jit import SHARED_SOURCES, WHOLE_PACKAGES
 
 PACKAGE = Path(nesdist.__file__).parent
 # Each may import only those before it.
 ORDER = [
     "_version", "_types", "_words", "_digest", "_errors", "_plain", "_files", "equations", "reduction", "usercode",
     "problems", "harness",
-    "algorithms.operators", "algorithms", "roots", "results", "sweep", "analysis.parallel", "analysis.scoring",
+    "algorithms.operators", "algorithms", "proof", "roots", "results", "sweep", "analysis.parallel", "analysis.scoring",
     "analysis.statistics", "analysis.foreign", "analysis.figures", "analysis.report", "analysis", "_api",
     "_analysis_api", "cli", "__main__", "__init__",
 ]  # fmt: skip
@@ -61,7 +61,8 @@ def test_kernels_call_only_code_that_their_cache_key_covers():
     for path in compiled | shared:
         modules = {name.rpartition(".")[0] for name in imports(path) if name.startswith("nesdist.")}
         used = {PACKAGE.parent / f"{module.replace('.', '/')}.py" for module in modules} - shared
-        assert not used & compiled, path
+        own = set(path.parent.iterdir()) if path.parent.name in WHOLE_PACKAGES else set()
+        assert not (used - own) & compiled, path
         assert path not in shared or used <= {PACKAGE / "_types.py", PACKAGE / "harness/kernel_cache.py"}, path
 
 

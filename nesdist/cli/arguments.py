@@ -129,6 +129,9 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     solve.add_argument(
         "--budget", type=numeric, help="evaluations (default: while roots keep appearing, to 10 million)"
     )
+    solve.add_argument(
+        "--prove", type=numeric, metavar="SECONDS", help="to spend on a proof; 0 for none (default: a short attempt)"
+    )
     solve.add_argument("--seed", type=numeric, default=1, help="(default: 1)")
     solve.add_argument("--algorithm", default="scout", help="(default: scout)")
     solve.add_argument("--plot", metavar="FILE", help="draw a system of one or two variables: .png, .svg or .pdf")

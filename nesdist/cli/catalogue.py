@@ -25,12 +25,15 @@ def _problems() -> str:
                 problem.name,
                 *sizes,
                 roots,
+                "proved" * problem.table.get("proved", False),
                 Number(problem.budget, ",d"),
                 problem.table["title"],
                 problem.table["source"],
             ]
         )
-    return Table("", "", ["name", "variables", "equations", "roots", "budget", "title", "source"], rows).to_text()
+    return Table(
+        "", "", ["name", "variables", "equations", "roots", "list", "budget", "title", "source"], rows
+    ).to_text()
 
 
 def _algorithms() -> str:

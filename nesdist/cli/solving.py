@@ -1,7 +1,6 @@
 """`solve`."""
 
 import dataclasses
-import json
 import logging
 import re
 from argparse import Namespace
@@ -13,7 +12,7 @@ from numba.core import event
 
 from nesdist._errors import InputError, shorten
 from nesdist._types import Floats
-from nesdist.analysis.report.tables import Entry, Number, Table
+from nesdist.cli.answers import as_json, describe
 from nesdist.problems.adhoc import problem_from_text
 from nesdist.problems.builtin import find_problem, names_problem
 from nesdist.problems.problem import Problem
@@ -37,37 +36,40 @@ def solve_command(options: Namespace) -> int:
     problem = _read_system([text.strip() for text in options.system], options.box, _read_constants(options.set))
     plot = options.plot and _check_plot(Path(options.plot), problem)
     request = Request(
-        options.budget, options.seed, options.algorithm, options.tolerance, (), options.on_error == "undefined"
+        options.budget,
+        options.seed,
+        options.algorithm,
+        options.tolerance,
+        (),
+        options.on_error == "undefined",
+        options.prove,
     )
+    is_provable = not problem.function and options.prove != 0
+
+    def show(solution: Solution) -> None:
+        print(as_json(solution) if options.json else describe(solution, problem, is_provable).rstrip())
+
     with event.install_listener("numba:compile", _CompileNotice()):
         try:
             solution = solve_problem(problem, request)
         except Interrupted as interrupt:
-            _print(interrupt.solution, problem, options.json)
+            show(interrupt.solution)
             raise
-    _print(solution, problem, options.json)
+    show(solution)
     if plot:
         from nesdist.analysis.figures.drawing import render
         from nesdist.analysis.figures.portraits import roots_portrait
 
         extension = plot.suffix[1:].lower()
-        picture = render(partial(roots_portrait, _framed(problem, solution.roots), solution.roots), (extension,))
+        undecided = solution.undecided if is_provable else solution.undecided[:0]
+        picture = render(
+            partial(roots_portrait, _framed(problem, solution.roots), solution.roots, undecided), (extension,)
+        )
         try:
             plot.write_bytes(picture.files[extension])
         except OSError as error:
             raise InputError(f"{plot}: cannot be written: {error.strerror}.") from None
     return 0
-
-
-def _print(solution: Solution, problem: Problem, as_json: bool) -> None:
-    if as_json:
-        fields = dataclasses.asdict(solution) | {"continuum": solution.continuum}
-        print(json.dumps(fields, default=np.ndarray.tolist))
-        return
-    print(_describe(solution))
-    if solution.searched is not None and np.isinf(bounds := np.array(list(problem.box.values()))).any():
-        farthest = np.abs(solution.searched[np.isinf(bounds)]).max()
-        print(f"Where there was no bound, the search went out to {farthest:g}, and looked hardest near 0.")
 
 
 def _read_constants(settings: list[str]) -> dict[str, str]:
@@ -118,35 +120,3 @@ def _check_plot(path: Path, problem: Problem) -> Path:
     if path.suffix.lower() not in (".png", ".svg", ".pdf") or not path.parent.is_dir():
         raise InputError(f"--plot {path}: expected a .png, .svg or .pdf file in a folder that exists.")
     return path
-
-
-def _describe(solution: Solution) -> str:
-    isolated, effort = (
-        len(solution.kinds) - solution.kinds.count("continuum"),
-        f"{solution.evaluations:,} evaluations",
-    )
-    if not solution.kinds:
-        lines = [f"No root found in {effort}. That does not prove that there is none."]
-        if solution.best_point is None:
-            lines.append("The equations were undefined or infinite at every point tried.")
-        else:
-            point = ", ".join(f"{name} = {x:.10g}" for name, x in zip(solution.variables, solution.best_point))
-            lines.append(f"The best point is {point}, where the residuals have a norm of {solution.best_residual:.3g}.")
-        return "\n".join(lines + ["The budget ran out before all candidates were checked."] * solution.still_finding)
-    found = f"{isolated:,} {'isolated ' * solution.continuum}root{'s' * (isolated != 1)} found in {effort}."
-    if solution.continuum:
-        found = f"The roots form a curve or surface (a continuum); some points on it are shown. {found}"
-    rows: list[list[Entry]] = [
-        [*(Number(x, ".12g") for x in root), Number(residual, ".1e"), kind.replace("regular", "")]
-        for root, residual, kind in zip(solution.roots, solution.residuals, solution.kinds)
-    ]
-    lines = [found, "", Table("", "", [*solution.variables, "residual", ""], rows).to_text(), ""]
-    if "singular" in solution.kinds:
-        lines.append("A singular root is a multiple one or lies on a kink, and may have fewer correct digits.")
-    if "least squares" in solution.kinds:
-        lines.append("A least-squares solution is no root, but its residuals are within the tolerance.")
-    if solution.still_finding:
-        lines.append("New roots were still appearing when the search ended. Try a larger --budget or a smaller box.")
-    else:
-        lines.append("No new root appeared in the last half of the search, but others may exist.")
-    return "\n".join(lines)

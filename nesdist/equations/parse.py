@@ -30,7 +30,7 @@ def parse_equation(text: str, scope: Scope) -> Expr:
         left = parser.sum()
         right = parser.sum() if parser.take("=") else ZERO
     parser.finish()
-    return left if right == ZERO else call("add", left, call("neg", right))
+    return left if right == ZERO and not re.search("[1-9]", right.digits) else call("add", left, call("neg", right))
 
 
 def parse_expression(text: str, scope: Scope) -> Expr:
@@ -140,7 +140,7 @@ class _Parser:
         if token := self.take("number"):
             if math.isinf(value := float(token.text)):
                 raise self.error("this number is too large for double precision.", token)
-            return number(value)
+            return number(value, token.text)
         if self.next.kind == "name":
             return self.named()
         if opening := self.take("(", "[", "|"):

@@ -18,6 +18,7 @@ class Expr:
     args: tuple[Expr, ...] = ()
     value: float = 0.0
     name: str = ""
+    digits: str = field(default="", compare=False, repr=False)  # of a number as it was written, which a proof needs
     variables: frozenset[str] = field(init=False, compare=False, repr=False)
     depth: int = field(init=False, compare=False, repr=False)
     size: int = field(init=False, compare=False, repr=False)
@@ -36,11 +37,11 @@ class Expr:
         return self._hash
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Expr, (self.op, self.args, self.value, self.name)  # hashes of text differ between processes
+        return Expr, (self.op, self.args, self.value, self.name, self.digits)  # hashes of text differ between processes
 
 
-def number(value: float) -> Expr:
-    return Expr("number", value=float(value))
+def number(value: float, digits: str = "") -> Expr:
+    return Expr("number", value=float(value), digits=digits)
 
 
 def variable(name: str) -> Expr:
@@ -71,7 +72,7 @@ def _is_literal(expr: Expr) -> bool:
 
 def neg(expr: Expr) -> Expr:
     if _is_literal(expr):
-        return number(0.0 - expr.value)
+        return number(0.0 - expr.value, expr.digits and f"-{expr.digits}".removeprefix("--"))
     if expr.op == "add":
         return add(*map(neg, expr.args))
     if expr.op == "mul" and _is_literal(expr.args[0]):

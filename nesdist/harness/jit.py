@@ -12,14 +12,17 @@ from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
+from numba.core import cgutils
 from numba.extending import intrinsic
 
+from nesdist.harness.inner import inner_function
 from nesdist.harness.kernel_cache import cache_for
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # All that a kernel may call outside its own file.
-SHARED_SOURCES = ["harness/jit.py", "harness/system.py", "algorithms/operators/*.py"]
+SHARED_SOURCES = ["harness/jit.py", "harness/inner.py", "harness/system.py", "algorithms/operators/*.py"]
+WHOLE_PACKAGES = ["proof"]  # whose kernels may also call the rest of their own package
 
 # Division by zero gives infinity or NaN, as in NumPy. No flag here assumes those values away.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
@@ -29,22 +32,22 @@ _INNER = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
 
 def inline(function: F) -> F:
     """A small operator, merged into its callers."""
-    return cast(F, numba.njit(forceinline=True, **_INNER)(function))
+    return cast(F, inner_function(function, forceinline=True, **_INNER))
 
 
 def routine(function: F) -> F:
     """A larger operator, called from compiled code only."""
-    return cast(F, numba.njit(**_INNER)(function))
+    return cast(F, inner_function(function, **_INNER))
 
 
 def vectorised(function: F) -> F:
     """A routine whose sums and products may be regrouped to fill vector lanes."""
-    return cast(F, numba.njit(fastmath={"reassoc"}, **_INNER)(function))
+    return cast(F, inner_function(function, fastmath={"reassoc"}, **_INNER))
 
 
 def allocator(function: F) -> F:
     """Builds working arrays for a kernel."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, inner_function(function, no_cpython_wrapper=True, **_OPTIONS))
 
 
 def kernel(function: F) -> F:
@@ -57,7 +60,8 @@ def kernel(function: F) -> F:
 @cache
 def _source_hash(path: Path) -> str:
     package = Path(__file__).parents[1]
-    sources = [path, *(source for pattern in SHARED_SOURCES for source in sorted(package.glob(pattern)))]
+    own = sorted(path.parent.glob("*.py")) if path.parent.name in WHOLE_PACKAGES else [path]
+    sources = [*own, *(source for pattern in SHARED_SOURCES for source in sorted(package.glob(pattern)))]
     return hashlib.sha256(b"".join(map(Path.read_bytes, sources)) + numba.__version__.encode()).hexdigest()[:16]
 
 
@@ -73,6 +77,22 @@ def call_system(_: Any, address: Any, x: Any, residuals: Any, original: Any) -> 
         return builder.call(builder.inttoptr(args[0], function.as_pointer()), pointers)
 
     return numba.int64(address, x, residuals, original), generate
+
+
+@intrinsic
+def call_scalar(_: Any, address: Any, a: Any, b: Any) -> Any:
+    """The same, for a system of one equation in two variables."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        room = cgutils.alloca_once(builder, ir.DoubleType(), 3)
+        second, result = (builder.gep(room, [ir.IntType(64)(i)]) for i in (1, 2))
+        builder.store(args[1], room)
+        builder.store(args[2], second)
+        function = ir.FunctionType(ir.IntType(64), [room.type] * 3)
+        builder.call(builder.inttoptr(args[0], function.as_pointer()), [room, result, result])
+        return builder.load(result)
+
+    return numba.float64(numba.int64, numba.float64, numba.float64), generate
 
 
 @intrinsic

@@ -51,6 +51,10 @@ def cache_for(function: Callable[..., Any], subfolder: str) -> Any:
         numba.config.CACHE_DIR = previous
 
 
+def is_cached(kernel: Any) -> bool:
+    return isinstance(kernel._cache, _Cache) and bool(kernel._cache._cache_file._load_index())
+
+
 class _Cache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)

@@ -38,7 +38,7 @@ DEFAULT_BUDGET = 50_000
 
 _KEYS = [
     "name", "title", "source", "budget", "equations", "variables", "constants", "roots", "front", "nof_radius",
-    "reduction", "function",
+    "reduction", "function", "proved",
 ]  # fmt: skip
 
 
@@ -68,6 +68,8 @@ def build_problem(
     for key in ("title", "source"):
         if not isinstance(table.get(key, ""), str):
             raise InputError(f"{key} must be text in quotes.")
+    if not isinstance(table.get("proved", False), bool):
+        raise InputError("proved must be true or false.")
     if "function" in table and ("equations" in table or "reduction" in table):
         raise InputError("a problem with a function can have neither equations nor a reduction.")
     texts = [] if "function" in table else check_equation_texts(table.get("equations"))

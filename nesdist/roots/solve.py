@@ -1,16 +1,16 @@
-"""Every root of one system that can be found: search, verify, and stop when roots cease to appear."""
+"""Every root of one system: prove the list where that can be done, and otherwise search until roots cease to appear."""
 
 import logging
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 
 from nesdist._errors import InputError, real_number, unknown, whole_number
-from nesdist._types import Box, Floats, Ints
+from nesdist._types import Box, Flags, Floats, Ints
 from nesdist.algorithms.registry import REDUCED, find_algorithm
 from nesdist.equations.machine import bounds_of
 from nesdist.problems.adhoc import named_values, problem_from_text, read_bounds
@@ -19,11 +19,13 @@ from nesdist.problems.functions import callable_of
 from nesdist.problems.problem import Problem
 from nesdist.problems.reader import MAX_BUDGET
 from nesdist.problems.symbolic import is_symbolic
+from nesdist.proof.prover import LIMITS
 from nesdist.reduction.machine import compile_reduced
 from nesdist.roots.callables import count_variables
 from nesdist.roots.collection import RootCollection
-from nesdist.roots.hunt import Hunt
+from nesdist.roots.hunt import Hunt, least_effort
 from nesdist.roots.progress import Progress
+from nesdist.roots.proving import Proof, is_beyond_sampling
 from nesdist.roots.rounds import separate_rounds
 from nesdist.roots.subject import Subject
 from nesdist.roots.verify import Kind
@@ -31,11 +33,16 @@ from nesdist.roots.views import Lens
 
 CAP = 10_000_000  # evaluations, when no budget is given
 _MOST_ROOTS_UNBOUNDED = 500  # likewise: sin(x) has no last root
+_GLANCE = 0.2  # of the least effort, in a box that is proved to have no root
+_NO_PROOF = (
+    f"No proof is tried. It needs the equations as text, with at most {LIMITS[0]} variables or equations and "
+    f"{LIMITS[1]:,} parts, and constants and bounds that it can enclose."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """What `solve` found. No search by sampling can prove that it has every root."""
+    """What `solve` found, and how much of it is proved. A box is an array of its lower corner and its upper one."""
 
     variables: tuple[str, ...]
     roots: Floats
@@ -58,6 +65,16 @@ class Solution:
     """The lower and upper bound of each variable, where an infinite one is replaced by how far out the search went."""
     hurried: bool = False
     """The function was slow, so the search made less than its usual least effort."""
+    proved: Flags = field(default_factory=lambda: np.zeros(0, bool))
+    """For each root, whether a small box around it is proved to hold exactly one root."""
+    enclosures: Floats = field(default_factory=lambda: np.zeros((0, 2, 0)))
+    """Those small boxes, one for each proved root, in the same order."""
+    undecided: Floats = field(default_factory=lambda: np.zeros((0, 2, 0)))
+    """A few boxes that hold every root that is not proved, listed or not."""
+    complete: bool = False
+    """Every root is proved, and no other exists in the box."""
+    outside: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """Roots that are proved to lie just outside the box."""
 
     @property
     def continuum(self) -> bool:
@@ -81,6 +98,7 @@ def solve(
     constants: Mapping[Any, Any] | None = None,
     on_error: Literal["raise", "undefined"] = "raise",
     tolerance: float | None = None,
+    prove: float | None = None,
 ) -> Solution:
     """Finds the roots of a system inside a box, which may be infinite.
 
@@ -92,12 +110,14 @@ def solve(
     `args` are extra arguments for a function, and `constants` values for names in equations. With
     `on_error="undefined"`, a point at which the function raises is undefined. With `tolerance`, a local least-squares
     solution counts too, if its largest absolute residual is below that.
+
+    For equations it also tries to prove the list complete: briefly, or for `prove` seconds, or with 0 not at all.
     """
     if on_error not in ("raise", "undefined"):
         raise unknown("on_error", on_error, ["raise", "undefined"])
     args = tuple(args) if isinstance(args, tuple | list) else (args,)
     constants = named_values("constants", constants)
-    request = Request(budget, seed, str(algorithm), tolerance, args, on_error == "undefined")
+    request = Request(budget, seed, str(algorithm), tolerance, args, on_error == "undefined", prove)
     if callable(system) and not is_symbolic(system):
         if constants:
             raise InputError("constants are for equations. A function takes args.")
@@ -117,6 +137,7 @@ class Request:
     tolerance: float | None
     args: tuple[Any, ...] = ()
     may_fail: bool = False
+    prove: float | None = None
 
 
 def solve_problem(problem: Problem, request: Request) -> Solution:
@@ -130,6 +151,7 @@ def _solve(source: Problem | Callable[..., Any], box: Box, request: Request) -> 
     limit = CAP if open_ended else whole_number("budget", request.budget, 1, MAX_BUDGET)
     rng = np.random.default_rng(whole_number("seed", request.seed, 0, 2**63 - 1))
     tolerance = None if request.tolerance is None else real_number("tolerance", request.tolerance, 1e-300, math.inf)
+    seconds = None if request.prove is None else real_number("prove", request.prove, 0, math.inf)
     algorithm, is_bounded = find_algorithm(name), np.isfinite(bounds_of(box)).all()
     if limit < (least := 2 * algorithm.least_budget(algorithm.configure({}), len(box)) + 1):
         raise InputError(f'a budget of {limit} is too small for "{name}": it needs {least}.')
@@ -151,24 +173,48 @@ def _solve(source: Problem | Callable[..., Any], box: Box, request: Request) -> 
             rounds = hunt.rounds(open_ended)
         else:
             rounds = separate_rounds(hunt, algorithm, lens, reduced, subject.charging, open_ended)
-        with subject.charging(subject.system), Progress(hunt, None if open_ended else limit) as progress:
+        proof = Proof(
+            source if isinstance(source, Problem) else None, np.array(bounds_of(box)), seconds, hunt.most_roots
+        )
+        if seconds and not proof.prover:
+            logging.getLogger("nesdist").warning(_NO_PROOF)
+        with subject.charging(subject.system), Progress(hunt, proof, None if open_ended else limit) as progress:
             if subject.function:
                 subject.function.on_call = progress.show
             try:
-                for _ in rounds:
+                proof.before_sampling(progress.show)
+                # Least-squares solutions are beyond the proof, and an algorithm that is named is to be run.
+                may_stop = tolerance is None and name == "scout"
+                for _ in () if may_stop and _is_settled(proof, hunt) else rounds:
                     subject.check()
                     progress.show()
+                    if may_stop and proof.is_complete and hunt.spent > _GLANCE * least_effort(len(box)):
+                        break  # there is no root, and this was for the best point
                 subject.check()
+                proof.after_sampling(progress.show)
             except KeyboardInterrupt:
                 subject.verify_hastily(hunt)
-                raise Interrupted(_solution(hunt, subject, tuple(box), lens, True)) from None
-            return _solution(hunt, subject, tuple(box), lens, False)
+                raise Interrupted(_solution(hunt, proof, subject, tuple(box), lens, True)) from None
+            return _solution(hunt, proof, subject, tuple(box), lens, False)
 
 
-def _solution(hunt: Hunt, subject: Subject, variables: tuple[str, ...], lens: Lens, cut_short: bool) -> Solution:
-    found = hunt.roots.isolated + hunt.roots.on_continuum
-    points = np.array([root.x for root in found]).reshape(-1, len(variables)) + 0.0
+def _is_settled(proof: Proof, hunt: Hunt) -> bool:
+    """Whether sampling has nothing to add: there are roots, and each speck that is undecided has one."""
+    if (specks := proof.specks()) is None:
+        return False
+    if len(specks):
+        hunt.examine(specks.mean(axis=1), len(specks))
+    return len(hunt.roots.isolated) >= len(specks) and bool(proof.has_roots or len(specks))
+
+
+def _solution(
+    hunt: Hunt, proof: Proof, subject: Subject, variables: tuple[str, ...], lens: Lens, cut_short: bool
+) -> Solution:
+    n, findings = len(variables), proof.findings(hunt.roots.isolated + hunt.roots.on_continuum, subject.evaluator)
+    found = findings.roots
+    points = np.array([root.x for root in found]).reshape(-1, n) + 0.0
     order = _order(points)
+    enclosures = [findings.enclosures[i] for i in order]
     best_point, best_residual = (None, None) if found else subject.best_of([lens, *(view.lens for view in hunt.views)])
     if hurried := subject.thrift() < 1:
         logging.getLogger("nesdist").warning(
@@ -176,17 +222,24 @@ def _solution(hunt: Hunt, subject: Subject, variables: tuple[str, ...], lens: Le
             "Give a budget for a longer search, or for one that can be repeated exactly."
         )
     cut_short |= hunt.cut_short and not hunt.roots.on_continuum
+    is_open = not is_beyond_sampling(findings.undecided).all() or not proof.prover
+    proved = np.array([enclosure is not None for enclosure in enclosures], bool)
     return Solution(
         variables=variables,
         roots=points[order],
         residuals=np.array([np.abs(found[i].f).max() for i in order]),
         kinds=tuple(found[i].kind for i in order),
-        evaluations=hunt.spent,
-        still_finding=cut_short or 2 * hunt.last_find > hunt.spent,
+        evaluations=min(hunt.spent + int(proved.sum()), subject.system.budget),
+        still_finding=is_open and (cut_short or findings.added > 0 or 2 * hunt.last_find > hunt.spent),
         best_point=best_point,
         best_residual=best_residual,
         searched=np.column_stack(hunt.box),
         hurried=hurried,
+        proved=proved,
+        enclosures=np.array([enclosure for enclosure in enclosures if enclosure is not None]).reshape(-1, 2, n),
+        undecided=findings.undecided,
+        complete=proof.is_complete and bool(proved.all()),
+        outside=findings.outside,
     )
 
 

@@ -41,30 +41,28 @@ class Subject:
         window, self._may_hurry, self._deadline = within_horizon(*bounds_of(box)), may_hurry, math.inf
         box = dict(zip(box, zip(*window)))
         self.function: UserFunction | None = None
-        self._evaluator: CompiledSystem | FunctionSystem
+        self.evaluator: CompiledSystem | FunctionSystem
         if isinstance(source, Problem):
-            self._evaluator = CompiledSystem(source.equations, box)
+            self.evaluator = CompiledSystem(source.equations, box)
             self.probed = ProbedSystem(self._residuals, *window, Tape(source.equations, list(box)))
         else:
             self.function = UserFunction(source, len(box), args, may_fail)
             self.function.probe(window, limit)
-            self._evaluator = FunctionSystem(self.function, box, self.function.equations)
+            self.evaluator = FunctionSystem(self.function, box, self.function.equations)
             self.probed = ProbedSystem(self._residuals, *window, None, Precision(self.function.epsilon))
-        self.system = with_budget(self._evaluator, limit)
+        self.system = with_budget(self.evaluator, limit)
         self.system.counts[EVALUATIONS] = self.function.calls if self.function else 0
         self._handle = SystemHandle(self.system)
 
     def charging(self, system: CountedSystem) -> contextlib.AbstractContextManager[None]:
         return (
-            self._evaluator.charging(system)
-            if isinstance(self._evaluator, FunctionSystem)
-            else contextlib.nullcontext()
+            self.evaluator.charging(system) if isinstance(self.evaluator, FunctionSystem) else contextlib.nullcontext()
         )
 
     def check(self) -> None:
         """Raises what the function raised inside compiled code."""
-        if isinstance(self._evaluator, FunctionSystem):
-            self._evaluator.check()
+        if isinstance(self.evaluator, FunctionSystem):
+            self.evaluator.check()
 
     def thrift(self) -> float:
         """The share of the usual least effort that is worth its time. With a budget the clock has no say."""

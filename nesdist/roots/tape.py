@@ -6,7 +6,7 @@ derivatives, so one kernel serves every system, and nothing is compiled for a ne
 
 import math
 from collections.abc import Sequence
-from functools import cache, reduce
+from functools import cache, cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +55,12 @@ class Slopes(NamedTuple):
 
 class Tape:
     def __init__(self, equations: Sequence[Expr], names: Sequence[str]) -> None:
+        self._equations, self._names = equations, names
+
+    @cached_property
+    def _arrays(self) -> tuple[Ints, Ints, Floats, Floats]:
+        """Laid on first use, which a proof may spare."""
+        equations, names = self._equations, self._names
         self._values = [0.0] * len(names)  # of each slot: the variables, then constants and results
         self._steps: list[tuple[int, int, int, int, int]] = []  # the address, kind, two arguments and result
         self._variables = {name: j for j, name in enumerate(names)}
@@ -63,7 +69,7 @@ class Tape:
             ends.append((self._lay(equation, {}), len(self._steps)))
         values = np.array(self._values)
         errors = np.where(values == np.round(values), 0, _EPSILON / 2 * np.abs(values))
-        self._arrays = np.array(self._steps, np.int64).reshape(-1, 5), np.array(ends, np.int64), values, errors
+        return np.array(self._steps, np.int64).reshape(-1, 5), np.array(ends, np.int64), values, errors
 
     def slopes(self, x: Floats) -> Slopes:
         jacobian, noise = np.empty((len(self._arrays[1]), len(x))), np.empty(len(self._arrays[1]))

@@ -44,6 +44,7 @@ def s3_server():
         try:
             yield server
         finally:
+            server.before = lambda request: None
             for entry in server.bucket.objects.all():
                 entry.delete()
             http.shutdown()

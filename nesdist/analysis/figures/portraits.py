@@ -7,14 +7,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Rectangle
 
 from nesdist._types import Floats
 from nesdist.analysis.figures.drawing import COLOURS, text_inches
 from nesdist.equations.machine import CompiledSystem
 from nesdist.problems.problem import Problem
+from nesdist.proof.regions import overlap
 
 _DASHES = ["-", "--", "-.", ":"]
 _MOST_NUMBERED = 30
+_UNDECIDED: dict[str, Any] = {"facecolor": "#f6dfa4", "edgecolor": "none"}
 _DOT: dict[str, Any] = {
     "marker": "o",
     "color": "black",
@@ -25,15 +28,28 @@ _DOT: dict[str, Any] = {
 }
 
 
-def roots_portrait(problem: Problem, roots: Floats) -> Figure:
+def roots_portrait(problem: Problem, roots: Floats, undecided: Floats) -> Figure:
     """For one or two variables."""
     figure = Figure((5.6, 5.2 if len(problem.box) == 2 else 3.8), layout="constrained")
     axes = figure.subplots()
     handles = _zero_curves(axes, problem) if len(problem.box) == 2 else _graphs(axes, problem)
     heights = roots[:, 1] if len(problem.box) == 2 else np.zeros(len(roots))
     handles += axes.plot(roots[:, 0], heights, label=f"roots found: {len(roots)}", **_DOT)
-    figure.legend(handles=handles, loc="outside lower center", ncols=3)
+    figure.legend(handles=[*handles, *_shade(axes, undecided)], loc="outside lower center", ncols=3)
     return figure
+
+
+def _shade(axes: Axes, boxes: Floats) -> list[Patch]:
+    """A box that is too small to see is drawn larger."""
+    view = np.array([axes.get_xlim(), axes.get_ylim()]).T
+    least = (view[1] - view[0]) * ([0.03, 0.03] if boxes.shape[2] == 2 else [0.012, 1])
+    boxes = boxes if boxes.shape[2] == 2 else np.dstack([boxes, np.broadcast_to(view[:, 1:], boxes.shape)])
+    shown = np.clip(boxes[overlap(boxes, view)], *view)
+    for low, high in shown:
+        sides = np.maximum(high - low, least)
+        axes.add_patch(Rectangle((low + high - sides) / 2, *sides, zorder=0, **_UNDECIDED))
+    axes.set(xlim=view[:, 0], ylim=view[:, 1])
+    return [Patch(label="undecided", **_UNDECIDED)] * bool(len(shown))
 
 
 def found_portrait(problem: Problem, roots: Floats, rates: Mapping[str, Floats], control: str) -> Figure:

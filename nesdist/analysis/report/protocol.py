@@ -58,6 +58,7 @@ def warnings(study: Study, scores: Scores) -> list[str]:
 def notes(summary: Summary) -> list[str]:
     references, found = summary.scores.references, []
     for kind, text in (
+        ("proved", "No roots are listed, so RR and SR are against a list that is proved complete"),
         ("best known", f"No roots are listed, so RR and SR are {BEST_KNOWN} roots, verified from all trials"),
         ("continuum", "The roots form a continuum, so there is no RR or SR"),
         ("none", "No root is known, so there is no RR or SR"),

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from nesdist._types import Floats, Ints
 from nesdist.equations.machine import CompiledSystem
+from nesdist.problems.builtin import builtin, builtin_names
 from nesdist.problems.problem import ROOT_TOLERANCE, Problem
 from nesdist.results.schema import as_points, unnest
 from nesdist.roots.candidates import inside, is_unlisted, spaced, squares_of
@@ -24,7 +25,7 @@ Reader = Callable[[list[str]], Iterable[pa.Table]]  # gives these columns of all
 
 
 class Reference(NamedTuple):
-    kind: Literal["listed", "best known", "continuum", "none"]
+    kind: Literal["listed", "proved", "best known", "continuum", "none"]
     roots: Floats
     unlisted: Floats  # true roots that trials found and the problem's list lacks
 
@@ -34,6 +35,8 @@ def find_reference(problem: Problem, compiled: CompiledSystem | None, read: Read
     nothing = np.empty((0, len(problem.box)))
     if problem.front and problem.roots is None:
         return Reference("continuum", nothing, nothing)
+    if problem.roots is None and (proved := _proved_roots(problem)) is not None:
+        return Reference("proved" if len(proved) else "none", proved, nothing)
     found, on_continuum = _verify(problem, compiled, read) if compiled else _merge_verified(problem, read)
     isolated = np.array(sorted(x.tolist() for x in found)).reshape(-1, len(problem.box))
     if problem.roots is None:
@@ -42,6 +45,20 @@ def find_reference(problem: Problem, compiled: CompiledSystem | None, read: Read
         return Reference("best known" if len(isolated) else "none", isolated, nothing)
     true = np.vstack([isolated, *on_continuum])
     return Reference("listed" if len(problem.roots) else "none", problem.roots, true[is_unlisted(problem, true)])
+
+
+def _proved_roots(problem: Problem) -> Floats | None:
+    """From a short attempt, which is the same on every run. The catalogue has what can be proved of its own."""
+    is_built_in = problem.name in builtin_names() and builtin(problem.name).definition == problem.definition
+    if is_built_in or len(problem.equations) < len(problem.box):
+        return None
+    from nesdist.proof.prover import SHORT, begin
+
+    if not (prover := begin(problem, is_short=True)):
+        return None
+    prover.search(work=SHORT)
+    roots = np.clip(prover.enclosures.mean(axis=1), problem.lower, problem.upper)
+    return roots[np.lexsort(roots.T[::-1])] if prover.is_complete else None
 
 
 def _verify(problem: Problem, compiled: CompiledSystem, read: Reader) -> tuple[list[Floats], list[Floats]]:

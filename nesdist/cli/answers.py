@@ -1,0 +1,127 @@
+"""What `solve` prints."""
+
+import dataclasses
+import json
+import sys
+
+import numpy as np
+
+from nesdist._types import Floats
+from nesdist._words import plural
+from nesdist.analysis.report.tables import Entry, Number, Table
+from nesdist.problems.problem import Problem
+from nesdist.proof.regions import overlap
+from nesdist.roots.proving import is_beyond_sampling
+from nesdist.roots.solve import Solution
+
+_MOST_REGIONS = 4  # that are written out
+
+
+def as_json(solution: Solution) -> str:
+    """JSON has no infinity, so the largest double stands for it."""
+    undecided = np.clip(solution.undecided, -sys.float_info.max, sys.float_info.max)
+    fields = dataclasses.asdict(solution) | {"undecided": undecided, "continuum": solution.continuum}
+    return json.dumps(fields, default=np.ndarray.tolist)
+
+
+def describe(solution: Solution, problem: Problem, was_proof_tried: bool) -> str:
+    is_settled = was_proof_tried and bool(is_beyond_sampling(solution.undecided).all())
+    lines = _roots(solution, is_settled) if solution.kinds else _no_root(solution, is_settled)
+    for point in solution.outside[:_MOST_REGIONS]:
+        lines.append(f"A root lies just outside the box, at {_point(solution, point, 12)}.")
+    if is_settled:
+        lines += [f"Undecided: {_region(solution, box)}." for box in _empty_specks(solution)[:_MOST_REGIONS]]
+        return "\n".join(lines)
+    if solution.still_finding and solution.kinds:
+        lines.append("New roots were still appearing when the search ended. Try a larger --budget or a smaller box.")
+    elif solution.kinds:
+        lines.append("No new root appeared in the last half of the search, but others may exist.")
+    bounds = np.array(list(problem.box.values()))
+    if solution.searched is not None and np.isinf(bounds).any():
+        farthest = np.abs(solution.searched[np.isinf(bounds)]).max()
+        lines.append(f"Where there was no bound, the search went out to {farthest:g}, and looked hardest near 0.")
+    if was_proof_tried:
+        lines += _undecided(solution, bounds.T)
+    return "\n".join(lines)
+
+
+def _no_root(solution: Solution, is_settled: bool) -> list[str]:
+    if solution.complete:
+        lines = ["There is no root in the box. That is proved."]
+    elif is_settled:
+        lines = [f"No root found. None exists {_elsewhere(solution)}."]
+    else:
+        lines = [f"No root found in {solution.evaluations:,} evaluations. That does not prove that there is none."]
+    if solution.best_point is None:
+        lines.append("The equations were undefined or infinite at every point tried.")
+    else:
+        point = _point(solution, solution.best_point, 10)
+        lines.append(f"The best point is {point}, where the residuals have a norm of {solution.best_residual:.3g}.")
+    return lines + ["The budget ran out before all candidates were checked."] * solution.still_finding
+
+
+def _roots(solution: Solution, is_settled: bool) -> list[str]:
+    kinds = [
+        "proved" if proved else kind.replace("regular", "unproved")
+        for kind, proved in zip(solution.kinds, solution.proved)
+    ]
+    isolated = len(kinds) - kinds.count("continuum")
+    found = plural(isolated, "isolated root" if solution.continuum else "root")
+    parts = [
+        f"{kinds.count(kind):,} {kind}" for kind in ("proved", "singular", "least squares", "unproved") if kind in kinds
+    ]
+    if solution.complete:
+        found += " found: proved, and no other root exists in the box."
+    elif is_settled:
+        found += f" found: {', '.join(parts)}; no other root exists {_elsewhere(solution)}."
+    else:
+        found += f" found in {solution.evaluations:,} evaluations" + f": {', '.join(parts)}" * ("proved" in kinds) + "."
+    if solution.continuum:
+        found = f"The roots form a curve or surface (a continuum); some points on it are shown. {found}"
+    marks = ["" if kind == "proved" or (kind == "unproved" and "proved" not in kinds) else kind for kind in kinds]
+    rows: list[list[Entry]] = [
+        [*(Number(x, ".12g") for x in root), Number(residual, ".1e"), mark]
+        for root, residual, mark in zip(solution.roots, solution.residuals, marks)
+    ]
+    lines = [found, "", Table("", "", [*solution.variables, "residual", ""], rows).to_text(), ""]
+    if "singular" in kinds:
+        lines.append("A singular root is a multiple one or lies on a kink, and may have fewer correct digits.")
+    if "least squares" in kinds:
+        lines.append("A least-squares solution is no root, but its residuals are within the tolerance.")
+    return lines
+
+
+def _empty_specks(solution: Solution) -> list[Floats]:
+    """The undecided boxes that hold no listed root."""
+    reach = 1e-7 * np.maximum(np.abs(solution.roots), 1)
+    blurs = np.stack([solution.roots - reach, solution.roots + reach], axis=1)
+    return [box for box in solution.undecided if not overlap(blurs, box).any()]
+
+
+def _elsewhere(solution: Solution) -> str:
+    """Where a root that is not listed could be, when little is undecided."""
+    count, width = len(solution.undecided), np.diff(solution.undecided, axis=1).max(initial=0)
+    if not count:
+        return "in the box"
+    if _empty_specks(solution):
+        return f"outside {'an undecided box' if count == 1 else f'{count} undecided boxes'}"
+    size = f"{10.0 ** np.ceil(np.log10(max(width, 1e-16))):.0e}".replace("e-0", "e-")
+    return f"outside a box of width {size} around {'it' if count == 1 else 'each that is not proved'}"
+
+
+def _undecided(solution: Solution, box: Floats) -> list[str]:
+    cure = "" if solution.continuum else " --prove SECONDS tries for longer."
+    if len(solution.undecided) > _MOST_REGIONS:
+        return [f"Any other root lies in one of {len(solution.undecided)} undecided boxes, which --json lists.{cure}"]
+    if len(solution.undecided) == 1 and np.allclose(solution.undecided[0], box, 1e-6, 0):
+        return [f"The proof is unfinished.{cure}"]
+    regions = "; or where ".join(_region(solution, part) for part in solution.undecided)
+    return [f"Any other root lies where {regions}.{cure}"]
+
+
+def _point(solution: Solution, point: Floats, digits: int) -> str:
+    return ", ".join(f"{name} = {x:.{digits}g}" for name, x in zip(solution.variables, point))
+
+
+def _region(solution: Solution, box: Floats) -> str:
+    return ", ".join(f"{name} in [{low:.9g}, {high:.9g}]" for name, low, high in zip(solution.variables, *box))

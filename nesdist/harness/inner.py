@@ -1,0 +1,68 @@
+"""Spares Numba work on functions that only kernels call, which shortens the wait for a kernel.
+
+Numba optimises each function and emits its machine code, with all that it calls, and then does so again for each
+caller. It also compiles a function anew for each literal argument. Here the kernel alone is optimised and emitted.
+"""
+
+import gc
+from collections.abc import Callable
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+from numba.core import compiler, event
+from numba.core.codegen import JITCodeLibrary
+from numba.core.types.misc import unliteral
+
+# This rests on private methods. Under a Numba that lacks one, its own way serves.
+_IS_SUPPORTED = all(hasattr(JITCodeLibrary, name) for name in ("_optimize_final_module", "_finalize_final_module"))
+
+
+class _ForLinkingOnly(JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        """The kernel that links it does that."""
+
+    def _finalize_final_module(self) -> None:
+        """Numba stores each function's environment in a global variable, so those alone are emitted."""
+        names = [variable.name for variable in self._final_module.global_variables if "NumbaEnv" in variable.name]
+        module = llvm.parse_assembly("\n".join(f'@"{name}" = common global i8* null' for name in names))
+        self._codegen._add_module(module)
+        self._codegen._engine.finalize_object()
+        self._finalized = True
+
+
+class _Compiler(compiler.Compiler):
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _ForLinkingOnly(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+def inner_function(function: Callable[..., Any], **options: Any) -> Any:
+    compiled = numba.njit(**options, **({"pipeline_class": _Compiler} if _IS_SUPPORTED else {}))(function)
+    if hasattr(compiled, "get_call_template"):  # NUMBA_DISABLE_JIT leaves the function as it is
+        template = compiled.get_call_template
+        compiled.get_call_template = lambda args, keywords: template(tuple(map(unliteral, args)), keywords)
+    return compiled
+
+
+class _WithoutCollection(event.Listener):
+    """Compiling makes millions of objects, which Python's collector would visit again and again."""
+
+    depth, was_enabled = 0, False
+
+    def on_start(self, _: object) -> None:
+        if not self.depth:
+            self.was_enabled = gc.isenabled()
+            gc.disable()
+        self.depth += 1
+
+    def on_end(self, _: object) -> None:
+        self.depth -= 1
+        if not self.depth and self.was_enabled:
+            gc.enable()
+
+
+event.register("numba:compile", _WithoutCollection())

@@ -1,0 +1,103 @@
+"""Runs a kernel that is not yet compiled as plain Python, for as long as that is quicker than compiling it.
+
+The prover takes half a minute to compile, and proves a small system in a moment without. Both ways do the same
+arithmetic in the same order, so they give the same answer.
+"""
+
+import copy
+import ctypes
+import time
+from collections import namedtuple
+from collections.abc import Callable
+from functools import cache
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+
+from nesdist.harness.jit import call_scalar
+from nesdist.harness.kernel_cache import is_cached
+
+_SYSTEM = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 3)
+
+
+class _TooSlow(Exception):
+    pass
+
+
+class Interpreter:
+    def __init__(self, seconds: float) -> None:
+        self.seconds = seconds  # what is left for interpreting, in this process
+        self._deadline = 0.0
+        self._twins: dict[Any, Callable[..., Any]] = {call_scalar: _call_scalar}
+
+    def run(self, kernel: Any, *arguments: Any) -> Any:
+        """The kernel may write to the arrays among its arguments."""
+        if self.seconds > 0 and not _is_ready(kernel):
+            start, before = time.monotonic(), copy.deepcopy(arguments)
+            self._deadline = start + self.seconds
+            try:
+                with np.errstate(all="ignore"):
+                    return self._twin(kernel)(*map(_for_python, arguments))
+            except (_TooSlow, ArithmeticError, ValueError):  # Python raises where machine code gives NaN
+                self.seconds = 0
+                _restore(arguments, before)
+            finally:
+                self.seconds -= time.monotonic() - start
+        return kernel(*arguments)
+
+    def _twin(self, compiled: Any) -> Callable[..., Any]:
+        """The function, calling the twins of the compiled functions that it calls."""
+        if compiled not in self._twins:
+            source, names = compiled.py_func, dict(compiled.py_func.__globals__)
+            plain = FunctionType(source.__code__, names, source.__name__)
+
+            def checked(*arguments: Any) -> Any:
+                if time.monotonic() > self._deadline:
+                    raise _TooSlow
+                return plain(*arguments)
+
+            self._twins[compiled] = plain if compiled.targetoptions.get("forceinline") else checked
+            for name in names.keys() & source.__code__.co_names:
+                if hasattr(names[name], "py_func") or names[name] is call_scalar:
+                    names[name] = self._twin(names[name])
+        return self._twins[compiled]
+
+
+def _is_ready(kernel: Any) -> bool:
+    return not hasattr(kernel, "py_func") or bool(kernel.signatures) or is_cached(kernel)
+
+
+def _call_scalar(address: int, a: float, b: float) -> float:
+    room = (ctypes.c_double * 3)(a, b)
+    result = ctypes.addressof(room) + 16
+    _system_at(address)(room, result, result)
+    return np.float64(room[2])
+
+
+@cache
+def _system_at(address: int) -> Any:
+    return _SYSTEM(address)
+
+
+@cache
+def _record_type(fields: tuple[str, ...]) -> Any:
+    return namedtuple("Record", fields)
+
+
+def _for_python(value: Any) -> Any:
+    """Arrays of records, which kernels only read, become lists: NumPy's records are slow, and their integers wrap."""
+    if isinstance(value, tuple) and hasattr(value, "_fields"):
+        return type(value)(*map(_for_python, value))
+    if isinstance(value, np.ndarray) and value.dtype.names:
+        record = _record_type(value.dtype.names)
+        return [record(*(np.float64(v) if isinstance(v, float) else v for v in row)) for row in value.tolist()]
+    return value
+
+
+def _restore(target: Any, source: Any) -> None:
+    if isinstance(target, np.ndarray):
+        target[...] = source
+    elif isinstance(target, tuple):
+        for part, old in zip(target, source):
+            _restore(part, old)

@@ -1,0 +1,1 @@
+"""Proves where a system has exactly one root, and where it has none."""

@@ -1,0 +1,100 @@
+"""A system as the prover's kernels see it: a list of nodes, each a simple function of earlier ones.
+
+The variables come first. A part that several equations share is one node, and a box has a range for every node, so
+what one equation learns about a part, the others know. After the system's own nodes come those of derivatives.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nesdist._types import Floats, Ints
+from nesdist.harness.interpreting import Interpreter
+
+INTERPRETER = Interpreter(seconds=4)
+
+# Kinds of node.
+(
+    LEAF,  # a variable, or a constant
+    SUM,  # of its sources times their weights, and an offset
+    PRODUCT,
+    SQUARE,
+    RECIPROCAL,
+    MONOTONE,
+    VALLEY,  # falls until `centre`, and then rises; with an inverse, it is even
+    WAVE,  # has a peak at `centre`, and a period of 2 pi
+    STEP,  # never falls, and is constant between its jumps
+    POWER,  # with an exponent that varies
+    ANGLE,  # atan2
+    OPAQUE,  # nothing is known of it
+) = range(12)
+
+NODE = np.dtype(
+    [
+        ("kind", np.uint32),
+        ("first", np.uint32),  # its edges
+        ("stop", np.uint32),
+        ("curvature", np.uint32),  # the node of its second derivative
+        ("column", np.int64),  # of its remainder in the linear relaxation, if several equations share it; else -1
+        ("offset", np.float64),
+        ("relative", np.float64),  # bounds on the error of its computed value
+        ("absolute", np.float64),
+        ("least", np.float64),  # of its values
+        ("most", np.float64),
+        ("start", np.float64),  # of its domain
+        ("end", np.float64),
+        ("centre", np.float64),
+        ("parameter", np.float64),  # the second argument of a function of one, and of its inverse
+        ("address", np.int64),
+        ("inverse", np.int64),  # 0 if it has none
+        ("rises", np.bool_),
+        ("kinked", np.bool_),  # at 0
+        ("partial", np.bool_),  # before `start` it may be defined too, but nothing is known of it there
+    ],
+    align=True,
+)
+EDGE = np.dtype(
+    [
+        ("source", np.uint32),
+        ("slope", np.uint32),  # the node of the partial derivative, unless the edge is a sum's
+        ("weight", np.float64),
+    ]
+)
+
+
+class Program(NamedTuple):
+    nodes: np.ndarray
+    edges: np.ndarray
+    user_starts: Ints  # users[user_starts[k] : user_starts[k + 1]] must be revised when node k narrows
+    users: Ints
+    member_starts: Ints  # likewise the nodes of each equation, from its own down
+    members: Ints
+    variables: int
+    equations: int
+    own: int  # the number of nodes before those of derivatives
+    curved: int  # that before those which only the test of existence needs
+    columns: int  # of the linear relaxation: the variables, and the shared remainders
+    slack: float  # bounds the relative rounding error of a sweep through an equation
+
+
+class Ranges(NamedTuple):
+    """Of every node, with the nodes that wait to be revised."""
+
+    low: Floats
+    high: Floats
+    queue: np.ndarray  # a ring
+    is_queued: np.ndarray
+    counts: Ints  # indexed by the constants below
+    sums: Floats  # room for the partial sums of one node
+
+
+HEAD, TAIL, WORK, LIMIT, BOXES = range(5)  # work is in units of about one interval operation
+
+
+def new_ranges(program: Program) -> Ranges:
+    size = len(program.nodes)
+    longest = int((program.nodes["stop"] - program.nodes["first"]).max())
+    queue = np.zeros(1 << size.bit_length(), np.uint32)
+    return Ranges(
+        np.zeros(size), np.zeros(size), queue, np.zeros(size, bool), np.zeros(5, np.int64), np.zeros(4 * longest)
+    )
