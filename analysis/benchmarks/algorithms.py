@@ -14,7 +14,8 @@ from nesdist.equations.machine import CompiledSystem
 from nesdist.problems.builtin import find_problems
 
 STUDY = read_toml(ROOT / "jobs/song2020.toml")["algorithms"]
-OTHERS = ["rade", "scout", "grosan-ea", "pds", "newton", "broyden", "secant"]
+NEWER = ["fnode", "dde-r", "ksde", "hnde", "adnde", "mtnes"]
+OTHERS = ["rade", *NEWER, "scout", "grosan-ea", "pds", "newton", "broyden", "secant"]
 
 
 def evaluate_only(compiled: CompiledSystem, block: np.ndarray, count: int, seed: int) -> None:

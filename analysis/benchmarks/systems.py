@@ -62,6 +62,25 @@ def chain(n: int, rng: np.random.Generator) -> Problem:
     return _problem(f"chain n={n}", equations, 5, root[None])
 
 
+def wells(n: int, rng: np.random.Generator, is_even: bool, is_rotated: bool) -> Problem:
+    """Two equations, each a well (a sum of squares, or of absolute values) times a function of one more variable.
+
+    At each root one well is at its bottom. Unless `is_even`, a well is up to nine times as steep one way as another.
+    """
+    centres, zeros = rng.uniform(-1, 1, (2, n)), np.sort(rng.uniform(-1, 1, (2, 2)), axis=None).reshape(2, 2).T
+    sides = np.r_[rng.uniform(1.2, 15, n), 1.2]
+    equations = []
+    for centre, own, form in zip(centres, zeros, ("({})^2", "abs({})" if n % 2 else "({})^2")):
+        axes = np.linalg.qr(rng.normal(size=(n, n)))[0] if is_rotated else np.eye(n)
+        axes *= 1 if is_even else 3 ** rng.random((n, 1))
+        well = " + ".join(form.format(f"{_linear(row)} - ({float(row @ centre)!r})") for row in axes)
+        equations.append("*".join([f"({well})", *(f"(exp(x{n + 1}) - exp({z!r}))" for z in own.tolist())]))
+    roots = [[*centres[i], z] for i in range(2) for z in zeros[1 - i]]
+    box = {f"x{j + 1}": [-side, side] for j, side in enumerate(sides.tolist())}
+    table = {"name": f"wells n={n}", "equations": equations, "variables": box, "roots": np.array(roots).tolist()}
+    return build_problem(table, verify=False)
+
+
 def small(rng: np.random.Generator) -> Iterator[Problem]:
     for degrees in ([3], [6], [2, 2], [3, 2], [4, 3], [2, 2, 2], [3, 2, 1], [2, 2, 1, 1], [2, 2] + [1] * 6):
         yield products(degrees, rng)

@@ -13,10 +13,6 @@ import numpy as np
 import pandas as pd
 
 import nesdist
-from nesdist.analysis.parallel import task_mapper
-from nesdist.analysis.scoring.scores import Tolerances, score_study
-from nesdist.analysis.scoring.study import open_study
-from nesdist.results.folder import ResultFolder
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -27,9 +23,7 @@ def print_table(header: list[str], rows: list[list[object]]) -> None:
 
 def scored(job: str, results: Path) -> pd.DataFrame:
     assert nesdist.run(ROOT / f"jobs/{job}.toml", results / job, report=False).failed == 0
-    study = open_study([ResultFolder(results / job)])
-    with task_mapper(study.size) as run_all:
-        return score_study(study, Tolerances(), run_all).trials
+    return nesdist.scores(results / job)
 
 
 def table(name: str) -> pd.DataFrame:

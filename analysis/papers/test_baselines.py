@@ -1,5 +1,6 @@
 """The other algorithms against the papers' tables. These take minutes, so `make studies` runs them."""
 
+import tempfile
 from pathlib import Path
 
 import pandas as pd
@@ -7,22 +8,15 @@ import pytest
 
 import nesdist
 from nesdist._files import read_toml
-from nesdist.analysis.parallel import run_in_turn
-from nesdist.analysis.scoring.scores import Tolerances, score_study
-from nesdist.analysis.scoring.study import open_study
-from nesdist.results.folder import ResultFolder
 
 ROOT = Path(__file__).resolve().parents[2]
 PUBLISHED = ROOT / "analysis/published"
 
 
-@pytest.fixture
-def scored(tmp_path):
-    def score(**job):
-        assert nesdist.run(job, tmp_path / "out", workers=0, report=False).failed == 0
-        return score_study(open_study([ResultFolder(tmp_path / "out")]), Tolerances(), run_in_turn).trials
-
-    return score
+def scored(**job):
+    with tempfile.TemporaryDirectory() as out:
+        assert nesdist.run(job, out, workers=0, report=False).failed == 0
+        return nesdist.scores(out)
 
 
 @pytest.mark.parametrize(
@@ -32,22 +26,22 @@ def scored(tmp_path):
         *((name, 0.1) for name in ("i-hs", "ga-sqp", "pso-nm", "ncsa")),
     ],
 )
-def test_the_baselines_are_not_weaker_than_published(scored, name, margin):
+def test_the_baselines_are_not_weaker_than_published(name, margin):
     published = pd.read_csv(PUBLISHED / "liao2020_rr.csv")[name].mean()
     assert scored(problems="E1-E42", algorithms=[name], runs=3)["rr"].mean() >= published - margin
 
 
-def test_rade(scored):
+def test_rade():
     assert scored(problems="E1-E42", algorithms=["rade"], runs=3)["rr"].mean() >= 0.9
 
 
-def test_pds_reaches_the_published_digits(scored):
+def test_pds_reaches_the_published_digits():
     trials = scored(problems="i1,economics,effati1", algorithms=["pds"], runs=3, budget=2_000_000)
     medians = trials.groupby("problem")["max_residual"].median()
     assert medians["i1"] <= 5e-7 and medians["economics"] <= 1e-12 and medians["effati1"] < 2e-6
 
 
-def test_grosans_systems(scored):
+def test_grosans_systems():
     trials = (
         scored(**read_toml(ROOT / "jobs/grosan2008.toml") | {"runs": 3})
         .set_index(["algorithm", "problem"])

@@ -7,6 +7,7 @@ from nesdist.harness.contract import Algorithm
 
 NAMES = [
     "scout", "dr-jade", "mones", "a-web", "ncde", "nsde", "rade", "i-hs", "ga-sqp", "pso-nm", "ncsa",
+    "fnode", "dde-r", "ksde", "hnde", "adnde", "mtnes", "effati",
     "grosan-ea", "pds", "newton", "broyden", "secant", "scipy-hybr", "scipy-trf",
 ]  # fmt: skip
 REDUCED = "vr-"

@@ -8,8 +8,8 @@ import numpy as np
 from nesdist._types import Floats, Ints
 from nesdist.algorithms.operators.atlas import Atlas, nearest_root, new_atlas, record
 from nesdist.algorithms.operators.descent import Descent, descend, new_descent
-from nesdist.algorithms.operators.draws import Stream, new_stream, normal, uniform
-from nesdist.algorithms.operators.linear import norm
+from nesdist.algorithms.operators.draws import Stream, below, new_stream, normal, random_coordinate, uniform
+from nesdist.algorithms.operators.linear import dot, norm
 from nesdist.algorithms.searches import archived
 from nesdist.harness.contract import Algorithm, Count, Outcome
 from nesdist.harness.jit import inline, kernel, routine
@@ -17,6 +17,8 @@ from nesdist.harness.system import CountedSystem, clip, copy, evaluate, remainin
 
 _OPENING = 32  # starts that all come from the sequence, before other kinds take turns with it
 _TYPICAL_SAMPLES = 32
+_BOLDNESS = 0.7  # the chance that the variable with the most say changes, in a start across from a root
+_BLUR = 1e-3  # of the box's sides: a start must not be a root by itself
 
 
 class Settings(NamedTuple):
@@ -31,6 +33,7 @@ class Survey(NamedTuple):
     stride: Floats
     typical: Floats  # the geometric mean of each equation's size at the early starts
     samples: Floats  # how many sizes each mean has
+    say: Floats  # each variable's share in the equations' gradients, summed over the descents that ended at a root
 
 
 class Scout:
@@ -44,7 +47,9 @@ class Scout:
         m, n = len(system.residuals), len(system.lower)
         self.system, self.rng = system, new_stream(generator)
         self.atlas = new_atlas(system, min(settings.archive, system.budget))
-        self.survey = Survey(np.zeros(1, np.int64), generator.random(n), _stride(n), np.zeros(m), np.zeros(m))
+        self.survey = Survey(
+            np.zeros(1, np.int64), generator.random(n), _stride(n), np.zeros(m), np.zeros(m), np.zeros(n)
+        )
 
     def search_until(self, evaluations: int) -> Outcome:
         _search(self.system, self.atlas, self.survey, evaluations, self.precision, self.rng)
@@ -72,14 +77,21 @@ def _search(system: CountedSystem, atlas: Atlas, survey: Survey, until: int, pre
         if turn in (1, 4, 6) and atlas.size[0] > 0:
             radius = _start_beside_root(system, atlas, descent.x, rng)
             _evaluate_start(system, descent)
+        elif turn == 7 and atlas.size[0] > 0 and len(descent.x) > 1:
+            _start_across_from_root(system, atlas, survey, descent.x, rng)
+            _evaluate_start(system, descent)
         elif turn == 3:
             _start_on_log_scale(system, descent.x, rng)
             _evaluate_start(system, descent)
         else:
             _start_from_sequence(system, atlas, survey, descent, 1 if thorough else 2)
+        # The shortest step depends on the units. Those of the box and the user's own both suit some systems.
+        for j in range(len(descent.x)):
+            descent.metric[j] = atlas.per_side[j] / atlas.per_side[0] if start % 3 else 1.0
         uncertainty = descend(system, atlas, descent, survey.typical, radius, thorough)
         if uncertainty < np.inf:
             record(system, atlas, descent.x, uncertainty)
+            _note_say(survey, descent.jacobian)
 
 
 @inline
@@ -134,6 +146,31 @@ def _start_beside_root(system: CountedSystem, atlas: Atlas, x: Floats, rng: Stre
 
 
 @routine
+def _start_across_from_root(system: CountedSystem, atlas: Atlas, survey: Survey, x: Floats, rng: Stream) -> None:
+    """Where equations are products or sums of squares, roots share many coordinates.
+
+    So a root keeps those that have little say in any one equation. Each of the others is drawn anew or borrowed.
+    """
+    root, most = below(rng, atlas.size[0]), 0.0
+    for j in range(len(x)):
+        most = max(most, survey.say[j])
+    for j in range(len(x)):
+        x[j] = atlas.points[root, j]
+        if uniform(rng) < _BOLDNESS * (survey.say[j] / most) ** 2:
+            is_borrowed = uniform(rng) < 0.5
+            x[j] = atlas.points[below(rng, atlas.size[0]), j] if is_borrowed else random_coordinate(system, j, rng)
+        x[j] = _reflect(system, j, x[j] + _BLUR * normal(rng) * (system.upper[j] - system.lower[j]))
+
+
+@inline
+def _note_say(survey: Survey, jacobian: Floats) -> None:
+    for i in range(len(jacobian)):
+        total = dot(jacobian[i], jacobian[i])
+        for j in range(len(survey.say) if 0 < total < np.inf else 0):
+            survey.say[j] += jacobian[i, j] ** 2 / total
+
+
+@routine
 def _start_on_log_scale(system: CountedSystem, x: Floats, rng: Stream) -> None:
     """A box is often far wider than its roots are large, so draw towards the point nearest the origin."""
     together, shrink = uniform(rng) < 0.5, math.exp(-25 * uniform(rng) ** 3)
@@ -165,4 +202,5 @@ ALGORITHM = Algorithm(
     settings=Settings,
     search=lambda system, settings, generator: Scout(system, settings, generator).search_until(system.budget),
     least_budget=lambda settings, n: n + 2,
+    version=2,
 )

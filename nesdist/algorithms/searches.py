@@ -1,7 +1,7 @@
 """Makes a search of a kernel, for the two kinds of answer: an archive of roots, and a population."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from nesdist.algorithms.operators.history import History, new_history
 from nesdist.harness.contract import Outcome, Search
 from nesdist.harness.system import CountedSystem
 from nesdist.problems.problem import ROOT_SPACING, ROOT_TOLERANCE
+
+BySize = Annotated[float, 0, 1e6]  # 0 leaves it to the number of variables
 
 
 def archived(archive: Archive | Atlas) -> Outcome:
@@ -28,6 +30,27 @@ def archiving(kernel: Callable[..., None], capacity: Callable[[Any], int]) -> Se
         return archived(archive)
 
     return search
+
+
+def archiving_by_size(kernel: Callable[..., None], capacity: Callable[[Any, int], int]) -> Search:
+    """Likewise, with the thresholds that the methods since 2019 share. `capacity` also takes the budget."""
+
+    def search(system: CountedSystem, settings: Any, generator: np.random.Generator) -> Outcome:
+        spacing = getattr(settings, "archive_radius", 0) or (0.001 if _is_small(system) else 0.01)
+        archive = new_archive(system, capacity(settings, system.budget), root_threshold(system, settings), spacing)
+        kernel(system, settings, archive, new_stream(generator))
+        return archived(archive)
+
+    return search
+
+
+def root_threshold(system: CountedSystem, settings: Any) -> float:
+    """Above five variables their authors use 1e-4, under which they would abandon points that are no roots here."""
+    return settings.threshold or (1e-6 if _is_small(system) else ROOT_TOLERANCE)
+
+
+def _is_small(system: CountedSystem) -> bool:
+    return (len(system.original) or len(system.lower)) <= 5
 
 
 def evolving(kernel: Callable[..., None], members: Callable[[Any], int]) -> Search:
@@ -48,3 +71,8 @@ def check_neighbourhoods(settings: Any) -> None:
     for name in ("first_neighbourhood", "last_neighbourhood"):
         if getattr(settings, name) >= settings.population:
             raise InputError(f"{name} ({getattr(settings, name)}) must be below population ({settings.population}).")
+
+
+def check_order(settings: Any, least: str, most: str) -> None:
+    if getattr(settings, least) > getattr(settings, most):
+        raise InputError(f"{least} ({getattr(settings, least)}) must not exceed {most} ({getattr(settings, most)}).")

@@ -3,6 +3,7 @@
 import textwrap
 from argparse import Namespace
 
+from nesdist._words import written_value
 from nesdist.analysis.report.tables import Entry, Number, Table
 from nesdist.problems.builtin import builtin, builtin_names, find_problem
 from nesdist.reduction.scheme import core_variables, written_step
@@ -42,7 +43,9 @@ def _algorithms() -> str:
     lines = []
     for name in NAMES:
         algorithm = find_algorithm(name)
-        settings = ", ".join(f"{key}={value:g}" for key, value in algorithm.configure({})._asdict().items())
+        settings = ", ".join(
+            f"{key}={written_value(value)}" for key, value in algorithm.configure({})._asdict().items()
+        )
         lines.append(f"{name:<12}{algorithm.summary} ({algorithm.source}; {algorithm.fidelity})")
         lines += textwrap.wrap(settings, 100, initial_indent=" " * 14, subsequent_indent=" " * 14)
     return "\n".join([*lines, "", "Put vr- before any name for variable reduction. FILE.py:FUNCTION is a plug-in."])

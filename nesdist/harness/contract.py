@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, NamedTuple, get_type_hints
 
 import numpy as np
 
-from nesdist._errors import check_keys, real_number, whole_number
+from nesdist._errors import InputError, check_keys, real_number, shorten, whole_number
 from nesdist._types import Floats, Ints
 from nesdist.harness.system import CountedSystem
 
@@ -15,6 +15,7 @@ Count = Annotated[int, 1, 1_000_000]
 Members = Annotated[int, 4, 100_000]
 Probability = Annotated[float, 0, 1]
 Positive = Annotated[float, 1e-300, 1e6]
+Switch = Annotated[bool, False, True]
 # A plug-in may give no answer at all: it is "stopped" at the end of its grace, or else "silent".
 Ending = Literal["answered", "stopped", "silent"]
 
@@ -27,6 +28,15 @@ class Outcome(NamedTuple):
 
 
 Search = Callable[[CountedSystem, Any, np.random.Generator], Outcome]
+
+
+def _switch(name: str, value: Any, *_: bool) -> bool:
+    if value not in (False, True):
+        raise InputError(f"{name} must be true or false, not {shorten(repr(value))}.")
+    return bool(value)
+
+
+_READERS: dict[type, Callable[..., Any]] = {int: whole_number, float: real_number, bool: _switch}
 
 
 @dataclass(frozen=True)
@@ -45,7 +55,7 @@ class Algorithm:
         check_keys(given, hints, "setting")
         values = {}
         for name, value in (self.settings._field_defaults | dict(given)).items():
-            read = whole_number if hints[name].__origin__ is int else real_number
+            read = _READERS[hints[name].__origin__]
             values[name] = read(name, value, *hints[name].__metadata__)
         settings = self.settings(**values)
         self.check(settings)

@@ -21,7 +21,13 @@ from nesdist.harness.kernel_cache import cache_for
 F = TypeVar("F", bound=Callable[..., Any])
 
 # All that a kernel may call outside its own file.
-SHARED_SOURCES = ["harness/jit.py", "harness/inner.py", "harness/system.py", "algorithms/operators/*.py"]
+SHARED_SOURCES = [
+    "harness/jit.py",
+    "harness/inner.py",
+    "harness/vectors.py",
+    "harness/system.py",
+    "algorithms/operators/*.py",
+]
 WHOLE_PACKAGES = ["proof"]  # whose kernels may also call the rest of their own package
 
 # Division by zero gives infinity or NaN, as in NumPy. No flag here assumes those values away.

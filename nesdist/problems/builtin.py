@@ -22,19 +22,29 @@ def builtin_names() -> list[str]:
 
 @cache
 def builtin(name: str) -> Problem:
+    """A file with `same_as` has only what differs from the one that it names."""
+    name = _padded(name)
     if name not in builtin_names():
         raise unknown("problem", name, builtin_names(), "See `nesdist list problems`.")
-    return build_problem(read_toml(_CATALOGUE / f"{name}.toml"), verify=False)  # the tests verify them
+    table = read_toml(_CATALOGUE / f"{name}.toml")
+    if original := table.pop("same_as", None):
+        table = {**builtin(original).table, **table, "source": f"{table['source']}; the same system as {original}"}
+    return build_problem(table, verify=False)  # the tests verify them
+
+
+def _padded(name: str) -> str:
+    """G1 is G01."""
+    return re.sub(r"^([GN])(\d)$", r"\g<1>0\2", name)
 
 
 def expand_range(entry: str) -> list[str]:
     """ "E1-E3" gives E1, E2 and E3. Anything else stands for itself."""
-    match = re.fullmatch(r"([EF])(\d{1,4})\s*[-–]\s*\1?(\d{1,4})", entry)
+    match = re.fullmatch(r"([EFGN])(\d{1,4})\s*[-–]\s*\1?(\d{1,4})", entry)
     if match is None:
         return [entry]
     if int(match[2]) > int(match[3]):
         raise InputError(f'the range "{entry}" runs backwards.')
-    return [f"{match[1]}{i}" for i in range(int(match[2]), int(match[3]) + 1)]
+    return [_padded(f"{match[1]}{i}") for i in range(int(match[2]), int(match[3]) + 1)]
 
 
 def looks_like_path(entry: str, folder: Path) -> bool:

@@ -105,7 +105,7 @@ class Prover:
                     count = min(_STARTS, -(-len(self._waiting) // (threads - len(running))))
                     starts = np.array([heapq.heappop(self._waiting)[2] for _ in range(count)])
                     state = self._idle.pop() if self._idle else new_search(self.program, self._bounds)
-                    deepest = _SHALLOW if len(self._waiting) < _CROWDED else 10**6
+                    deepest = min(_SHALLOW, 2 + 3 * self.program.variables) if len(self._waiting) < _CROWDED else 10**6
                     stint = partial(INTERPRETER.run, explore, self.program, *state, starts, deepest, _STINT)
                     # Compiling takes long, and only the main thread answers Ctrl-C.
                     is_ready = threads > 1 and getattr(explore, "signatures", True)
@@ -135,6 +135,7 @@ class Prover:
         self.work, self.boxes = self.work + int(ranges.counts[WORK]), self.boxes + int(ranges.counts[BOXES])
         ranges.counts[[WORK, BOXES]] = 0
         self._idle.append(state)
+        is_final &= np.cumsum(is_final) <= self.most_roots - self._count
         self._push(np.concatenate([starts[taken:], boxes[~is_final]]))
         if len(final := boxes[is_final]):
             is_stuck = overlap(final, self.box)
@@ -145,7 +146,7 @@ class Prover:
         sizes = (np.diff(_stretched(boxes), axis=1)[:, 0] / self._sides).max(axis=1)
         for size, box in zip(sizes.tolist(), boxes):
             heapq.heappush(self._waiting, (-size, next(self._order), box.copy()))
-        self.work += 100 * len(boxes)
+        self.work += 200 * len(boxes)
 
     def _certified(self, boxes: Floats) -> list[tuple[int, int]]:
         """The boxes that hold no root but one that is now recorded, each with that root's index."""
@@ -164,7 +165,7 @@ class Prover:
     def _record(self, tight: Floats, unique: Floats) -> int:
         """-1 if it can be told neither to be a known root nor to be another."""
         known = self._roots[: self._count]
-        self.work += 5000 + self._count // 4
+        self.work += 7000 + self._count // 4
         near = np.flatnonzero((known[:, 0, 0, 0] <= tight[1, 0]) & (known[:, 0, 1, 0] >= tight[0, 0]))
         if len(near := near[overlap(known[near, 0], tight)]):
             for k in near:

@@ -72,7 +72,7 @@ def tighten(rows: np.ndarray, simplex: Simplex, counts: Ints) -> bool:
         ):
             continue
         infeasible = _optimise(simplex, j, 1.0 - 2 * side, counts)
-        counts[WORK] += rows.size // 6
+        counts[WORK] += rows.size // 12
         if not _certify(
             rows, simplex, simplex.row_of[j] if infeasible < 0 else infeasible, j if infeasible < 0 else -1
         ):
@@ -110,7 +110,7 @@ def _optimise(simplex: Simplex, j: int, sign: float, counts: Ints) -> int:
             beyond = greater(value - high[k], low[k] - value)
             if beyond > excess and i != own:
                 worst, excess, side = i, beyond, 1.0 if value > high[k] else -1.0
-        counts[WORK] += tableau.size // 8 + width // 2
+        counts[WORK] += tableau.size // 16 + width // 2
         if worst < 0:
             for k in range(n if low[j] <= simplex.spare[own] <= high[j] else 0):
                 value = values[k] if simplex.row_of[k] < 0 else simplex.spare[simplex.row_of[k]]
@@ -159,7 +159,7 @@ def _pivot(simplex: Simplex, row: int, column: int, leaving_value: float, counts
             _add_multiple(tableau[i], pivot_row, -tableau[i, column])
     simplex.basis[row], simplex.row_of[column], simplex.row_of[leaving] = column, row, -1
     simplex.values[column], simplex.values[leaving] = 0.0, leaving_value
-    counts[WORK] += tableau.size // 8
+    counts[WORK] += tableau.size // 16
 
 
 @inline

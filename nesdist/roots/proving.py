@@ -42,8 +42,8 @@ class Proof:
         return self.prover is not None and self.prover.is_complete
 
     @property
-    def has_roots(self) -> bool:
-        return self.prover is not None and len(self.prover.enclosures) > 0
+    def count(self) -> int:
+        return len(self.prover.enclosures) if self.prover else 0
 
     def before_sampling(self, pause: Callable[[], None]) -> None:
         if self.prover and self._seconds is None:

@@ -174,7 +174,10 @@ def _solve(source: Problem | Callable[..., Any], box: Box, request: Request) -> 
         else:
             rounds = separate_rounds(hunt, algorithm, lens, reduced, subject.charging, open_ended)
         proof = Proof(
-            source if isinstance(source, Problem) else None, np.array(bounds_of(box)), seconds, hunt.most_roots
+            source if isinstance(source, Problem) else None,
+            np.array(bounds_of(box)),
+            seconds,
+            hunt.most_roots if seconds or is_bounded else hunt.most_roots // 2,
         )
         if seconds and not proof.prover:
             logging.getLogger("nesdist").warning(_NO_PROOF)
@@ -183,6 +186,8 @@ def _solve(source: Problem | Callable[..., Any], box: Box, request: Request) -> 
                 subject.function.on_call = progress.show
             try:
                 proof.before_sampling(progress.show)
+                if not is_bounded and not seconds:
+                    hunt.most_roots -= proof.count
                 # Least-squares solutions are beyond the proof, and an algorithm that is named is to be run.
                 may_stop = tolerance is None and name == "scout"
                 for _ in () if may_stop and _is_settled(proof, hunt) else rounds:
@@ -204,7 +209,7 @@ def _is_settled(proof: Proof, hunt: Hunt) -> bool:
         return False
     if len(specks):
         hunt.examine(specks.mean(axis=1), len(specks))
-    return len(hunt.roots.isolated) >= len(specks) and bool(proof.has_roots or len(specks))
+    return len(hunt.roots.isolated) >= len(specks) and bool(proof.count or len(specks))
 
 
 def _solution(

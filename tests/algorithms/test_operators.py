@@ -4,12 +4,16 @@ import math
 
 import numba
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
 from nesdist.algorithms import rade
 from nesdist.algorithms.operators import archive, draws, linear, neighbours, ordering, pareto
+from nesdist.algorithms.operators.gaussian import divergence, fit, new_gaussian
+from nesdist.algorithms.operators.neighbours import gather_nearest, load, nearest_between, new_neighbours, sort_chosen
+from nesdist.algorithms.operators.niching import Members, new_members, speciate
 
 seeds = st.integers(0, 10**6)
 
@@ -117,3 +121,36 @@ def penalties(squared):
 def test_the_quick_erf_and_tanh_are_accurate():
     for z in np.geomspace(1e-12, 50, 300):
         np.testing.assert_allclose(penalties(z * z), (math.erf(z), math.tanh(z)), rtol=1e-9)
+
+
+@numba.njit
+def _niching(points, x, count, squares, sizes):
+    size, n = points.shape
+    neighbours, order, gaussians = new_neighbours(size, n), np.empty(size, np.int64), (new_gaussian(n), new_gaussian(n))
+    load(neighbours, points, size)
+    between = nearest_between(neighbours, x, size // 3, size)[0]
+    for _ in range(2):  # the second time from the reach of the first
+        gather_nearest(neighbours, 0, x, size, count)
+    sort_chosen(neighbours, count, order)
+    fit(gaussians[0], points[: size // 2])
+    fit(gaussians[1], points[size // 2 :])
+    members = Members(points.copy(), squares.copy())
+    speciate(members, sizes, neighbours, order.copy(), order.copy(), new_members(size, n, 0))
+    return order[:count], between, divergence(*gaussians), members.squares
+
+
+@pytest.mark.parametrize(("size", "n", "count"), [(20, 1, 20), (100, 2, 21), (103, 5, 5), (500, 20, 9)])
+def test_neighbourhoods_species_and_divergence_against_numpy(size, n, count):
+    rng = np.random.default_rng(size)
+    points, x, squares = rng.normal(size=(size, n)), rng.normal(size=n), rng.random(size)
+    order, between, moved, species = _niching(points, x, count, squares, np.full(size, 5))
+    distances = np.linalg.norm(points - x, axis=1)
+    assert order.tolist() == np.argsort(distances)[:count].tolist()
+    assert between == size // 3 + distances[size // 3 :].argmin()
+    first = np.argsort(np.linalg.norm(points - points[squares.argmin()], axis=1))[:5]
+    assert species[:5].tolist() == sorted(squares[first]) and sorted(species) == sorted(squares)
+    a, b = points[: size // 2], points[size // 2 :]
+    covariances, shift = [np.atleast_2d(np.cov(part.T)) for part in (a, b)], a.mean(axis=0) - b.mean(axis=0)
+    inverses = list(map(np.linalg.inv, covariances))
+    traces = np.trace(inverses[0] * covariances[1] + inverses[1] * covariances[0])
+    assert moved == pytest.approx((traces + shift @ sum(inverses) @ shift - 2 * n) / 4)

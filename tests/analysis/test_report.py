@@ -100,7 +100,7 @@ def test_curves_end_at_the_scores_and_processes_change_nothing():
 
 
 def test_unknown_roots_are_verified_from_all_trials():
-    sweep(line(""), [giving([1e-4, 1.0001], "a"), giving([1.0002, 0.5], "b")])
+    sweep(line("").replace('"x*', '"x^2*'), [giving([1e-4, 1.0001], "a"), giving([1.0002, 0.5], "b")])
     table, printed = summary("out")
     assert table.rr.tolist() == [1, 0.5] and "against best known" in printed
     assert (

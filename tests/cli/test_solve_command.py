@@ -33,11 +33,12 @@ def test_equations_and_boxes_as_people_type_them(arguments, variables, roots):
     ("arguments", "words"),
     [
         (["E20"], "9 roots found"),
-        (["E20"], "others may exist"),
+        (["E20"], "no other root exists"),
+        (["E20", "--prove", "0"], "others may exist"),
         (["x^2", "--box=-1:1"], "singular"),
         (["x^2 + 1", "--box=-1:1"], "The best point is x = "),
         (["x^2 + y^2 = 1", "--box=-2:2"], "curve or surface"),
-        (["sin(x)", "--box=0:9000", "--budget", "900"], "still appearing"),
+        (["sin(x)", "--box=0:9000", "--budget", "900", "--prove", "0"], "still appearing"),
     ],
 )
 def test_the_answer_is_honest(arguments, words):

@@ -5,7 +5,7 @@ import pytest
 
 from nesdist import InputError
 from nesdist.equations.machine import CompiledSystem
-from nesdist.problems.builtin import builtin, builtin_names
+from nesdist.problems.builtin import builtin, builtin_names, expand_range
 from nesdist.problems.reader import build_problem
 
 CIRCLE = {"equations": ["x^2 + y^2 = 1", "x = y"], "variables": {"x": [-1, 1], "y": [-1, 1]}}
@@ -61,3 +61,11 @@ def step(variable, equation, *values):
 def test_a_bad_problem_is_refused_with_its_place(changes, message):
     with pytest.raises(InputError, match=message):
         build_problem(CIRCLE | changes)
+
+
+def test_a_g_system_that_is_an_e_system_has_one_definition_and_its_own_name():
+    assert expand_range("G1-G03") == expand_range("G01-3") == ["G01", "G02", "G03"] and builtin("N5").name == "N05"
+    assert builtin("G03").definition == builtin("E11").definition and builtin("G03").name == "G03"
+    published = [2, 11, 15, 13, 1, 8, 2, 7, 3, 2, 4, 10, 12, 9, 2, 13, 16, 6, 2, 7, 4, 6, 16, 8, 2, 2, 3, 2, 5, 4]
+    published[6] += 1  # the papers miss a root on the boundary
+    assert [len(builtin(name).roots) for name in expand_range("G01-G30")] == published

@@ -131,7 +131,7 @@ def test_roots_at_which_several_factors_vanish():
 
 def test_an_endless_row_of_roots_ends_the_search():
     result = nesdist.solve("sin(pi*x)")
-    assert result.still_finding and len(result.roots) == 500 and {-1, 0, 1} <= set(result.roots[:, 0].round(9))
+    assert result.still_finding and 250 <= len(result.roots) <= 500 and {-1, 0, 1} <= set(result.roots[:, 0].round(9))
     np.testing.assert_allclose(result.roots, result.roots.round(), rtol=1e-14)
 
 

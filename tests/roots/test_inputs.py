@@ -97,7 +97,7 @@ def test_constants_and_missing_boxes_on_the_command_line(here):
     Path("p.toml").write_text('equations = ["x = a"]\nroots = [[1]]\nvariables = {x = [0, inf]}\nconstants = {a = 1}')
     assert roots("p.toml", "--set", "a=3") == [[3]]
     assert (
-        "out to 1e+50" in cli("solve", "x^2 = 2", "--plot", "p.svg").out
+        "out to 1e+50" in cli("solve", "x^2 = 2", "--prove", 0, "--plot", "p.svg").out
         and "roots found: 2" in Path("p.svg").read_text()
     )
     assert "finite box" in cli("run", "--problems", "p.toml", "--algorithms", "scout", "--out", "out").err

@@ -52,8 +52,8 @@ def test_hard_systems_give_exactly_their_roots_in_any_units(problem):
 
 
 @pytest.mark.parametrize("name", [f"E{i}" for i in range(1, 43)])
-def test_catalogue_roots_are_found_and_nothing_else(name):
-    result = nesdist.solve(name)
+def test_sampling_alone_finds_the_catalogue_roots_and_nothing_else(name):
+    result = nesdist.solve(name, prove=0)
     assert_roots(result.roots, builtin(name).roots, 1e-4 if "singular" in result.kinds else 1e-6)
     assert not result.continuum and not result.still_finding
 
@@ -165,7 +165,7 @@ def test_undefined_everywhere_has_no_best_point():
 
 def test_a_thousand_roots_and_a_budget_that_is_too_small_for_them():
     assert_roots(nesdist.solve(["sin(pi*x)"], [(0.5, 1000.5)]).roots, np.arange(1, 1001))
-    short = nesdist.solve(["sin(pi*x)"], [(0.5, 1000.5)], budget=3000)
+    short = nesdist.solve(["sin(pi*x)"], [(0.5, 1000.5)], budget=3000, prove=0)
     assert short.still_finding and 10 < len(short.roots) < 1000
 
 

@@ -46,22 +46,45 @@ def offer(system: CountedSystem, archive: Archive, x: Floats, squares: float, im
     """Keeps x if it is a new root or, with `improve`, a better copy of a known one. Returns its slot or -1."""
     if not squares < archive.tolerance:
         return -1
-    original = x
-    if system.reduced:
-        call_system(system.address, x, system.residuals, system.original)  # recalls a point already paid for
-        original = system.original
-    slot = 0
+    _recall(system, x)
+    original, slot = system.original if system.reduced else x, 0
     while slot < archive.size[0] and squared_distance(original, archive.originals[slot]) > archive.spacing**2:
         slot += 1
     if slot == len(archive.points) or (slot < archive.size[0] and not (improve and squares < archive.squares[slot])):
         return -1
+    store(system, archive, slot, x, original, squares)
+    return slot
+
+
+@routine
+def offer_to_nearest(system: CountedSystem, archive: Archive, x: Floats, squares: float) -> None:
+    """A root that is close to an entry, or finds the archive full, competes with its nearest. Any other is added."""
+    _recall(system, x)
+    original, slot, least = system.original if system.reduced else x, 0, np.inf
+    for k in range(archive.size[0]):
+        distance = squared_distance(original, archive.originals[k])
+        slot, least = (k, distance) if distance < least else (slot, least)
+    if not least < archive.spacing**2 and archive.size[0] < len(archive.points):
+        store(system, archive, archive.size[0], x, original, squares)
+    elif squares < archive.squares[slot]:
+        store(system, archive, slot, x, original, squares)
+
+
+@inline
+def _recall(system: CountedSystem, x: Floats) -> None:
+    """Sets `system.original` for a point that is already paid for."""
+    if system.reduced:
+        call_system(system.address, x, system.residuals, system.original)
+
+
+@inline
+def store(system: CountedSystem, archive: Archive, slot: int, x: Floats, original: Floats, squares: float) -> None:
     if slot == archive.size[0]:
         archive.found_at[slot] = spent(system)
         archive.size[0] += 1
     copy(x, archive.points[slot])
     copy(original, archive.originals[slot])
     archive.squares[slot] = squares
-    return slot
 
 
 @inline

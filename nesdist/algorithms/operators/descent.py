@@ -21,6 +21,8 @@ _ROUNDING = 1e-12  # so does a stall at this share of each equation's typical si
 _BESIDE_KINK = 1e-9  # or at this share beside a kink, where differences must be tiny and so are noisy
 _OUTSIDE = 1e-8  # a root this close to the box counts as on it
 _PLATEAU = 0.01  # a start that is a root by itself lies in a whole region of them
+_BLURRED = 1e-8  # a Newton step this short ends the search at a multiple root
+_NEAR = 0.005  # and one this short may be heading for a multiple root that is known
 _MOST_STEPS = 400
 
 
@@ -36,6 +38,8 @@ class Descent(NamedTuple):
     work: Floats
     cuts: Floats  # the Jacobian with one more row
     levels: Floats
+    metric: Floats  # with variables to spare, a step is the shortest in these units
+    scaled: Floats  # the Jacobian in them
     precision: float  # the relative error of coarse residuals, which loosens every test; otherwise 0
 
 
@@ -43,8 +47,9 @@ class Descent(NamedTuple):
 def new_descent(system: CountedSystem, precision: float) -> Descent:
     m, n = len(system.residuals), len(system.lower)
     return Descent(
-        np.empty(n), np.empty(m), np.empty(m), np.empty((m, n)), np.empty(n), np.empty(n), np.empty(n), np.empty(m),
-        np.empty((n, n + 1)), np.empty((m + 1, n)), np.empty(m + 1), precision,
+        np.empty(n), np.empty(m), np.empty(m), np.zeros((m, n)), np.empty(n), np.empty(n), np.empty(n), np.empty(m),
+        np.empty((n, n + 1)), np.empty((m + 1, n)), np.empty(m + 1), np.ones(n), np.empty((m, n)),
+        precision,
     )  # fmt: skip
 
 
@@ -57,10 +62,11 @@ def descend(system: CountedSystem, atlas: Atlas, d: Descent, typical: Floats, ra
     for i in range(len(d.weights)):
         d.weights[i] = 1.0
     stale, fresh, kinked, setbacks, slow_steps, moved = True, False, False, 0.0, 0, radius
+    leaps = 0
     for iteration in range(_MOST_STEPS + 10 * len(d.x)):
-        singular = slow_steps >= 8  # convergence that stays linear marks a multiple root
+        singular = slow_steps + 3 * leaps >= 8  # convergence that stays linear marks a multiple root
         if _all_zero(d.residuals):
-            return _PLATEAU if iteration == 0 else min(30 * moved, 1e-6) if singular else 1e-12
+            return _PLATEAU if iteration == 0 else 100 * _BLURRED if singular else 1e-12
         measured = stale
         if stale:
             share = clip(0.1 * (norm(d.residuals) if kinked else moved), 1e-13, 1e-7)
@@ -69,9 +75,11 @@ def descend(system: CountedSystem, atlas: Atlas, d: Descent, typical: Floats, ra
         size = norm(d.residuals)
         if remaining(system) <= 0 or not size < np.inf:
             return np.inf
-        length = norm(d.newton) if newton_step(d.jacobian, d.residuals, d.newton, d.work) else np.inf
+        length = norm(d.newton) if _solve(d, d.residuals) else np.inf
         if max(length, size) <= max(_CONVERGED, d.precision) and (fresh or _is_negligible(d, typical, 1e-6)):
-            return max(30 * max(length, d.precision), 1e-4 if kinked else 1e-7 if singular else 1e-12)
+            return max(30 * max(length, d.precision), 1e-4 if kinked else 100 * _BLURRED if singular else 1e-12)
+        if fresh and singular and not kinked and length < _BLURRED and _is_negligible(d, typical, 1e-6):
+            return 100 * _BLURRED
         if not thorough and length < np.inf and _heads_for_known_root(system, atlas, d, length):
             return np.inf
 
@@ -90,6 +98,10 @@ def descend(system: CountedSystem, atlas: Atlas, d: Descent, typical: Floats, ra
             after, stale, kinked = _step_along_kink(system, d, taken), True, True
             taken = norm(d.step)
 
+        if fresh and length <= radius and after < size and _leap(system, d, after):
+            stale, leaps, setbacks, moved = True, leaps + (3 if length < _NEAR else 1), setbacks / 2, 0.1 * taken
+            continue
+
         gain = (size**2 - after**2) / (size**2 - predicted**2) if predicted < size else -1.0
         failed = not gain >= 0.1 and after > 0.7 * size
         if failed:
@@ -107,6 +119,49 @@ def descend(system: CountedSystem, atlas: Atlas, d: Descent, typical: Floats, ra
     if kinked and _is_negligible(d, typical, _BESIDE_KINK):
         return 1e-4
     return clip(30 * moved, 1e-9, 1e-5) if _is_negligible(d, typical, max(_ROUNDING, 10 * d.precision)) else np.inf
+
+
+@routine
+def _solve(d: Descent, residuals: Floats) -> bool:
+    """For the step that removes these residuals, into `d.newton`."""
+    m, n = d.jacobian.shape
+    for i in range(m if m < n else 0):
+        for j in range(n):
+            d.scaled[i, j] = d.jacobian[i, j] * d.metric[j]
+    is_solved = newton_step(d.scaled if m < n else d.jacobian, residuals, d.newton, d.work)
+    for j in range(n if m < n else 0):
+        d.newton[j] *= d.metric[j]
+    return is_solved
+
+
+@routine
+def _leap(system: CountedSystem, d: Descent, after: float) -> bool:
+    """A Newton step leaves (1 - 1/k)^k of an equation with a k-fold zero, which k such steps at once would remove.
+
+    Where the last step shows such equations, this tries that, and moves there if it is much better.
+    """
+    m, multiple = len(d.residuals), 0
+    for i in range(m):
+        left = 1 + d.change[i] / d.residuals[i]
+        order = 1 + (0.2 < left < 0.33) + (0.275 < left < 0.33)
+        d.levels[i], multiple = order * d.residuals[i], multiple + (order > 1)
+    if not multiple or not _solve(d, d.levels[:m]):
+        return False
+    x = d.cuts[0]
+    for j in range(len(x)):
+        x[j] = clip(d.x[j] + d.newton[j] * (system.upper[j] - system.lower[j]), system.lower[j], system.upper[j])
+    copy(system.residuals, d.levels[:m])
+    evaluate(system, x)
+    total = 0.0
+    for i in range(m):
+        total += (system.residuals[i] * d.weights[i]) ** 2
+    if not total < (after / 3) ** 2:
+        copy(d.levels[:m], system.residuals)  # those of the last trial, which may yet be accepted
+        return False
+    copy(x, d.x)
+    for i in range(m):
+        d.residuals[i] = system.residuals[i] * d.weights[i]
+    return True
 
 
 @inline
@@ -159,11 +214,18 @@ def _measure_jacobian(system: CountedSystem, d: Descent, share: float) -> None:
 
 @inline
 def _heads_for_known_root(system: CountedSystem, atlas: Atlas, d: Descent, length: float) -> bool:
-    """Near a cluster of roots the Newton step falls well short of each, so no member of one is passed over."""
-    for j in range(len(d.x)):
-        d.trial[j] = d.x[j] + d.newton[j] * (system.upper[j] - system.lower[j])
-    root, miss = nearest_root(atlas, d.trial, length / 4)
-    return root >= 0 and miss < atlas.clearances[root] / 5
+    """Near a cluster of roots the Newton step falls well short of each, so no member of one is passed over.
+
+    It falls short of a multiple root too, so twice the step counts for those.
+    """
+    for order in range(1, 3):
+        for j in range(len(d.x)):
+            d.trial[j] = d.x[j] + order * d.newton[j] * (system.upper[j] - system.lower[j])
+        root, miss = nearest_root(atlas, d.trial, length / 4 if order == 1 else length)
+        is_multiple = root >= 0 and atlas.radii[root] >= _BLURRED and length < _NEAR
+        if root >= 0 and (is_multiple or (order == 1 and miss < atlas.clearances[root] / 5)):
+            return True
+    return False
 
 
 @inline

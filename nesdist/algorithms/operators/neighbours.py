@@ -4,16 +4,19 @@ A member's key is its squared distance as an integer, with its index in the lowe
 distinct, and the least of them names the nearest member.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from nesdist._types import Floats, Ints
 from nesdist.harness.jit import allocator, float_bits, inline, routine
 from nesdist.harness.system import CountedSystem, spent
+from nesdist.harness.vectors import at_most, least_of
 
 INDEX = 2**17 - 1  # so a population has at most this many members
 FAR = 2**63 - 1
+_OCTAVE, _INFINITE = 2**52, 2047 * 2**52  # what doubling a distance adds to its key, and the key of infinity
 
 
 class Neighbours(NamedTuple):
@@ -46,29 +49,38 @@ def place_all(neighbours: Neighbours, points: Floats) -> None:
 
 @inline
 def measure(columns: Floats, x: Floats, distances: Floats) -> None:
-    """Squared distances from x to the first len(distances) columns, two variables to a pass."""
+    """Squared distances from x to the first len(distances) columns."""
+    _measure_from(columns, x, distances, 0)
+
+
+@inline
+def _measure_from(columns: Floats, x: Floats, distances: Floats, start: int) -> None:
+    """Two variables to a pass."""
     odd = len(x) % 2
-    a, b, first, second = x[0], x[1 - odd], columns[0], columns[1 - odd]
+    a, b, first, second = x[0], x[1 - odd], columns[0][start:], columns[1 - odd][start:]
     weight = 1.0 - odd / 2  # an odd first variable is counted twice, at half weight
     for i in range(len(distances)):
         distances[i] = weight * ((first[i] - a) ** 2 + (second[i] - b) ** 2)
     for j in range(2 - odd, len(x), 2):
-        a, b, first, second = x[j], x[j + 1], columns[j], columns[j + 1]
+        a, b, first, second = x[j], x[j + 1], columns[j][start:], columns[j + 1][start:]
         for i in range(len(distances)):
             distances[i] += (first[i] - a) ** 2 + (second[i] - b) ** 2
 
 
 @inline
-def _key(distances: Floats, i: int) -> int:
-    return (float_bits(distances[i]) & ~INDEX) | i
+def _key(distances: Floats, i: Any) -> int:
+    return (float_bits(distances[i]) & ~INDEX) | np.int64(i)
 
 
 @inline
 def least_key(distances: Floats) -> int:
-    least = FAR
-    for i in range(len(distances)):
-        least = min(least, _key(distances, i))
-    return least
+    """Their number is a multiple of 16."""
+    limit = float_bits(least_of(distances)) | INDEX
+    for start in range(0, len(distances), 16):
+        marks = at_most(distances, start, limit)
+        if marks:
+            return _key(distances, np.uint64(start + trailing_zeros(marks)))
+    return FAR & ~INDEX
 
 
 @routine
@@ -79,33 +91,94 @@ def nearest(neighbours: Neighbours, x: Floats) -> int:
 
 @routine
 def choose_nearest(neighbours: Neighbours, member: int, x: Floats, count: int) -> None:
-    """Puts the `count` other members nearest to a member, which is at x, in `chosen`, in no particular order."""
-    distances, keys, chosen = neighbours.distances, neighbours.keys, neighbours.chosen
+    """Puts the `count` other members nearest to a member, which is at x, in `chosen`, in the order of their indices."""
+    measure(neighbours.columns, x, neighbours.distances)
+    neighbours.distances[member] = np.nan  # whose key is beyond any other
+    _choose_least(neighbours, member, neighbours.distances, count, len(x))
+
+
+@routine
+def gather_nearest(neighbours: Neighbours, asker: int, x: Floats, size: int, count: int) -> None:
+    """Likewise from the first `size` members, none excepted. The same asker should ask about much the same place."""
+    distances = neighbours.distances[: _padded(size)]
     measure(neighbours.columns, x, distances)
-    for i in range(len(keys)):
-        keys[i] = _key(distances, i)
-    keys[member] = FAR
+    _choose_least(neighbours, asker, distances, count, len(x))
 
-    # A neighbourhood changes slowly, so its last reach is nearly right: correct it a member at a time.
-    reach, within = neighbours.reach[member], 0
-    for i in range(len(keys)):
-        within += keys[i] <= reach
-    for _ in range(within, count):
-        following = FAR
-        for i in range(len(keys)):
-            following = min(following, keys[i] if keys[i] > reach else FAR)
-        reach = following
-    for _ in range(count, within):
+
+@routine
+def nearest_among(neighbours: Neighbours, x: Floats, size: int) -> int:
+    distances = neighbours.distances[: _padded(size)]
+    measure(neighbours.columns, x, distances)
+    return least_key(distances) & INDEX
+
+
+@routine
+def nearest_between(neighbours: Neighbours, x: Floats, first: int, stop: int) -> tuple[int, float]:
+    """The nearest of the members from `first` to before `stop`, and its squared distance."""
+    start = first & -16
+    distances = neighbours.distances[: _padded(stop) - start]
+    _measure_from(neighbours.columns, x, distances, start)
+    for i in range(first - start):
+        distances[i] = np.inf
+    member = max(least_key(distances) & INDEX, first - start)
+    return start + member, distances[member] if first < stop else np.inf
+
+
+@routine
+def load(neighbours: Neighbours, points: Floats, size: int) -> None:
+    """Makes these the first `size` members, for the functions that take a size."""
+    for j in range(points.shape[1]):
+        for i in range(_padded(size)):
+            neighbours.columns[j, i] = points[i, j] if i < size else np.inf
+
+
+@routine
+def sort_chosen(neighbours: Neighbours, count: int, order: Ints) -> None:
+    """The nearest first. Each is ranked by counting, which has no branch to mispredict."""
+    keys = neighbours.chosen[:count]
+    for k in range(count):
+        keys[k] = _key(neighbours.distances, keys[k])
+    for k in range(count):
+        key, nearer = keys[k], 0
+        for other in range(count):
+            nearer += keys[other] < key
+        order[nearer] = key & INDEX
+
+
+@inline
+def _padded(size: int) -> int:
+    return (size + 15) & -16
+
+
+@inline
+def _choose_least(neighbours: Neighbours, asker: int, distances: Floats, count: int, variables: int) -> None:
+    """A neighbourhood changes slowly, so a little beyond its last reach lie only a few members too many."""
+    keys, step, found = neighbours.keys, _OCTAVE // (2 * variables), 0
+    limit = neighbours.reach[asker]
+    while found < count:
+        limit, step, found = min(limit + step, _INFINITE), min(4 * step, 64 * _OCTAVE), 0
+        for start in range(0, len(distances), 16):
+            marks = at_most(distances, start, limit | INDEX)
+            while marks:
+                keys[np.uint64(found)] = _key(distances, np.uint64(start + trailing_zeros(marks)))
+                marks, found = marks & (marks - 1), found + 1
+        found = max(found, count * (limit == _INFINITE))  # ends the loop even if distances are undefined
+
+    near, reach = keys[:found], FAR if found <= 2 * count else -1
+    for _ in range(count, found + 1 if found <= 2 * count else 0):
         farthest = 0
-        for i in range(len(keys)):
-            farthest = max(farthest, keys[i] if keys[i] <= reach else 0)
-        reach = farthest - 1
-    neighbours.reach[member] = reach
-
-    found = np.uint64(0)
-    for i in range(len(neighbours.reach)):
-        chosen[found] = i
-        found += np.uint64(keys[i] <= reach)
+        for k in range(len(near)):
+            farthest = max(farthest, near[k] if near[k] < reach else 0)
+        reach = farthest
+    for _ in range(count if found > 2 * count else 0):
+        following = FAR
+        for k in range(len(near)):
+            following = min(following, near[k] if near[k] > reach else FAR)
+        reach = following
+    neighbours.reach[asker], kept = reach, np.uint64(0)
+    for k in range(len(near)):
+        neighbours.chosen[kept] = near[k] & INDEX
+        kept += np.uint64(near[k] <= reach)
 
 
 @inline

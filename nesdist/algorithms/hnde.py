@@ -1,0 +1,161 @@
+"""HNDE: crowding and species generations in turn, with a reserve of promising trials that supplies donors."""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from nesdist._types import Floats, Ints
+from nesdist.algorithms.operators import niching
+from nesdist.algorithms.operators.archive import Archive, offer_to_nearest
+from nesdist.algorithms.operators.draws import Stream
+from nesdist.algorithms.operators.neighbours import (
+    Neighbours,
+    gather_nearest,
+    nearest,
+    nearest_between,
+    new_neighbours,
+    place,
+    place_all,
+    shrinking_neighbourhood,
+)
+from nesdist.algorithms.operators.niching import (
+    around,
+    finish_trial,
+    nearest_of,
+    new_members,
+    rand_one,
+    redraw,
+    replace_if_better,
+    speciate,
+)
+from nesdist.algorithms.operators.population import scatter
+from nesdist.algorithms.searches import BySize, archiving_by_size
+from nesdist.harness.contract import Algorithm, Count, Members, Positive, Probability
+from nesdist.harness.jit import inline, kernel, routine
+from nesdist.harness.system import CountedSystem, copy, evaluate, remaining
+
+
+class Settings(NamedTuple):
+    population: Members = 100
+    scale: Positive = 0.5
+    crossover_rate: Probability = 0.9
+    first_neighbourhood: Members = 10
+    last_neighbourhood: Members = 5
+    species: Members = 5
+    reserve: Annotated[int, 1, 30_000] = 400
+    reserve_radius: Positive = 0.1
+    archive: Count = 400
+    archive_radius: BySize = 0
+    threshold: BySize = 0
+
+
+class State(NamedTuple):
+    donors: niching.Members  # the members, then the reserve
+    members: niching.Members  # the first part of those
+    reserved: Ints  # its one entry is the size of the reserve
+    donor_places: Neighbours
+    member_places: Neighbours
+    trials: niching.Members  # with the worst squares of each one's pool
+    sizes: Ints  # of the species
+    ints: Ints
+
+
+@kernel
+def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
+    size, n, room = settings.population, len(system.lower), settings.population + settings.reserve
+    donors, sizes = new_members(room, n, 0), np.full(max(size // settings.species, 1), settings.species)
+    sizes[-1] += size - len(sizes) * settings.species
+    members = niching.Members(donors.points[:size], donors.squares[:size])
+    state = State(
+        donors,
+        members,
+        np.zeros(1, np.int64),
+        new_neighbours(room, n),
+        new_neighbours(size, n),
+        new_members(size, n, 0),
+        sizes,
+        np.empty((2, size), np.int64),
+    )
+    scatter(system, members.points, members.squares, rng)
+    is_crowding = True
+    while remaining(system) > 0:
+        if is_crowding:
+            _crowding_generation(system, settings, state, rng)
+        else:
+            _species_generation(system, settings, state, rng)
+        for i in range(size):
+            if members.squares[i] < archive.tolerance:
+                offer_to_nearest(system, archive, members.points[i], members.squares[i])
+                redraw(system, members, i, rng)
+        is_crowding = not is_crowding
+
+
+@routine
+def _crowding_generation(system: CountedSystem, settings: Settings, state: State, rng: Stream) -> None:
+    members, trials, size = state.members, state.trials, settings.population
+    count = min(size, shrinking_neighbourhood(system, settings.first_neighbourhood, settings.last_neighbourhood))
+    pool, made = state.donor_places.chosen[:count], min(size, remaining(system))
+    place_all(state.member_places, members.points)
+    for i in range(size):
+        place(state.donor_places, i, members.points[i])
+    for i in range(made):
+        gather_nearest(state.donor_places, i, members.points[i], size + state.reserved[0], count)
+        trials.squares[i] = _worst(state.donors.squares, pool)
+        rand_one(state.donors.points, pool, settings.scale, trials.points[i], rng)
+        finish_trial(system, trials.points[i], members.points[i], settings.crossover_rate, rng)
+    for i in range(made):
+        trial = trials.points[i]
+        squares, rival = evaluate(system, trial), nearest(state.member_places, trial)
+        if replace_if_better(members, rival, trial, squares):
+            place(state.member_places, rival, trial)
+        elif squares < trials.squares[i]:
+            _offer_to_reserve(settings, state, trial, squares)
+
+
+@routine
+def _species_generation(system: CountedSystem, settings: Settings, state: State, rng: Stream) -> None:
+    members, everyone, start = state.members, state.ints[0], 0
+    speciate(members, state.sizes, state.member_places, everyone, state.ints[1], state.trials)
+    for i in range(len(everyone)):
+        everyone[i] = i
+    seed, trial = state.trials.points[0], state.trials.points[1]
+    for count in state.sizes:
+        species = everyone[start : start + count]
+        copy(members.points[start], seed)
+        for i in range(start, start + min(count, remaining(system))):
+            around(seed, members.points, species, settings.scale, trial, rng)
+            finish_trial(system, trial, members.points[i], settings.crossover_rate, rng)
+            squares, rival = evaluate(system, trial), nearest_of(members.points, species, trial)
+            if not replace_if_better(members, rival, trial, squares) and squares < _worst(members.squares, species):
+                _offer_to_reserve(settings, state, trial, squares)
+        start += count
+
+
+@inline
+def _worst(squares: Floats, group: Ints) -> float:
+    worst = 0.0
+    for k in range(len(group)):
+        worst = max(worst, squares[group[k]])
+    return worst
+
+
+@routine
+def _offer_to_reserve(settings: Settings, state: State, x: Floats, squares: float) -> None:
+    """It competes with its nearest entry if that is close or the reserve is full, and is otherwise added."""
+    size, held, slot = settings.population, state.reserved[0], settings.population + state.reserved[0]
+    rival, distance = nearest_between(state.donor_places, x, size, slot)
+    if held < settings.reserve and not distance < settings.reserve_radius**2:
+        rival, state.donors.squares[slot] = slot, np.inf
+        state.reserved[0] += 1
+    if replace_if_better(state.donors, rival, x, squares):
+        place(state.donor_places, rival, x)
+
+
+ALGORITHM = Algorithm(
+    summary="Hybrid niching differential evolution with two archives",
+    source="Wang et al. 2022",
+    fidelity="as published",
+    settings=Settings,
+    search=archiving_by_size(_search, lambda settings, budget: settings.archive),
+    least_budget=lambda settings, n: 2 * settings.population,
+)

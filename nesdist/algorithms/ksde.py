@@ -1,0 +1,149 @@
+"""KSDE: crowding DE within clusters around random members, drawn anew each generation."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nesdist._types import Floats, Ints
+from nesdist.algorithms.operators import niching
+from nesdist.algorithms.operators.archive import squared_distance
+from nesdist.algorithms.operators.draws import Stream, below, random_point, shuffle
+from nesdist.algorithms.operators.history import History, checkpoint
+from nesdist.algorithms.operators.neighbours import (
+    INDEX,
+    Neighbours,
+    least_key,
+    load,
+    measure,
+    nearest_among,
+    new_neighbours,
+    place,
+    place_all,
+)
+from nesdist.algorithms.operators.niching import (
+    finish_trial,
+    nearest_of,
+    new_members,
+    rand_one,
+    replace_if_better,
+)
+from nesdist.algorithms.operators.population import scatter
+from nesdist.algorithms.searches import BySize, check_order, evolving, root_threshold
+from nesdist.harness.contract import Algorithm, Count, Members, Outcome, Positive, Probability, Switch
+from nesdist.harness.jit import inline, kernel, routine
+from nesdist.harness.system import CountedSystem, copy, evaluate, remaining
+
+_LEAST_POOL = 5
+
+
+class Settings(NamedTuple):
+    population: Members = 100
+    scale: Positive = 0.5
+    crossover_rate: Probability = 0.9
+    fewest_clusters: Count = 8
+    most_clusters: Count = 12
+    threshold: BySize = 0
+    # The authors' code compares a root's squares with an outsider's first coordinate, and keeps the outsider's stored
+    # squares. That is evidently a slip, and with this setting it is ordinary crowding.
+    fair_outsider: Switch = False
+
+
+class State(NamedTuple):
+    members: niching.Members  # with spare rows for padding, then the trial
+    neighbours: Neighbours
+    centres: Neighbours
+    centre: Floats
+    drawn: Ints
+    labels: Ints
+    pool: Ints  # the cluster, then its padding
+
+
+@kernel
+def _search(system: CountedSystem, settings: Settings, history: History, rng: Stream) -> None:
+    size, n = settings.population, len(system.lower)
+    members, generations = new_members(size, n, _LEAST_POOL + 1), 0
+    state = State(
+        members,
+        new_neighbours(size, n),
+        new_neighbours(size, n),
+        np.empty((size, n)),
+        np.arange(size),
+        np.empty(size, np.int64),
+        np.empty(size + _LEAST_POOL, np.int64),
+    )
+    scatter(system, members.points, members.squares, rng)
+    place_all(state.neighbours, members.points)
+    checkpoint(system, history, members.points, size)
+    while remaining(system) > 0:
+        clusters = min(
+            size, settings.fewest_clusters + below(rng, settings.most_clusters - settings.fewest_clusters + 1)
+        )
+        shuffle(state.drawn, rng)
+        for k in range(clusters):
+            copy(members.points[state.drawn[k]], state.centre[k])
+        load(state.centres, state.centre, clusters)
+        for i in range(size):
+            state.labels[i] = nearest_among(state.centres, members.points[i], clusters)
+        for k in range(clusters):
+            _evolve_cluster(system, settings, state, k, 2 * generations * size < system.budget, rng)
+        generations += 1
+        checkpoint(system, history, members.points, size)
+
+
+@routine
+def _evolve_cluster(
+    system: CountedSystem, settings: Settings, state: State, label: int, is_early: bool, rng: Stream
+) -> None:
+    members, points, size, count = state.members, state.members.points, settings.population, 0
+    for i in range(size):
+        state.pool[count] = i
+        count += state.labels[i] == label
+    cluster, trial, distances = state.pool[:count], points[size + _LEAST_POOL], state.neighbours.distances
+    for position in range(min(count, remaining(system))):
+        if count < _LEAST_POOL and not is_early:
+            _measure_outside(state.neighbours, state.centre[label], cluster)
+        for k in range(count, _LEAST_POOL):
+            if is_early or k >= size:
+                random_point(system, points[size + k], rng)
+                state.pool[k] = size + k
+            else:
+                state.pool[k] = least_key(distances) & INDEX
+                distances[state.pool[k]] = np.inf
+        rand_one(points, state.pool[: max(count, _LEAST_POOL)], settings.scale, trial, rng)
+        finish_trial(system, trial, points[cluster[position]], settings.crossover_rate, rng)
+        squares, rival = evaluate(system, trial), nearest_of(points, cluster, trial)
+        if squares <= settings.threshold:
+            _measure_outside(state.neighbours, trial, cluster)
+            outsider = least_key(distances) & INDEX
+            if distances[outsider] < squared_distance(trial, points[rival]):
+                rival = outsider
+                if not settings.fair_outsider:
+                    if squares < points[rival, 0]:
+                        copy(trial, points[rival])
+                        place(state.neighbours, rival, trial)
+                    continue
+        if replace_if_better(members, rival, trial, squares):
+            place(state.neighbours, rival, trial)
+
+
+@inline
+def _measure_outside(neighbours: Neighbours, x: Floats, cluster: Ints) -> None:
+    measure(neighbours.columns, x, neighbours.distances)
+    for k in range(len(cluster)):
+        neighbours.distances[cluster[k]] = np.inf
+
+
+def _with_threshold(system: CountedSystem, settings: Settings, generator: np.random.Generator) -> Outcome:
+    settings = settings._replace(threshold=root_threshold(system, settings))
+    return evolving(_search, lambda settings: settings.population)(system, settings, generator)
+
+
+ALGORITHM = Algorithm(
+    summary="Clustering-based differential evolution with different crowding factors",
+    source="Wu et al. 2021",
+    fidelity="as published",
+    settings=Settings,
+    search=_with_threshold,
+    least_budget=lambda settings, n: 2 * settings.population,
+    check=lambda settings: check_order(settings, "fewest_clusters", "most_clusters"),
+)

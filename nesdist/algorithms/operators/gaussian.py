@@ -1,0 +1,81 @@
+"""A population's mean and covariance, and how far apart two such are."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from nesdist._types import Floats
+from nesdist.harness.jit import allocator, inline, routine
+
+
+class Gaussian(NamedTuple):
+    mean: Floats
+    variances: Floats  # NaN if the covariance is singular
+    factor: Floats  # lower triangular: the inverse of the covariance is its transpose times it
+
+
+@allocator
+def new_gaussian(variables: int) -> Gaussian:
+    return Gaussian(np.zeros(variables), np.full(variables, np.nan), np.zeros((variables, variables)))
+
+
+@routine
+def fit(gaussian: Gaussian, points: Floats) -> None:
+    (size, n), mean, factor = points.shape, gaussian.mean, gaussian.factor
+    gaussian.variances[0] = np.nan
+    if size <= n:
+        return
+    for j in range(n):
+        mean[j] = 0.0
+        for i in range(size):
+            mean[j] += points[i, j]
+        mean[j] /= size
+        for k in range(n):
+            factor[j, k] = 0.0
+    for i in range(size):
+        for j in range(n):
+            offset = (points[i, j] - mean[j]) / (size - 1)
+            for k in range(j + 1):
+                factor[j, k] += offset * (points[i, k] - mean[k])
+    for j in range(n):
+        gaussian.variances[j] = factor[j, j]
+    if not _invert_cholesky(factor, gaussian.variances):
+        gaussian.variances[0] = np.nan
+
+
+@inline
+def _invert_cholesky(matrix: Floats, variances: Floats) -> bool:
+    """In place, on the lower triangle."""
+    n = len(matrix)
+    for j in range(n):
+        for k in range(j + 1):
+            rest = matrix[j, k]
+            for i in range(k):
+                rest -= matrix[j, i] * matrix[k, i]
+            if k == j and not rest > 1e-15 * variances[j]:
+                return False
+            matrix[j, k] = math.sqrt(rest) if k == j else rest / matrix[k, k]
+    for j in range(n):
+        for k in range(j):
+            total = 0.0
+            for i in range(k, j):
+                total += matrix[j, i] * matrix[i, k]
+            matrix[j, k] = -total / matrix[j, j]
+        matrix[j, j] = 1 / matrix[j, j]
+    return True
+
+
+@routine
+def divergence(a: Gaussian, b: Gaussian) -> float:
+    """The J of Li et al. 2023, as their code has it: a symmetrised Kullback-Leibler divergence, but for traces that
+    use only the diagonals of the two matrices."""
+    total = -2.0 * len(a.mean)
+    for own, other in ((a, b), (b, a)):
+        for j in range(len(a.mean)):
+            moved = 0.0
+            for k in range(j + 1):
+                moved += own.factor[j, k] * (a.mean[k] - b.mean[k])
+                total += own.factor[j, k] ** 2 * other.variances[k]
+            total += moved * moved
+    return total / 4
