@@ -88,7 +88,7 @@ def has_underflowed(system: ProbedSystem, model: Model, direction: Floats) -> bo
     j, direction = shares.argmax(), np.where(shares > system.precision.resolution, direction, 0)
     beside = system.inward(model.x, DIP * direction)
     if not (silent := ~stand_out(model.x + np.array([beside, -beside])).all(axis=0)).any():
-        return False
+        return _flickers(system, model.x, direction)
     if (flat := silent & ~model.jacobian.any(axis=1)).any():  # the others change with any error in the direction
         silent = flat
     # Where on the line to look for its edge: all over the box, and at every scale around the origin.
@@ -106,6 +106,14 @@ def has_underflowed(system: ProbedSystem, model: Model, direction: Floats) -> bo
     ends = system.clip(inside + np.outer([1, CLEAR], outside - inside))
     edge, beyond = np.abs(system.residuals(ends)[:, silent]).max(axis=1)
     return bool(edge > beyond / 2)
+
+
+def _flickers(system: ProbedSystem, x: Floats, direction: Floats) -> bool:
+    """Where a tail is about to be lost, rounding makes it 0 at some points and the least that it can be at the rest."""
+    offsets = np.geomspace(DIP, 0.1, _LINE_SAMPLES // 2)
+    sizes = np.abs(system.residuals(system.clip(x + np.outer(np.r_[offsets, -offsets], direction))))
+    is_level = sizes.max(axis=0) <= MARGIN * np.where(sizes > 0, sizes, np.inf).min(axis=0)
+    return bool((is_level & (sizes == 0).any(axis=0)).any())
 
 
 def _walk(

@@ -16,7 +16,9 @@ def test_every_built_in_problem_passes_the_checks_and_its_roots_are_roots(name):
     problem = build_problem(builtin(name).table)
     assert problem.name == name and problem.table["source"]
     if problem.roots is not None:
-        assert np.abs(CompiledSystem(problem.equations, problem.box).residuals(problem.roots)).max(initial=0) < 1e-9
+        residuals = CompiledSystem(problem.equations, problem.box).residuals
+        rounding = np.abs(residuals(problem.roots * (1 + 1e-14)) - residuals(problem.roots))  # N03 is steep
+        assert (np.abs(residuals(problem.roots)) < 1e-9 + rounding).all()
 
 
 def test_roots_may_be_rounded_and_numbers_may_be_expressions():

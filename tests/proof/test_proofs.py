@@ -1,9 +1,9 @@
 """What `solve` and the report say is proved."""
 
+import itertools
 import json
 import math
 import signal
-import threading
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from nesdist.harness import interpreting
 from nesdist.problems.builtin import builtin, builtin_names
 from nesdist.proof import prover
 from nesdist.proof.program import INTERPRETER
+from nesdist.proof.prover import Prover
 from nesdist.proof.regions import overlap
 
 
@@ -130,9 +131,11 @@ def test_without_a_proof_nothing_is_claimed():
     assert cli("solve", "x = 1", "--prove", -1).code == 2
 
 
-def test_an_interrupted_proof_claims_nothing_that_it_has_not_finished():
-    nesdist.solve("E24")
-    threading.Timer(0.5, signal.pthread_kill, [threading.main_thread().ident, signal.SIGINT]).start()
+def test_an_interrupted_proof_claims_nothing_that_it_has_not_finished(monkeypatch):
+    take, turns = Prover._take, itertools.count()
+    monkeypatch.setattr(
+        Prover, "_take", lambda *a: signal.raise_signal(signal.SIGINT) if next(turns) == 2 else take(*a)
+    )
     with pytest.raises(KeyboardInterrupt) as interrupt:
         nesdist.solve(["x^2 + y^2 + z^2 = 1"], (-2, 2), prove=100)
     assert not interrupt.value.solution.complete and holds(interrupt.value.solution.undecided, [0, 0, 1])
