@@ -59,7 +59,7 @@ def main(results: Path, runs: int) -> None:
     rade = scored(results / "rade", problems="G01-G30", algorithms=["rade"], runs=30)
     by_problem = rade.groupby("problem")[["rr", "sr"]].mean()
     print_means("rade", pd.concat([by_problem[by_problem["rr"] < 1], by_problem.mean().to_frame("Mean").T]))
-    scout = scored(results / "scout", problems=["E1-E42", *SUITES.values()], algorithms=["scout"], runs=30)
+    scout = scored(results / "scout", problems=",".join(["E1-E42", *SUITES.values()]), algorithms=["scout"], runs=30)
     print_means("scout", scout.groupby(scout["problem"].str[0])[["rr", "sr"]].mean())
 
 

@@ -16,6 +16,10 @@ def _load(builder: Any, array: Any, start: Any, element: Any) -> Any:
     return builder.load(pointer, align=8)
 
 
+def _spread(builder: Any, vector: Any, lane: int) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, _LANES)([lane] * _LANES))
+
+
 def _lesser(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", a, b), a, b)
 
@@ -26,11 +30,26 @@ def at_most(_: Any, values: Any, start: Any, limit: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         bits = _load(builder, context.make_array(signature.args[0])(context, builder, args[0]), args[1], _INTEGER)
-        first = builder.insert_element(bits.type(None), args[2], _INDEX(0))
-        limits = builder.shuffle_vector(first, first, ir.VectorType(_INDEX, _LANES)(None))
+        limits = _spread(builder, builder.insert_element(bits.type(None), args[2], _INDEX(0)), 0)
         return builder.zext(builder.bitcast(builder.icmp_signed("<=", bits, limits), ir.IntType(_LANES)), _INTEGER)
 
     return numba.int64(values, numba.int64, numba.int64), generate
+
+
+def _least_in_lanes(context: Any, builder: Any, kind: Any, values: Any) -> Any:
+    array = context.make_array(kind)(context, builder, values)
+    held = cgutils.alloca_once_value(builder, ir.VectorType(ir.DoubleType(), _LANES)([float("inf")] * _LANES))
+    with cgutils.for_range_slice(builder, _INTEGER(0), array.nitems, _INTEGER(_LANES)) as (start, _):
+        builder.store(_lesser(builder, _load(builder, array, start, ir.DoubleType()), builder.load(held)), held)
+    return builder.load(held)
+
+
+def _least_lane(builder: Any, least: Any) -> Any:
+    lanes = _LANES
+    while lanes := lanes // 2:
+        halves = (ir.VectorType(_INDEX, lanes)(list(range(first, first + lanes))) for first in (0, lanes))
+        least = _lesser(builder, *(builder.shuffle_vector(least, least, half) for half in halves))
+    return builder.extract_element(least, _INDEX(0))
 
 
 @intrinsic
@@ -38,14 +57,22 @@ def least_of(_: Any, values: Any) -> Any:
     """Of floats whose number is a multiple of 16. NaN is passed over."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        array, lanes = context.make_array(signature.args[0])(context, builder, args[0]), _LANES
-        held = cgutils.alloca_once_value(builder, ir.VectorType(ir.DoubleType(), lanes)([float("inf")] * lanes))
-        with cgutils.for_range_slice(builder, _INTEGER(0), array.nitems, _INTEGER(lanes)) as (start, _):
-            builder.store(_lesser(builder, _load(builder, array, start, ir.DoubleType()), builder.load(held)), held)
-        least = builder.load(held)
-        while lanes := lanes // 2:
-            halves = (ir.VectorType(_INDEX, lanes)(list(range(first, first + lanes))) for first in (0, lanes))
-            least = _lesser(builder, *(builder.shuffle_vector(least, least, half) for half in halves))
-        return builder.extract_element(least, _INDEX(0))
+        return _least_lane(builder, _least_in_lanes(context, builder, signature.args[0], args[0]))
 
     return numba.float64(values), generate
+
+
+@intrinsic
+def ceiling_of_least(_: Any, values: Any, count: Any) -> Any:
+    """A value that `count` of such floats do not exceed, nor many more: that of this rank among the lanes' least."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        least, counts = _least_in_lanes(context, builder, signature.args[0], args[0]), ir.VectorType(_INTEGER, _LANES)
+        lacking = _spread(builder, builder.insert_element(counts(None), args[1], _INDEX(0)), 0)
+        for lane in range(_LANES):
+            is_covered = builder.fcmp_ordered("<=", _spread(builder, least, lane), least)
+            lacking = builder.add(lacking, builder.sext(is_covered, counts))
+        is_enough = builder.icmp_signed("<=", lacking, counts(None))
+        return _least_lane(builder, builder.select(is_enough, least, least.type([float("inf")] * _LANES)))
+
+    return numba.float64(values, numba.int64), generate

@@ -12,10 +12,11 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from nesdist._types import Floats, Ints
 from nesdist.harness.jit import allocator, float_bits, inline, routine
 from nesdist.harness.system import CountedSystem, spent
-from nesdist.harness.vectors import at_most, least_of
+from nesdist.harness.vectors import at_most, ceiling_of_least, least_of
 
 INDEX = 2**17 - 1  # so a population has at most this many members
 FAR = 2**63 - 1
+_FEW = 10  # neighbours, whose reach is better bounded afresh than remembered
 _OCTAVE, _INFINITE = 2**52, 2047 * 2**52  # what doubling a distance adds to its key, and the key of infinity
 
 
@@ -99,9 +100,12 @@ def choose_nearest(neighbours: Neighbours, member: int, x: Floats, count: int) -
 
 @routine
 def gather_nearest(neighbours: Neighbours, asker: int, x: Floats, size: int, count: int) -> None:
-    """Likewise from the first `size` members, none excepted. The same asker should ask about much the same place."""
+    """Likewise from the first `size` members, none excepted. For many, an asker should keep to much the same place."""
     distances = neighbours.distances[: _padded(size)]
     measure(neighbours.columns, x, distances)
+    if count <= _FEW:
+        ceiling = float_bits(ceiling_of_least(distances, count))
+        neighbours.reach[asker] = ceiling - _first_step(len(x))
     _choose_least(neighbours, asker, distances, count, len(x))
 
 
@@ -151,9 +155,14 @@ def _padded(size: int) -> int:
 
 
 @inline
+def _first_step(variables: int) -> int:
+    return _OCTAVE // (2 * variables)
+
+
+@inline
 def _choose_least(neighbours: Neighbours, asker: int, distances: Floats, count: int, variables: int) -> None:
     """A neighbourhood changes slowly, so a little beyond its last reach lie only a few members too many."""
-    keys, step, found = neighbours.keys, _OCTAVE // (2 * variables), 0
+    keys, step, found = neighbours.keys, _first_step(variables), 0
     limit = neighbours.reach[asker]
     while found < count:
         limit, step, found = min(limit + step, _INFINITE), min(4 * step, 64 * _OCTAVE), 0
