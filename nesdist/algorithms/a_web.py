@@ -4,24 +4,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats
 from nesdist.algorithms.operators.differential import (
     Memory,
     learn,
-    new_memory,
-    note_success,
+    note_outcome,
     one_difference_trial,
     recall,
 )
 from nesdist.algorithms.operators.draws import Stream, random_point, two_others, uniform
 from nesdist.algorithms.operators.history import History, checkpoint
 from nesdist.algorithms.operators.linear import dot
-from nesdist.algorithms.operators.neighbours import Neighbours, nearest, new_neighbours, place, place_all
-from nesdist.algorithms.operators.pareto import Contenders, dominates, move, new_contenders, survive
-from nesdist.algorithms.searches import evolving
+from nesdist.algorithms.operators.nearness import nearest_member
+from nesdist.algorithms.operators.pareto import Contenders, dominates, new_contenders, survive
+from nesdist.algorithms.searches import evolving_in_lanes
 from nesdist.harness.contract import Algorithm, Count, Members
 from nesdist.harness.jit import inline, kernel, routine
-from nesdist.harness.system import CountedSystem, absolute_residuals, evaluate, remaining
+from nesdist.harness.lanes.arrays import LaneArray, Reals, put_if
+from nesdist.harness.lanes.numbers import any_of
+from nesdist.harness.system import CountedSystem, absolute_residuals, copy_if, evaluate, remaining
 
 
 class Settings(NamedTuple):
@@ -29,61 +29,63 @@ class Settings(NamedTuple):
     memory: Count = 100
 
 
+class State(NamedTuple):
+    contenders: Contenders
+    memory: Memory
+    weights: Reals
+
+
+def _new_state(settings: Settings, n: int) -> State:
+    scales, rates = (LaneArray(settings.memory, fill=0.5) for _ in range(2))
+    memory = Memory(scales, rates, LaneArray(4), LaneArray(1, fill=0))
+    return State(new_contenders(settings.population, n), memory, LaneArray(n))
+
+
 @kernel
-def _search(system: CountedSystem, settings: Settings, history: History, rng: Stream) -> None:
-    size, n = settings.population, len(system.lower)
-    contenders, memory, neighbours = new_contenders(size, n), new_memory(settings.memory, 0.5), new_neighbours(size, n)
-    weights, total = np.empty(n), 0.0
-    for j in range(n):
+def _search(system: CountedSystem, settings: Settings, history: History, state: State, rng: Stream) -> None:
+    size, points, weights, total = settings.population, state.contenders.points, state.weights, 0.0
+    for j in range(len(weights)):
         weights[j] = 1 - uniform(rng)
         total += weights[j]
-    for j in range(n):
+    for j in range(len(weights)):
         weights[j] /= total
     for i in range(size):
-        random_point(system, contenders.points[i], rng)
-        _score(system, contenders, i, weights)
-    checkpoint(system, history, contenders.points, size)
+        random_point(system, points[i], rng)
+        _score(system, state.contenders, i, weights)
+    checkpoint(system, history, points, size)
     while remaining(system) > 0:
-        _generation(system, contenders, size, weights, memory, neighbours, rng)
-        checkpoint(system, history, contenders.points, size)
+        _generation(system, state, size, rng)
+        checkpoint(system, history, points, size)
 
 
 @inline
-def _score(system: CountedSystem, contenders: Contenders, i: int, weights: Floats) -> None:
+def _score(system: CountedSystem, contenders: Contenders, i: int, weights: Reals) -> None:
     evaluate(system, contenders.points[i])
     error, location = absolute_residuals(system)[0], dot(weights, contenders.points[i])
     contenders.first[i], contenders.second[i] = location + error, 1 - location + error
 
 
 @routine
-def _generation(
-    system: CountedSystem,
-    contenders: Contenders,
-    size: int,
-    weights: Floats,
-    memory: Memory,
-    neighbours: Neighbours,
-    rng: Stream,
-) -> None:
-    place_all(neighbours, contenders.points)
-    trial = size
-    for i in range(min(size, remaining(system))):
-        scale, rate = recall(memory, rng)
+def _generation(system: CountedSystem, state: State, size: int, rng: Stream) -> None:
+    contenders, count = state.contenders, min(size, remaining(system))
+    points, first, second = contenders.points, contenders.first, contenders.second
+    for i in range(count):
+        trial = size + i
+        scale, rate = recall(state.memory, rng)
         plus, minus = two_others(rng, size, i, size)
-        one_difference_trial(system, contenders.points, (i, i, plus, minus), scale, rate, contenders.points[trial], rng)
-        _score(system, contenders, trial, weights)
+        one_difference_trial(system, points, (i, i, plus, minus), scale, rate, points[trial], rng)
+        _score(system, contenders, trial, state.weights)
         # The objectives add up to 1 + 2E, so their sums compare the errors E.
-        if contenders.first[trial] + contenders.second[trial] <= contenders.first[i] + contenders.second[i]:
-            note_success(memory, scale, rate)
-        rival = nearest(neighbours, contenders.points[trial])
-        if dominates(contenders, trial, rival):
-            move(contenders, trial, rival)
-            place(neighbours, rival, contenders.points[rival])
-        elif not dominates(contenders, rival, trial):
-            trial += 1
-    learn(memory)
-    if trial > size:
-        survive(contenders, trial, size)
+        note_outcome(state.memory, first[trial] + second[trial] <= first[i] + second[i], scale, rate)
+        rival = nearest_member(points, size, points[trial])
+        wins, loses = dominates(contenders, trial, rival), dominates(contenders, rival, trial)
+        if any_of(wins):
+            copy_if(wins, points[trial], points[rival])
+            put_if(wins, first, rival, first[trial])
+            put_if(wins, second, rival, second[trial])
+        put_if(wins | loses, first, trial, np.nan)  # only after a draw does it stay as a newcomer
+    learn(state.memory)
+    survive(contenders, size + count, size)
 
 
 ALGORITHM = Algorithm(
@@ -91,6 +93,7 @@ ALGORITHM = Algorithm(
     source="Gong et al. 2017",
     fidelity="as published",
     settings=Settings,
-    search=evolving(_search, lambda settings: settings.population),
+    search=evolving_in_lanes(_search, _new_state),
     least_budget=lambda settings, n: 2 * settings.population,
+    version=2,
 )

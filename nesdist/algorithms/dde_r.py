@@ -6,7 +6,7 @@ import numpy as np
 
 from nesdist._types import Floats, Ints
 from nesdist.algorithms.operators import niching
-from nesdist.algorithms.operators.archive import Archive, squared_distance, store
+from nesdist.algorithms.operators.archive import Archive, squared_distance, store_if
 from nesdist.algorithms.operators.draws import Stream
 from nesdist.algorithms.operators.neighbours import (
     Neighbours,
@@ -165,7 +165,7 @@ def _evolve_group(
             place(state.current, rival, trial)
         if squares < archive.tolerance:
             if archive.size[0] < len(archive.points):
-                store(system, archive, archive.size[0], trial, archive.originals[0], squares)
+                store_if(True, system, archive, archive.size[0], trial, archive.originals[0], squares)
             scatter(system, points, members.squares, rng)
             load(state.current, points, size)
 

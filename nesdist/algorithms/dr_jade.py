@@ -4,18 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats
 from nesdist.algorithms.operators.archive import Archive, offer, repelled
 from nesdist.algorithms.operators.differential import crosses, draw_crossover_rate, draw_scale, halfway_back
 from nesdist.algorithms.operators.draws import Stream, below, two_below, two_others
 from nesdist.algorithms.operators.ordering import argmin
 from nesdist.algorithms.operators.population import scatter
-from nesdist.algorithms.searches import archiving
+from nesdist.algorithms.searches import archiving_in_lanes
 from nesdist.harness.contract import Algorithm, Count, Members, Positive, Probability
 from nesdist.harness.jit import inline, kernel, routine
+from nesdist.harness.lanes.arrays import LaneArray, Reals, Wholes, put_if
+from nesdist.harness.lanes.numbers import Whole, where
 from nesdist.harness.system import (
     CountedSystem,
     copy,
+    copy_if,
     evaluate,
     remaining_until,
     restart_end,
@@ -34,40 +36,37 @@ class Settings(NamedTuple):
 
 
 class Swarm(NamedTuple):
-    points: Floats  # the members, then the parents that they replaced
-    squares: Floats
-    fitness: Floats
-    elite: np.ndarray
-    trials: Floats
-    trial_squares: Floats
-    scales: Floats
-    rates: Floats
+    points: Reals  # the members, then the parents that they replaced
+    squares: Reals
+    fitness: Reals
+    elite: Wholes
+    trials: Reals
+    trial_squares: Reals
+    scales: Reals
+    rates: Reals
+
+
+def _new_swarm(settings: Settings, n: int) -> Swarm:
+    size = settings.population
+    squares, fitness, trial_squares, scales, rates = (LaneArray(size) for _ in range(5))
+    elite = LaneArray(min(settings.elite, size), fill=0)
+    return Swarm(LaneArray(2 * size, n), squares, fitness, elite, LaneArray(size, n), trial_squares, scales, rates)
 
 
 @kernel
-def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
-    size, n = settings.population, len(system.lower)
-    swarm = Swarm(
-        np.empty((2 * size, n)),
-        np.empty(size),
-        np.empty(size),
-        np.empty(min(settings.elite, size), np.int64),
-        np.empty((size, n)),
-        np.empty(size),
-        np.empty(size),
-        np.empty(size),
-    )
+def _search(system: CountedSystem, settings: Settings, archive: Archive, swarm: Swarm, rng: Stream) -> None:
     for restart in range(1, settings.restarts + 1):
         radius = shortest_side(system) * (0.01 + 0.49 * (1 - restart / settings.restarts) ** 2)  # eq. 10-13
         end = restart_end(system, restart, settings.restarts)
         best = _minimise_with_jade(system, settings, archive, radius, end, swarm, rng)
-        offer(system, archive, swarm.points[best], swarm.squares[best], False)
+        copy(swarm.points[best], swarm.trials[0])
+        offer(system, archive, swarm.trials[0], swarm.squares[best], False)
 
 
 @routine
 def _minimise_with_jade(
     system: CountedSystem, settings: Settings, archive: Archive, radius: float, end: int, swarm: Swarm, rng: Stream
-) -> int:
+) -> Whole:
     size, points, fitness = settings.population, swarm.points, swarm.fitness
     scatter(system, points, swarm.squares, rng)
     for i in range(size):
@@ -84,40 +83,38 @@ def _minimise_with_jade(
         for i in range(count):
             swarm.trial_squares[i] = evaluate(system, swarm.trials[i])
 
-        successes, sum_scale, sum_squared_scale, sum_rate = 0, 0.0, 0.0, 0.0
+        successes = sum_scale = sum_squared_scale = sum_rate = 0.0
         for i in range(count):
-            if swarm.trial_squares[i] >= fitness[i]:
-                continue  # repulsion could only make it worse
             value = repelled(archive, swarm.trials[i], swarm.trial_squares[i], radius, settings.repulsion)
-            if value < fitness[i]:
-                copy(points[i], points[stored if stored < 2 * size else size + below(rng, size)])
-                stored = min(stored + 1, 2 * size)
-                copy(swarm.trials[i], points[i])
-                swarm.squares[i], fitness[i] = swarm.trial_squares[i], value
-                successes += 1
-                sum_scale += swarm.scales[i]
-                sum_squared_scale += swarm.scales[i] ** 2
-                sum_rate += swarm.rates[i]
-        if successes:
-            mean_scale += settings.learning_rate * (sum_squared_scale / sum_scale - mean_scale)
-            mean_rate += settings.learning_rate * (sum_rate / successes - mean_rate)
+            is_better = value < fitness[i]
+            copy_if(is_better, points[i], points[where(stored < 2 * size, stored, size + below(rng, size))])
+            stored = min(stored + is_better, 2 * size)
+            copy_if(is_better, swarm.trials[i], points[i])
+            put_if(is_better, swarm.squares, i, swarm.trial_squares[i])
+            put_if(is_better, fitness, i, value)
+            scale = where(is_better, swarm.scales[i], 0.0)
+            successes, sum_rate = successes + is_better, sum_rate + where(is_better, swarm.rates[i], 0.0)
+            sum_scale, sum_squared_scale = sum_scale + scale, sum_squared_scale + scale * scale
+        mean_scale += where(successes > 0, settings.learning_rate * (sum_squared_scale / sum_scale - mean_scale), 0.0)
+        mean_rate += where(successes > 0, settings.learning_rate * (sum_rate / successes - mean_rate), 0.0)
     return argmin(fitness)
 
 
 @inline
-def _find_elite(fitness: Floats, elite: np.ndarray) -> None:
+def _find_elite(fitness: Reals, elite: Wholes) -> None:
     """The indices of the best members, by repeated selection: the elite is small."""
     previous, floor = -1, -1.0
     for k in range(len(elite)):
         best, least = 0, np.inf
         for i in range(len(fitness)):
-            value = fitness[i] if (fitness[i] > floor) | ((fitness[i] == floor) & (i > previous)) else np.inf
-            best, least = (i, value) if value < least else (best, least)
+            is_left = (fitness[i] > floor) | ((fitness[i] == floor) & (i > previous))
+            is_best = is_left & (fitness[i] < least)
+            best, least = where(is_best, i, best), where(is_best, fitness[i], least)
         elite[k], previous, floor = best, best, least
 
 
 @inline
-def _current_to_pbest(system: CountedSystem, swarm: Swarm, i: int, stored: int, rng: Stream) -> None:
+def _current_to_pbest(system: CountedSystem, swarm: Swarm, i: int, stored: Whole, rng: Stream) -> None:
     points, scale, rate = swarm.points, swarm.scales[i], swarm.rates[i]
     choice, forced = two_below(rng, len(swarm.elite), points.shape[1])
     best = swarm.elite[choice]
@@ -125,7 +122,7 @@ def _current_to_pbest(system: CountedSystem, swarm: Swarm, i: int, stored: int, 
     for j in range(points.shape[1]):
         own = points[i, j]
         mutant = own + scale * (points[best, j] - own + points[plus, j] - points[minus, j])
-        swarm.trials[i, j] = halfway_back(system, j, mutant if crosses(j, forced, rate, rng) else own, own)
+        swarm.trials[i, j] = halfway_back(system, j, where(crosses(j, forced, rate, rng), mutant, own), own)
 
 
 ALGORITHM = Algorithm(
@@ -133,6 +130,7 @@ ALGORITHM = Algorithm(
     source="Liao et al. 2020",
     fidelity="as published",
     settings=Settings,
-    search=archiving(_search, lambda settings: settings.restarts),
+    search=archiving_in_lanes(_search, lambda settings: settings.restarts, _new_swarm),
     least_budget=lambda settings, n: 2 * settings.population * settings.restarts,
+    version=2,
 )

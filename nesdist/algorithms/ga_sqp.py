@@ -6,7 +6,7 @@ import numpy as np
 
 from nesdist._types import Floats
 from nesdist.algorithms.operators.archive import Archive, offer
-from nesdist.algorithms.operators.draws import Stream, uniform
+from nesdist.algorithms.operators.draws import Stream
 from nesdist.algorithms.operators.genetic import polynomial_mutation, simulated_binary_crossover
 from nesdist.algorithms.operators.linear import dot, norm
 from nesdist.algorithms.operators.newton_like import difference_step
@@ -66,8 +66,9 @@ def _generation(
     for i in range(1, len(squares), 2):
         copy(points[binary_tournament(squares, rng)], children[i])
         copy(points[binary_tournament(squares, rng)], children[i + 1])
-        if uniform(rng) < settings.crossover_rate:
-            simulated_binary_crossover(system, children[i], children[i + 1], _DISTRIBUTION_INDEX, rng)
+        simulated_binary_crossover(
+            system, children[i], children[i + 1], settings.crossover_rate, _DISTRIBUTION_INDEX, rng
+        )
     for i in range(1, len(squares)):
         polynomial_mutation(system, children[i], _DISTRIBUTION_INDEX, rng)
         child_squares[i] = evaluate(system, children[i])

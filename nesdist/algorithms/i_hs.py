@@ -2,20 +2,20 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from nesdist._types import Floats
 from nesdist.algorithms.operators.archive import Archive, offer, repelled
-from nesdist.algorithms.operators.draws import Stream, below, random_coordinate, uniform
+from nesdist.algorithms.operators.draws import Stream, below, uniform
 from nesdist.algorithms.operators.ordering import argmax, argmin
 from nesdist.algorithms.operators.population import scatter
-from nesdist.algorithms.searches import archiving
+from nesdist.algorithms.searches import archiving_in_lanes
 from nesdist.harness.contract import Algorithm, Count, Positive, Probability
 from nesdist.harness.jit import inline, kernel, routine
+from nesdist.harness.lanes.arrays import LaneArray, Reals, put_if
+from nesdist.harness.lanes.numbers import any_of, where
 from nesdist.harness.system import (
     CountedSystem,
     clip,
     copy,
+    copy_if,
     evaluate,
     remaining_until,
     restart_end,
@@ -34,30 +34,34 @@ class Settings(NamedTuple):
     repulsion: Positive = 0.1
 
 
-@kernel
-def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
+class Harmonies(NamedTuple):
+    points: Reals
+    squares: Reals
+    fitness: Reals
+    trial: Reals
+
+
+def _new_harmonies(settings: Settings, n: int) -> Harmonies:
     size = settings.memory
-    points, squares, fitness = np.empty((size + 1, len(system.lower))), np.empty(size), np.empty(size)
+    return Harmonies(LaneArray(size, n), LaneArray(size), LaneArray(size), LaneArray(n))
+
+
+@kernel
+def _search(system: CountedSystem, settings: Settings, archive: Archive, harmonies: Harmonies, rng: Stream) -> None:
     for restart in range(1, settings.restarts + 1):
-        scatter(system, points, squares, rng)
+        scatter(system, harmonies.points, harmonies.squares, rng)
         steps = remaining_until(system, restart_end(system, restart, settings.restarts))
-        _harmonise(system, settings, archive, points, squares, fitness, steps, rng)
-        best = argmin(fitness)
-        offer(system, archive, points[best], squares[best], False)
+        _harmonise(system, settings, archive, harmonies, steps, rng)
+        best = argmin(harmonies.fitness)
+        copy(harmonies.points[best], harmonies.trial)
+        offer(system, archive, harmonies.trial, harmonies.squares[best], False)
 
 
 @routine
 def _harmonise(
-    system: CountedSystem,
-    settings: Settings,
-    archive: Archive,
-    points: Floats,
-    squares: Floats,
-    fitness: Floats,
-    steps: int,
-    rng: Stream,
+    system: CountedSystem, settings: Settings, archive: Archive, harmonies: Harmonies, steps: int, rng: Stream
 ) -> None:
-    radius, trial = 0.1 * shortest_side(system), points[settings.memory]
+    radius, (points, squares, fitness, trial) = 0.1 * shortest_side(system), harmonies
     for i in range(settings.memory):
         fitness[i] = repelled(archive, points[i], squares[i], radius, settings.repulsion)
     worst, bandwidth = argmax(fitness), settings.first_bandwidth
@@ -65,27 +69,26 @@ def _harmonise(
     for step in range(steps):
         bandwidth *= narrowing
         pitch_rate = settings.first_pitch_rate + (settings.last_pitch_rate - settings.first_pitch_rate) * step / steps
-        _improvise(system, settings, points, pitch_rate, bandwidth, rng)
+        _improvise(system, settings, harmonies, pitch_rate, bandwidth, rng)
         value = evaluate(system, trial)
-        if value < fitness[worst]:
+        if any_of(value < fitness[worst]):
             penalised = repelled(archive, trial, value, radius, settings.repulsion)
-            if penalised < fitness[worst]:
-                copy(trial, points[worst])
-                squares[worst], fitness[worst] = value, penalised
-                worst = argmax(fitness)
+            is_better = (value < fitness[worst]) & (penalised < fitness[worst])
+            copy_if(is_better, trial, points[worst])
+            put_if(is_better, squares, worst, value)
+            put_if(is_better, fitness, worst, penalised)
+            worst = argmax(fitness)
 
 
 @inline
 def _improvise(
-    system: CountedSystem, settings: Settings, points: Floats, pitch_rate: float, bandwidth: float, rng: Stream
+    system: CountedSystem, settings: Settings, harmonies: Harmonies, pitch_rate: float, bandwidth: float, rng: Stream
 ) -> None:
-    for j in range(points.shape[1]):
-        if uniform(rng) < settings.memory_rate:
-            shift = (uniform(rng) < pitch_rate) * bandwidth * (2 * uniform(rng) - 1)
-            value = clip(points[below(rng, settings.memory), j] + shift, system.lower[j], system.upper[j])
-        else:
-            value = random_coordinate(system, j, rng)
-        points[settings.memory, j] = value
+    for j in range(len(harmonies.trial)):
+        is_recalled, is_adjusted, u = uniform(rng) < settings.memory_rate, uniform(rng) < pitch_rate, uniform(rng)
+        recalled = harmonies.points[below(rng, settings.memory), j] + where(is_adjusted, bandwidth * (2 * u - 1), 0.0)
+        low, high = system.lower[j], system.upper[j]
+        harmonies.trial[j] = where(is_recalled, clip(recalled, low, high), low + u * (high - low))
 
 
 ALGORITHM = Algorithm(
@@ -93,6 +96,7 @@ ALGORITHM = Algorithm(
     source="Ramadas et al. 2014",
     fidelity="approximate",
     settings=Settings,
-    search=archiving(_search, lambda settings: settings.restarts),
+    search=archiving_in_lanes(_search, lambda settings: settings.restarts, _new_harmonies),
     least_budget=lambda settings, n: 2 * settings.memory * settings.restarts,
+    version=2,
 )

@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Ints
-from nesdist.algorithms.operators.draws import Stream, random_point, shuffle, uniform
+from nesdist.algorithms.operators.draws import Stream, random_point, shuffle
 from nesdist.algorithms.operators.genetic import polynomial_mutation, simulated_binary_crossover
 from nesdist.algorithms.operators.history import History, checkpoint
 from nesdist.algorithms.operators.pareto import Contenders, dominates, new_contenders, survive
-from nesdist.algorithms.searches import evolving
+from nesdist.algorithms.searches import evolving_in_lanes
 from nesdist.harness.contract import Algorithm, Members, Positive, Probability
 from nesdist.harness.jit import inline, kernel, routine
+from nesdist.harness.lanes.arrays import LaneArray, Wholes
+from nesdist.harness.lanes.numbers import Whole, where
 from nesdist.harness.system import CountedSystem, absolute_residuals, copy, evaluate, remaining
 
 
@@ -22,11 +23,19 @@ class Settings(NamedTuple):
     mutation_index: Positive = 20
 
 
-@kernel
-def _search(system: CountedSystem, settings: Settings, history: History, rng: Stream) -> None:
+class State(NamedTuple):
+    contenders: Contenders
+    draw: Wholes  # the members, in the order in which they meet in tournaments
+
+
+def _new_state(settings: Settings, n: int) -> State:
     size = settings.population
-    contenders = new_contenders(size + 1, len(system.lower))  # children come in pairs
-    draw = np.arange(size)
+    return State(new_contenders(size, n), LaneArray(size, fill=np.arange(size)[:, None]))
+
+
+@kernel
+def _search(system: CountedSystem, settings: Settings, history: History, state: State, rng: Stream) -> None:
+    size, (contenders, draw) = settings.population, state
     for i in range(size):
         random_point(system, contenders.points[i], rng)
     _score(system, contenders, 0, size)
@@ -52,7 +61,7 @@ def _score(system: CountedSystem, contenders: Contenders, start: int, stop: int)
 
 @routine
 def _breed(
-    system: CountedSystem, settings: Settings, contenders: Contenders, count: int, draw: Ints, rng: Stream
+    system: CountedSystem, settings: Settings, contenders: Contenders, count: int, draw: Wholes, rng: Stream
 ) -> None:
     size = settings.population
     for i in range(count + count % 2):
@@ -65,16 +74,15 @@ def _breed(
         )
     for i in range(size, size + count, 2):
         a, b = contenders.points[i], contenders.points[i + 1]
-        if uniform(rng) < settings.crossover_rate:
-            simulated_binary_crossover(system, a, b, settings.crossover_index, rng)
+        simulated_binary_crossover(system, a, b, settings.crossover_rate, settings.crossover_index, rng)
         polynomial_mutation(system, a, settings.mutation_index, rng)
         polynomial_mutation(system, b, settings.mutation_index, rng)
 
 
 @inline
-def _crowded_tournament(contenders: Contenders, a: int, b: int) -> int:
-    lonelier = (contenders.crowding[b] > contenders.crowding[a]) & (not dominates(contenders, a, b))
-    return a + (b - a) * (dominates(contenders, b, a) | lonelier)
+def _crowded_tournament(contenders: Contenders, a: Whole, b: Whole) -> Whole:
+    lonelier = (contenders.crowding[b] > contenders.crowding[a]) & ~dominates(contenders, a, b)
+    return where(dominates(contenders, b, a) | lonelier, b, a)
 
 
 ALGORITHM = Algorithm(
@@ -82,6 +90,7 @@ ALGORITHM = Algorithm(
     source="Song et al. 2020, eq. 14-16",
     fidelity="as published",
     settings=Settings,
-    search=evolving(_search, lambda settings: settings.population),
+    search=evolving_in_lanes(_search, _new_state),
     least_budget=lambda settings, n: 2 * settings.population,
+    version=2,
 )

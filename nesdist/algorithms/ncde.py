@@ -2,26 +2,20 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from nesdist._types import Floats
 from nesdist.algorithms.operators.differential import one_difference_trial
 from nesdist.algorithms.operators.draws import Stream, three_distinct
 from nesdist.algorithms.operators.history import History, checkpoint
+from nesdist.algorithms.operators.nearness import nearest_member, nearest_members
 from nesdist.algorithms.operators.neighbours import (
-    Neighbours,
-    choose_nearest,
-    nearest,
-    new_neighbours,
-    place,
-    place_all,
     shrinking_neighbourhood,
 )
 from nesdist.algorithms.operators.population import scatter
-from nesdist.algorithms.searches import check_neighbourhoods, evolving
+from nesdist.algorithms.searches import check_neighbourhoods, evolving_in_lanes
 from nesdist.harness.contract import Algorithm, Members, Positive, Probability
 from nesdist.harness.jit import kernel, routine
-from nesdist.harness.system import CountedSystem, copy, evaluate, remaining
+from nesdist.harness.lanes.arrays import LaneArray, Reals, Wholes, put_if
+from nesdist.harness.lanes.numbers import any_of
+from nesdist.harness.system import CountedSystem, copy_if, evaluate, remaining
 
 
 class Settings(NamedTuple):
@@ -32,34 +26,41 @@ class Settings(NamedTuple):
     last_neighbourhood: Members = 5
 
 
+class State(NamedTuple):
+    points: Reals
+    squares: Reals
+    trial: Reals
+    chosen: Wholes
+
+
+def _new_state(settings: Settings, n: int) -> State:
+    size = settings.population
+    return State(LaneArray(size, n), LaneArray(size), LaneArray(n), LaneArray(size, fill=0))
+
+
 @kernel
-def _search(system: CountedSystem, settings: Settings, history: History, rng: Stream) -> None:
-    size, n = settings.population, len(system.lower)
-    points, squares, neighbours = np.empty((size + 1, n)), np.empty(size), new_neighbours(size, n)
-    scatter(system, points, squares, rng)
-    place_all(neighbours, points)
-    checkpoint(system, history, points, size)
+def _search(system: CountedSystem, settings: Settings, history: History, state: State, rng: Stream) -> None:
+    scatter(system, state.points, state.squares, rng)
+    checkpoint(system, history, state.points, settings.population)
     while remaining(system) > 0:
-        _generation(system, settings, points, squares, neighbours, rng)
-        checkpoint(system, history, points, size)
+        _generation(system, settings, state, rng)
+        checkpoint(system, history, state.points, settings.population)
 
 
 @routine
-def _generation(
-    system: CountedSystem, settings: Settings, points: Floats, squares: Floats, neighbours: Neighbours, rng: Stream
-) -> None:
-    trial, chosen = points[settings.population], neighbours.chosen
+def _generation(system: CountedSystem, settings: Settings, state: State, rng: Stream) -> None:
+    size, (points, squares, trial, chosen) = settings.population, state
     count = shrinking_neighbourhood(system, settings.first_neighbourhood, settings.last_neighbourhood)
-    for i in range(min(settings.population, remaining(system))):
-        choose_nearest(neighbours, i, points[i], count)
+    for i in range(min(size, remaining(system))):
+        nearest_members(points, size, i, points[i], chosen, count)
         a, b, c = three_distinct(rng, count)
         members = (i, chosen[a], chosen[b], chosen[c])
         one_difference_trial(system, points, members, settings.scale, settings.crossover_rate, trial, rng)
-        value, rival = evaluate(system, trial), nearest(neighbours, trial)
-        if value < squares[rival]:
-            copy(trial, points[rival])
-            place(neighbours, rival, trial)
-            squares[rival] = value
+        value, rival = evaluate(system, trial), nearest_member(points, size, trial)
+        is_better = value < squares[rival]
+        if any_of(is_better):
+            copy_if(is_better, trial, points[rival])
+            put_if(is_better, squares, rival, value)
 
 
 ALGORITHM = Algorithm(
@@ -67,7 +68,8 @@ ALGORITHM = Algorithm(
     source="Qu et al. 2012",
     fidelity="as published",
     settings=Settings,
-    search=evolving(_search, lambda settings: settings.population),
+    search=evolving_in_lanes(_search, _new_state),
     least_budget=lambda settings, n: 2 * settings.population,
     check=check_neighbourhoods,
+    version=2,
 )

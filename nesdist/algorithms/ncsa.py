@@ -4,25 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats, Ints
-from nesdist.algorithms.operators.archive import Archive, offer
+from nesdist.algorithms.operators.archive import Archive, offer, squared_distance
 from nesdist.algorithms.operators.draws import Stream, normal, two_others, uniform
-from nesdist.algorithms.operators.neighbours import (
-    INDEX,
-    Neighbours,
-    least_key,
-    measure,
-    new_neighbours,
-    place_all,
-)
 from nesdist.algorithms.operators.population import scatter
-from nesdist.algorithms.searches import archiving
+from nesdist.algorithms.searches import archiving_in_lanes
 from nesdist.harness.contract import Algorithm, Count, Members, Probability
 from nesdist.harness.jit import inline, kernel, routine
+from nesdist.harness.lanes.arrays import LaneArray, Reals, Wholes, put_if
+from nesdist.harness.lanes.numbers import power, where
 from nesdist.harness.system import (
     CountedSystem,
     clip,
-    copy,
+    copy_if,
     evaluate,
     remaining_until,
     restart_end,
@@ -39,74 +32,87 @@ class Settings(NamedTuple):
     niche_radius: Probability = 0.1
 
 
+class Nests(NamedTuple):
+    points: Reals
+    squares: Reals
+    shared: Reals
+    leaders: Wholes
+    distances: Reals  # squared, to each nest's leader
+    egg: Reals
+
+
+def _new_nests(settings: Settings, n: int) -> Nests:
+    size = settings.population
+    squares, shared, distances = (LaneArray(size) for _ in range(3))
+    return Nests(LaneArray(size, n), squares, shared, LaneArray(size, fill=0), distances, LaneArray(n))
+
+
 @kernel
-def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
-    size, n = settings.population, len(system.lower)
-    nests, squares, shared = np.empty((size + 1, n)), np.empty(size), np.empty(size)
-    leaders, neighbours = np.empty(size, np.int64), new_neighbours(size, n)
+def _search(system: CountedSystem, settings: Settings, archive: Archive, nests: Nests, rng: Stream) -> None:
     radius = settings.niche_radius * shortest_side(system)
     for restart in range(1, settings.restarts + 1):
         end = restart_end(system, restart, settings.restarts)
-        scatter(system, nests, squares, rng)
+        scatter(system, nests.points, nests.squares, rng)
         while remaining_until(system, end) > 0:
-            _form_niches(nests, squares, shared, leaders, radius, neighbours)
-            _fly(system, nests, squares, leaders, end, rng)
-            _abandon(system, settings, nests, squares, end, rng)
-        for i in range(size):
-            offer(system, archive, nests[i], squares[i], True)
+            _form_niches(nests, radius)
+            _fly(system, nests, end, rng)
+            _abandon(system, settings, nests, end, rng)
+        for i in range(settings.population):
+            offer(system, archive, nests.points[i], nests.squares[i], True)
 
 
 @routine
-def _form_niches(
-    nests: Floats, squares: Floats, shared: Floats, leaders: Ints, radius: float, neighbours: Neighbours
-) -> None:
+def _form_niches(nests: Nests, radius: float) -> None:
     """Crowded nests count as worse. Each nest follows the nearest that is better by that shared measure."""
-    place_all(neighbours, nests)
-    distances, size = neighbours.distances, len(squares)
-    for i in range(size):
-        measure(neighbours.columns, nests[i], distances)
-        crowd = 0.0
-        for k in range(size):
-            crowd += max(0.0, 1 - distances[k] * (1 / radius**2))
-        shared[i] = squares[i] * max(crowd, 1.0)
-    for i in range(size):
-        measure(neighbours.columns, nests[i], distances)
-        for k in range(size):
-            distances[k] = distances[k] if shared[k] < shared[i] else np.inf
-        leaders[i] = least_key(distances) & INDEX
+    points, squares, shared, leaders, distances, _ = nests
+    for i in range(len(squares)):
+        crowd = 1.0
+        for k in range(i):
+            share = max(0.0, 1 - squared_distance(points[i], points[k]) * (1 / radius**2))
+            crowd, shared[k] = crowd + share, shared[k] + share
+        shared[i] = crowd
+    for i in range(len(squares)):
+        shared[i] *= squares[i]
+        own, leader, least = shared[i], 0, np.inf
+        for k in range(i):
+            distance = squared_distance(points[i], points[k])
+            follows, leads = (shared[k] < own) & (distance < least), (own < shared[k]) & (distance < distances[k])
+            leader, least = where(follows, k, leader), where(follows, distance, least)
+            put_if(leads, leaders, k, i)
+            put_if(leads, distances, k, distance)
+        leaders[i], distances[i] = leader, least
 
 
 @routine
-def _fly(system: CountedSystem, nests: Floats, squares: Floats, leaders: Ints, end: int, rng: Stream) -> None:
+def _fly(system: CountedSystem, nests: Nests, end: int, rng: Stream) -> None:
     """Lévy flights from each nest's leader, on the scale of the distance between the two."""
-    egg = nests[len(squares)]
-    for i in range(min(len(squares), remaining_until(system, end))):
-        levy = _MANTEGNA * normal(rng) / np.cbrt(normal(rng) ** 2 + 1e-300)
-        for j in range(len(egg)):
-            gap = nests[i, j] - nests[leaders[i], j]
-            egg[j] = clip(nests[leaders[i], j] + 0.5 * levy * normal(rng) * gap, system.lower[j], system.upper[j])
-        _keep_if_better(system, nests, squares, i)
+    for i in range(min(len(nests.squares), remaining_until(system, end))):
+        levy = _MANTEGNA * normal(rng) * power(abs(normal(rng)) + 1e-150, -2 / 3)
+        own, leader = nests.points[i], nests.points[nests.leaders[i]]
+        for j in range(len(own)):
+            flight = 0.5 * levy * normal(rng) * (own[j] - leader[j])
+            nests.egg[j] = clip(leader[j] + flight, system.lower[j], system.upper[j])
+        _keep_if_better(system, nests, i)
 
 
 @routine
-def _abandon(system: CountedSystem, settings: Settings, nests: Floats, squares: Floats, end: int, rng: Stream) -> None:
+def _abandon(system: CountedSystem, settings: Settings, nests: Nests, end: int, rng: Stream) -> None:
     """Each nest is rebuilt by a random difference, except in the variables that its host discovers."""
-    egg = nests[len(squares)]
-    for i in range(min(len(squares), remaining_until(system, end))):
-        plus, minus = two_others(rng, len(squares), i, len(squares))
+    points, size = nests.points, len(nests.squares)
+    for i in range(min(size, remaining_until(system, end))):
+        plus, minus = two_others(rng, size, i, size)
         scale = uniform(rng)
-        for j in range(len(egg)):
-            shift = scale * (nests[plus, j] - nests[minus, j]) * (uniform(rng) > settings.discovery_rate)
-            egg[j] = clip(nests[i, j] + shift, system.lower[j], system.upper[j])
-        _keep_if_better(system, nests, squares, i)
+        for j in range(len(nests.egg)):
+            shift = where(uniform(rng) > settings.discovery_rate, scale * (points[plus, j] - points[minus, j]), 0.0)
+            nests.egg[j] = clip(points[i, j] + shift, system.lower[j], system.upper[j])
+        _keep_if_better(system, nests, i)
 
 
 @inline
-def _keep_if_better(system: CountedSystem, nests: Floats, squares: Floats, i: int) -> None:
-    value = evaluate(system, nests[len(squares)])
-    if value < squares[i]:
-        copy(nests[len(squares)], nests[i])
-        squares[i] = value
+def _keep_if_better(system: CountedSystem, nests: Nests, i: int) -> None:
+    value = evaluate(system, nests.egg)
+    copy_if(value < nests.squares[i], nests.egg, nests.points[i])
+    nests.squares[i] = min(nests.squares[i], value)
 
 
 ALGORITHM = Algorithm(
@@ -114,6 +120,7 @@ ALGORITHM = Algorithm(
     source="Zhang et al. 2019",
     fidelity="approximate",
     settings=Settings,
-    search=archiving(_search, lambda settings: settings.restarts * settings.population),
+    search=archiving_in_lanes(_search, lambda settings: settings.restarts * settings.population, _new_nests),
     least_budget=lambda settings, n: 2 * settings.population * settings.restarts,
+    version=2,
 )

@@ -4,25 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats, Ints
 from nesdist.algorithms.operators.archive import squared_distance
 from nesdist.algorithms.operators.differential import one_difference_trial
 from nesdist.algorithms.operators.draws import Stream, three_distinct
 from nesdist.algorithms.operators.history import History, checkpoint
-from nesdist.algorithms.operators.neighbours import (
-    INDEX,
-    Neighbours,
-    least_key,
-    measure,
-    new_neighbours,
-    place_all,
-)
-from nesdist.algorithms.operators.ordering import argsort
+from nesdist.algorithms.operators.nearness import nearest_members
 from nesdist.algorithms.operators.population import scatter
-from nesdist.algorithms.searches import evolving
+from nesdist.algorithms.searches import evolving_in_lanes
 from nesdist.harness.contract import Algorithm, Members, Positive, Probability
-from nesdist.harness.jit import kernel, routine
-from nesdist.harness.system import CountedSystem, copy, evaluate, remaining
+from nesdist.harness.jit import inline, kernel, routine
+from nesdist.harness.lanes.arrays import LaneArray, Reals, Wholes, put_if
+from nesdist.harness.lanes.numbers import Whole, any_of, where
+from nesdist.harness.system import CountedSystem, copy, copy_if, evaluate, remaining
 
 
 class Settings(NamedTuple):
@@ -32,51 +25,76 @@ class Settings(NamedTuple):
     species: Members = 5
 
 
+class State(NamedTuple):
+    points: Reals
+    squares: Reals
+    free_points: Reals  # the members that no species has yet; the others are NaN
+    free_squares: Reals
+    trial: Reals
+    chosen: Wholes
+
+
+def _new_state(settings: Settings, n: int) -> State:
+    size = settings.population
+    members = LaneArray(size, n), LaneArray(size), LaneArray(size, n), LaneArray(size)
+    return State(*members, LaneArray(n), LaneArray(size, fill=0))
+
+
 @kernel
-def _search(system: CountedSystem, settings: Settings, history: History, rng: Stream) -> None:
-    size, n = settings.population, len(system.lower)
-    points, squares, neighbours = np.empty((size + 1, n)), np.empty(size), new_neighbours(size, n)
-    order, species = np.empty(size, np.int64), np.empty(size, np.int64)
-    scatter(system, points, squares, rng)
-    checkpoint(system, history, points, size)
+def _search(system: CountedSystem, settings: Settings, history: History, state: State, rng: Stream) -> None:
+    size = settings.population
+    scatter(system, state.points, state.squares, rng)
+    checkpoint(system, history, state.points, size)
     while remaining(system) > 0:
-        argsort(squares, order, species)
-        place_all(neighbours, points)
-        free = size
-        for k in range(size):
-            if neighbours.columns[0, order[k]] < np.inf:
-                count = settings.species if free >= 2 * settings.species else free  # the last takes the rest
-                _form_species(neighbours, points, order[k], species[:count])
-                _evolve_species(system, settings, points, squares, species[:count], rng)
-                free -= count
-        checkpoint(system, history, points, size)
+        for i in range(size):
+            copy(state.points[i], state.free_points[i])
+            state.free_squares[i] = state.squares[i]
+        start = 0
+        while start < size:
+            stop = start + settings.species if size - start >= 2 * settings.species else size  # the last takes the rest
+            _form_species(state, start, stop)
+            _evolve_species(system, settings, state, start, stop, rng)
+            start = stop
+        checkpoint(system, history, state.points, size)
 
 
 @routine
-def _form_species(neighbours: Neighbours, points: Floats, seed: int, species: Ints) -> None:
-    """The seed and its nearest free members. A member that is taken moves to infinity in `neighbours`."""
-    measure(neighbours.columns, points[seed], neighbours.distances)
-    for k in range(len(species)):
-        species[k] = least_key(neighbours.distances) & INDEX if k else seed
-        neighbours.distances[species[k]] = neighbours.columns[0, species[k]] = np.inf
+def _form_species(state: State, start: int, stop: int) -> None:
+    """Puts the best free member and the free ones nearest to it between `start` and `stop`."""
+    seed, least = 0, np.inf
+    for i in range(len(state.squares)):
+        is_best = state.free_squares[i] <= least
+        seed, least = where(is_best, i, seed), where(is_best, state.free_squares[i], least)
+    _take(state, seed, start)
+    nearest_members(state.free_points, len(state.squares), -1, state.points[start], state.chosen, stop - start - 1)
+    for k in range(stop - start - 1):
+        _take(state, state.chosen[k], start + 1 + k)
+
+
+@inline
+def _take(state: State, member: Whole, place: int) -> None:
+    copy(state.free_points[member], state.points[place])
+    state.squares[place] = state.free_squares[member]
+    state.free_points[member, 0] = state.free_squares[member] = np.nan
 
 
 @routine
 def _evolve_species(
-    system: CountedSystem, settings: Settings, points: Floats, squares: Floats, species: Ints, rng: Stream
+    system: CountedSystem, settings: Settings, state: State, start: int, stop: int, rng: Stream
 ) -> None:
-    trial = points[settings.population]
-    for k in range(min(len(species), remaining(system))):
-        a, b, c = three_distinct(rng, len(species) - 1)
-        members = (species[k], species[a + (a >= k)], species[b + (b >= k)], species[c + (c >= k)])
+    points, squares, trial = state.points, state.squares, state.trial
+    for k in range(min(stop - start, remaining(system))):
+        a, b, c = three_distinct(rng, stop - start - 1)
+        members = (start + k, start + a + (a >= k), start + b + (b >= k), start + c + (c >= k))
         one_difference_trial(system, points, members, settings.scale, settings.crossover_rate, trial, rng)
-        value, rival, least = evaluate(system, trial), species[k], np.inf
-        for other in range(len(species)):
-            distance = squared_distance(trial, points[species[other]])
-            rival, least = (species[other], distance) if distance < least else (rival, least)
-        if value < squares[rival]:
-            copy(trial, points[rival])
-            squares[rival] = value
+        value, rival, least = evaluate(system, trial), start + k, np.inf
+        for other in range(start, stop):
+            distance = squared_distance(trial, points[other])
+            rival, least = where(distance < least, other, rival), min(least, distance)
+        is_better = value < squares[rival]
+        if any_of(is_better):
+            copy_if(is_better, trial, points[rival])
+            put_if(is_better, squares, rival, value)
 
 
 ALGORITHM = Algorithm(
@@ -84,6 +102,7 @@ ALGORITHM = Algorithm(
     source="Qu et al. 2012",
     fidelity="as published",
     settings=Settings,
-    search=evolving(_search, lambda settings: settings.population),
+    search=evolving_in_lanes(_search, _new_state),
     least_budget=lambda settings, n: 2 * settings.population,
+    version=2,
 )

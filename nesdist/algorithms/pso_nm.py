@@ -98,7 +98,7 @@ def _nelder_mead(
             heights[worst] = value
         else:
             contracted = _probe(system, centroid, simplex[worst], -0.5 if value < heights[worst] else 0.5, other)
-            if contracted < min(value, heights[worst]):
+            if contracted < value and contracted < heights[worst]:
                 copy(other, simplex[worst])
                 heights[worst] = contracted
             else:

@@ -11,7 +11,7 @@ from nesdist.algorithms.operators.differential import (
     Memory,
     learn,
     new_memory,
-    note_success,
+    note_outcome,
     one_difference_trial,
     recall,
 )
@@ -89,7 +89,7 @@ def _generation(
             copy(trial, points[rival])
             place(state.members, rival, trial)
             state.squares[rival], state.fitness[rival], state.unoffered[rival] = squares, fitness, True
-            note_success(memory, scale, rate)
+            note_outcome(memory, True, scale, rate)
     learn(memory)
 
 

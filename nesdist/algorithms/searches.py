@@ -1,6 +1,6 @@
 """Makes a search of a kernel, for the two kinds of answer: an archive of roots, and a population."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -8,13 +8,16 @@ import numpy as np
 from nesdist._errors import InputError
 from nesdist.algorithms.operators.archive import Archive, new_archive
 from nesdist.algorithms.operators.atlas import Atlas
-from nesdist.algorithms.operators.draws import new_stream
+from nesdist.algorithms.operators.draws import new_stream, new_streams
 from nesdist.algorithms.operators.history import History, new_history
 from nesdist.harness.contract import Outcome, Search
+from nesdist.harness.lanes.arrays import one_lane
+from nesdist.harness.lanes.search import SearchInLanes
 from nesdist.harness.system import CountedSystem
 from nesdist.problems.problem import ROOT_SPACING, ROOT_TOLERANCE
 
 BySize = Annotated[float, 0, 1e6]  # 0 leaves it to the number of variables
+State = Callable[[Any, int], Any]  # makes working arrays, from the settings and the number of variables
 
 
 def archived(archive: Archive | Atlas) -> Outcome:
@@ -59,12 +62,38 @@ def evolving(kernel: Callable[..., None], members: Callable[[Any], int]) -> Sear
     def search(system: CountedSystem, settings: Any, generator: np.random.Generator) -> Outcome:
         history: History = new_history(system, members(settings))
         kernel(system, settings, history, new_stream(generator))
-        *earlier, (end, points) = (
-            (int(history.evaluations[k]), history.points[k, : history.sizes[k]]) for k in range(history.taken[0])
-        )
-        return Outcome(points, np.full(len(points), end), tuple(earlier))
+        return _evolved(history)
 
     return search
+
+
+def _evolved(history: History) -> Outcome:
+    *earlier, (end, points) = (
+        (int(history.evaluations[k]), history.points[k, : history.sizes[k]]) for k in range(history.taken[0])
+    )
+    return Outcome(points, np.full(len(points), end), tuple(earlier))
+
+
+def archiving_in_lanes(kernel: Callable[..., None], capacity: Callable[[Any], int], state: State) -> Search:
+    """As `archiving`, for a `kernel(system, settings, archive, state, rng)` that runs a trial in each lane."""
+
+    def together(system: CountedSystem, settings: Any, generators: Sequence[np.random.Generator]) -> list[Outcome]:
+        archive = new_archive(system, capacity(settings), ROOT_TOLERANCE, ROOT_SPACING)
+        kernel(system, settings, archive, state(settings, len(system.lower)), new_streams(generators))
+        return [archived(one_lane(archive, lane)) for lane in range(len(generators))]
+
+    return SearchInLanes(together)
+
+
+def evolving_in_lanes(kernel: Callable[..., None], state: State) -> Search:
+    """As `evolving`, for a `kernel(system, settings, history, state, rng)`. Its settings have a `population`."""
+
+    def together(system: CountedSystem, settings: Any, generators: Sequence[np.random.Generator]) -> list[Outcome]:
+        history = new_history(system, settings.population)
+        kernel(system, settings, history, state(settings, len(system.lower)), new_streams(generators))
+        return [_evolved(one_lane(history, lane)) for lane in range(len(generators))]
+
+    return SearchInLanes(together)
 
 
 def check_neighbourhoods(settings: Any) -> None:

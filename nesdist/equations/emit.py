@@ -7,20 +7,20 @@ from functools import reduce
 from llvmlite import ir
 
 from nesdist.equations.arrays import constant, domain
-from nesdist.equations.special import DOUBLE, SCIPY_NAMES, call_library, call_scipy, emit_lambertw, emit_sign
+from nesdist.equations.elementary import DOUBLE, INTEGER, call_library
+from nesdist.equations.special import SCIPY_NAMES, call_scipy, emit_lambertw, emit_sign
 from nesdist.equations.tree import Expr
 
-INTEGER = ir.IntType(64)
 POINTER = DOUBLE.as_pointer()
 _EMITTERS: dict[str, Callable[..., ir.Value]] = {"sign": emit_sign, "lambertw": emit_lambertw}
-_LIBRARY_NAMES = {"gamma": "tgamma", "abs": "llvm.fabs.f64", "sqrt": "llvm.sqrt.f64", "copysign": "llvm.copysign.f64"}
+_LIBRARY_NAMES = {"gamma": "tgamma", "abs": "llvm.fabs", "sqrt": "llvm.sqrt", "copysign": "llvm.copysign"}
 
 
 class Function:
-    """One function under construction. Every function returns an integer."""
+    """One function under construction. It returns an integer, or one for each lane."""
 
-    def __init__(self, module: ir.Module, name: str, *arguments: ir.Type) -> None:
-        self.function = ir.Function(module, ir.FunctionType(INTEGER, arguments), name)
+    def __init__(self, module: ir.Module, name: str, *arguments: ir.Type, result: ir.Type = INTEGER) -> None:
+        self.function = ir.Function(module, ir.FunctionType(result, arguments), name)
         self.function.attributes.add("nounwind")
         self.args = self.function.args
         self.build = ir.IRBuilder(self.function.append_basic_block())
@@ -63,18 +63,18 @@ class Function:
 
     def reflect(self, value: ir.Value, low: float, high: float) -> ir.Value:
         for comparison, limit in (("<", low), (">", high)):
-            beyond = self.build.fcmp_ordered(comparison, value, DOUBLE(limit))
-            value = self.build.select(beyond, self.build.fsub(DOUBLE(2 * limit), value), value)
+            beyond = self.build.fcmp_ordered(comparison, value, value.type(limit))
+            value = self.build.select(beyond, self.build.fsub(value.type(2 * limit), value), value)
         return self.clip(value, low, high)
 
     def clip(self, value: ir.Value, low: float, high: float) -> ir.Value:
-        for comparison, limit in (("<", DOUBLE(low)), (">", DOUBLE(high))):
+        for comparison, limit in (("<", value.type(low)), (">", value.type(high))):
             value = self.build.select(self.build.fcmp_ordered(comparison, value, limit), limit, value)
         return value
 
 
 class Expressions:
-    """Emits each distinct subtree once. `mirror` is as in `arrays.evaluate`."""
+    """Emits each distinct subtree once, on the type that `point` holds. `mirror` is as in `arrays.evaluate`."""
 
     def __init__(self, code: Function, point: ir.Value, index: Mapping[str, int], mirror: bool = False) -> None:
         self.code, self.build, self.point, self.index, self.mirror = code, code.build, point, index, mirror
@@ -88,7 +88,7 @@ class Expressions:
     def _emit(self, expr: Expr) -> ir.Value:
         build = self.build
         if not expr.variables and not (self.mirror and expr.args):
-            return DOUBLE(constant(expr))
+            return self.point.type.pointee(constant(expr))
         if expr.op == "variable":
             return self.code.load(self.point, self.index[expr.name])
         args = [self.emit(arg) for arg in expr.args]
@@ -104,7 +104,7 @@ class Expressions:
             exponent = constant(expr.args[1])
             if exponent.is_integer() and 1 <= abs(exponent) <= 64:
                 power = self._power(args[0], int(abs(exponent)))
-                return power if exponent > 0 else build.fdiv(DOUBLE(1), power)
+                return power if exponent > 0 else build.fdiv(power.type(1), power)
         if expr.op in SCIPY_NAMES:
             return call_scipy(build, expr.op, *args)
         if emitter := _EMITTERS.get(expr.op):

@@ -6,6 +6,10 @@ Search kernels call one function, by its address:
 
 It returns the number of combinations that it evaluated, which is 1 without a reduction. Only a reduction uses
 `original`. So a kernel compiles once, for every problem and every reduction.
+
+For trials in lanes each number is a vector, and the counts go to a fourth argument:
+
+    int64 lanes(const vector *x, vector *residuals, vector *original, vector *combinations)
 """
 
 import ctypes
@@ -17,6 +21,7 @@ import numpy as np
 from llvmlite import ir
 
 from nesdist._types import Box, Floats, Ints
+from nesdist.equations.elementary import shaped_like
 from nesdist.equations.emit import DOUBLE, INTEGER, POINTER, Expressions, Function
 from nesdist.equations.tree import Expr
 
@@ -29,8 +34,9 @@ class CompiledSystem:
     def __init__(self, equations: Sequence[Expr], box: Box) -> None:
         self.equations, self.variables = len(equations), len(box)
         self.lower, self.upper = bounds_of(box)
+        self._equations, self._index = equations, {name: i for i, name in enumerate(box)}
         module = ir.Module()
-        whole = _emit_whole(module, equations, {name: i for i, name in enumerate(box)})
+        whole = _emit_whole(module, equations, self._index, DOUBLE)
         emit_batch(module, "whole_batch", whole, self.variables, self.equations, self.variables)
         point = self._emit_point(module, whole)
 
@@ -45,6 +51,18 @@ class CompiledSystem:
     def residuals(self, points: Any) -> Floats:
         """A row of residuals for each row of original variables."""
         return self._call("whole_batch", points, self.variables, self.equations)[0]
+
+    def emit_lanes(self, vector: ir.VectorType) -> ir.Module:
+        code = lanes_function(vector)
+        whole = _emit_whole(code.build.module, self._equations, self._index, vector)
+        code.store(self._evaluate_lanes(code, whole), code.args[3], 0)
+        code.build.ret(INTEGER(0))
+        return code.build.module
+
+    def _evaluate_lanes(self, code: Function, whole: ir.Function) -> ir.Value:
+        """Returns each lane's number of combinations."""
+        code.build.call(whole, code.args[:3])
+        return code.args[3].type.pointee(1)
 
     def _emit_point(self, module: ir.Module, whole: ir.Function) -> ir.Function:
         """The function that kernels call, given the one that evaluates the whole system."""
@@ -64,17 +82,21 @@ def bounds_of(box: Box) -> tuple[Floats, Floats]:
     return lower, upper
 
 
-def compile_module(module: ir.Module) -> llvm.ExecutionEngine:
+def lanes_function(vector: ir.VectorType) -> Function:
+    return Function(ir.Module(), "lanes", *[vector.as_pointer()] * 3, shaped_like(vector, INTEGER).as_pointer())
+
+
+def compile_module(module: ir.Module, cpu: str = "", features: str = "") -> llvm.ExecutionEngine:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    machine = llvm.Target.from_default_triple().create_target_machine(opt=2, jit=True)
+    machine = llvm.Target.from_default_triple().create_target_machine(cpu, features, opt=2, jit=True)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(str(module)), machine)
     engine.finalize_object()
     return engine
 
 
-def _emit_whole(module: ir.Module, equations: Sequence[Expr], index: Mapping[str, int]) -> ir.Function:
-    code = Function(module, "whole", POINTER, POINTER, POINTER)
+def _emit_whole(module: ir.Module, equations: Sequence[Expr], index: Mapping[str, int], number: ir.Type) -> ir.Function:
+    code = Function(module, "whole", *[number.as_pointer()] * 3)
     expressions = Expressions(code, code.args[0], index)
     for i, equation in enumerate(equations):
         code.store(expressions.emit(equation), code.args[1], i)

@@ -6,22 +6,17 @@ from functools import cache, reduce
 
 from llvmlite import ir
 
-DOUBLE = ir.DoubleType()
+from nesdist.equations.elementary import DOUBLE, call_library, lane_by_lane
+
 SCIPY_NAMES = {"besselj": "jv", "bessely": "yv", "besseli": "iv", "besselk": "kv", "digamma": "psi"}
 _HALLEY_STEPS = 5  # each triples the correct digits of a first guess that has one
-
-
-def call_library(build: ir.IRBuilder, name: str, *args: ir.Value) -> ir.Value:
-    """A function of doubles from the C library, or one of LLVM's own."""
-    if name not in build.module.globals:
-        ir.Function(build.module, ir.FunctionType(DOUBLE, [DOUBLE] * len(args)), name)
-    return build.call(build.module.globals[name], args)
 
 
 def call_scipy(build: ir.IRBuilder, op: str, *args: ir.Value) -> ir.Value:
     flag = ir.IntType(32)  # Cython's, which a function outside a class ignores
     kind = ir.FunctionType(DOUBLE, [*[DOUBLE] * len(args), flag]).as_pointer()
-    return build.call(build.inttoptr(ir.IntType(64)(_scipy_address(SCIPY_NAMES[op])), kind), [*args, flag(0)])
+    function = build.inttoptr(ir.IntType(64)(_scipy_address(SCIPY_NAMES[op])), kind)
+    return lane_by_lane(build, lambda *numbers: build.call(function, [*numbers, flag(0)]), *args)
 
 
 @cache
@@ -44,32 +39,30 @@ def _scipy_address(name: str) -> int:
 
 def emit_sign(build: ir.IRBuilder, x: ir.Value) -> ir.Value:
     """Zero and NaN stay as they are."""
-    return build.select(
-        build.fcmp_ordered("!=", x, DOUBLE(0)), call_library(build, "llvm.copysign.f64", DOUBLE(1), x), x
-    )
+    return build.select(build.fcmp_ordered("!=", x, x.type(0)), call_library(build, "llvm.copysign", x.type(1), x), x)
 
 
 def emit_lambertw(build: ir.IRBuilder, x: ir.Value, branch: ir.Value) -> ir.Value:
     """The real branches 0 and -1, by Halley's method (Corless et al. 1996). SciPy exports no compiled form of it."""
-    one, two = DOUBLE(1), DOUBLE(2)
+    one, two = x.type(1), x.type(2)
     add, subtract, times, over = build.fadd, build.fsub, build.fmul, build.fdiv
 
     def below(a: ir.Value, limit: float) -> ir.Value:
-        return build.fcmp_ordered("<", a, DOUBLE(limit))
+        return build.fcmp_ordered("<", a, x.type(limit))
 
     is_lower = below(branch, 0)
     # First guesses: the series at the branch point, the asymptotic form, and log(1 + x) between them.
-    p = call_library(build, "llvm.sqrt.f64", times(two, add(times(DOUBLE(math.e), x), one)))
+    p = call_library(build, "llvm.sqrt", times(two, add(times(x.type(math.e), x), one)))
     p = build.select(is_lower, build.fneg(p), p)
-    series = reduce(lambda total, c: add(times(total, p), DOUBLE(c)), (11 / 72, -1 / 3, 1, -1), DOUBLE(-43 / 540))
-    first = call_library(build, "log", call_library(build, "llvm.fabs.f64", x))
-    second = call_library(build, "log", call_library(build, "llvm.fabs.f64", first))
+    series = reduce(lambda total, c: add(times(total, p), x.type(c)), (11 / 72, -1 / 3, 1, -1), x.type(-43 / 540))
+    first = call_library(build, "log", call_library(build, "llvm.fabs", x))
+    second = call_library(build, "log", call_library(build, "llvm.fabs", first))
     asymptotic = add(subtract(first, second), over(second, first))
     w = build.select(build.and_(build.not_(is_lower), below(x, 3)), call_library(build, "log1p", x), asymptotic)
     w = build.select(below(x, -0.25), series, w)
     for _ in range(_HALLEY_STEPS):
-        half = call_library(build, "exp", times(DOUBLE(-0.5), w))  # so that neither end of the range overflows
+        half = call_library(build, "exp", times(x.type(-0.5), w))  # so that neither end of the range overflows
         miss, slope = subtract(w, times(times(x, half), half)), add(w, one)
         w = subtract(w, over(miss, subtract(slope, over(times(add(w, two), miss), times(two, slope)))))
     w = build.select(below(times(p, p), 1e-7), series, w)  # the series is exact there, and the slope vanishes
-    return build.select(build.and_(is_lower, build.not_(below(x, 0))), DOUBLE(math.nan), w)
+    return build.select(build.and_(is_lower, build.not_(below(x, 0))), x.type(math.nan), w)

@@ -17,12 +17,17 @@ from numba.extending import intrinsic
 
 from nesdist.harness.inner import inner_function
 from nesdist.harness.kernel_cache import cache_for
+from nesdist.harness.lanes.arrays import LaneArrayType
+from nesdist.harness.lanes.numbers import Lanes
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # All that a kernel may call outside its own file.
 SHARED_SOURCES = [
+    "equations/elementary.py",
     "harness/jit.py",
+    "harness/lanes/numbers.py",
+    "harness/lanes/arrays.py",
     "harness/inner.py",
     "harness/vectors.py",
     "harness/system.py",
@@ -74,6 +79,8 @@ def _source_hash(path: Path) -> str:
 @intrinsic
 def call_system(_: Any, address: Any, x: Any, residuals: Any, original: Any) -> Any:
     """Calls the function that `equations.machine` describes."""
+    if isinstance(x, LaneArrayType):
+        return None if x.is_scattered else (Lanes(numba.int64)(numba.int64, x, residuals, original), _call_lanes)
     if any(array.layout != "C" for array in (x, residuals, original)):
         return None
 
@@ -83,6 +90,14 @@ def call_system(_: Any, address: Any, x: Any, residuals: Any, original: Any) -> 
         return builder.call(builder.inttoptr(args[0], function.as_pointer()), pointers)
 
     return numba.int64(address, x, residuals, original), generate
+
+
+def _call_lanes(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    combinations = cgutils.alloca_once(builder, context.get_value_type(signature.return_type))
+    pointers = [*(builder.extract_value(array, 0) for array in args[1:]), combinations]
+    function = ir.FunctionType(ir.IntType(64), [pointer.type for pointer in pointers])
+    builder.call(builder.inttoptr(args[0], function.as_pointer()), pointers)
+    return builder.load(combinations)
 
 
 @intrinsic
@@ -99,12 +114,6 @@ def call_scalar(_: Any, address: Any, a: Any, b: Any) -> Any:
         return builder.load(result)
 
     return numba.float64(numba.int64, numba.float64, numba.float64), generate
-
-
-@intrinsic
-def float_bits(_: Any, value: Any) -> Any:
-    """The bits of a float as an integer, which orders non-negative floats as they order themselves."""
-    return numba.int64(numba.float64), lambda context, builder, _, args: builder.bitcast(args[0], ir.IntType(64))
 
 
 @intrinsic

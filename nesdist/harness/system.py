@@ -1,14 +1,15 @@
 """All that an algorithm sees of a problem: a box and counted residuals."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from nesdist._types import Floats, Ints
 from nesdist.harness.jit import call_system, inline, kernel
+from nesdist.harness.lanes.arrays import Reals, put_if
+from nesdist.harness.lanes.numbers import Flag, Real, any_of, where
 
-EVALUATIONS, COMBINATIONS, LIMIT = range(3)
+EVALUATIONS, LIMIT = range(2)
 
 CHECKPOINT_SHARES = np.array([0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0])  # of the budget
 
@@ -26,6 +27,7 @@ class CountedSystem(NamedTuple):
     residuals: Floats  # at the point evaluated last
     original: Floats  # under a reduction, that point in the original variables
     counts: Ints  # indexed by the constants above; lowering LIMIT stops a running search
+    combinations: Ints  # how many were evaluated, in its one element
     best: Floats  # the best point evaluated so far, then its sum of squares
 
 
@@ -33,15 +35,14 @@ def new_system(
     address: int, lower: Floats, upper: Floats, equations: int, budget: int, original: int = 0
 ) -> CountedSystem:
     """`original` is the number of original variables under a reduction, and otherwise 0."""
-    counts, best = np.array([0, 0, budget], np.int64), np.append(np.full(len(lower), np.nan), np.inf)
-    return CountedSystem(
-        address, lower, upper, budget, original > 0, np.zeros(equations), np.zeros(original), counts, best
-    )
+    counts, best = np.array([0, budget], np.int64), np.append(np.full(len(lower), np.nan), np.inf)
+    arrays = np.zeros(equations), np.zeros(original), counts, np.zeros(1, np.int64), best
+    return CountedSystem(address, lower, upper, budget, original > 0, *arrays)
 
 
 def portion(system: CountedSystem, budget: int) -> CountedSystem:
     """The same system, counting from 0 to a budget of its own. The caller adds what it spends to the whole."""
-    return system._replace(budget=budget, counts=np.array([0, 0, budget], np.int64))
+    return system._replace(budget=budget, counts=np.array([0, budget], np.int64))
 
 
 @inline
@@ -66,48 +67,55 @@ def restart_end(system: CountedSystem, restart: int, restarts: int) -> int:
 
 
 @inline
-def copy(source: Floats, target: Floats) -> None:
+def copy(source: Reals, target: Reals) -> None:
     for j in range(len(target)):
         target[j] = source[j]
 
 
 @inline
-def clip(value: float, low: float, high: float) -> float:
-    """NaN goes to `low`."""
-    value = value if value > low else low
-    return value if value < high else high
+def copy_if(flag: Flag, source: Reals, target: Reals) -> None:
+    for j in range(len(target)):
+        put_if(flag, target, j, source[j])
 
 
 @inline
-def evaluate(system: CountedSystem, x: Floats) -> float:
+def clip(value: Real, low: Real, high: Real) -> Real:
+    """NaN goes to `low`."""
+    value = where(value > low, value, low)
+    return where(value < high, value, high)
+
+
+@inline
+def evaluate(system: CountedSystem, x: Reals) -> Real:
     """The sum of squared residuals; infinite where undefined. Past the budget, nothing is evaluated."""
     residuals = system.residuals
     if remaining(system) <= 0:
         for i in range(len(residuals)):
             residuals[i] = np.nan
         return np.inf
-    combinations = call_system(system.address, x, residuals, system.original)
+    system.combinations[0] += call_system(system.address, x, residuals, system.original)
     system.counts[EVALUATIONS] += 1
-    system.counts[COMBINATIONS] += combinations
     squares = 0.0
     for i in range(len(residuals)):
         squares += residuals[i] * residuals[i]
-    if squares < system.best[len(x)]:
+    is_best = squares < system.best[len(x)]
+    if any_of(is_best):
         for j in range(len(x)):
-            system.best[j] = x[j]
-        system.best[len(x)] = squares
-    return squares if squares < np.inf else np.inf
+            put_if(is_best, system.best, j, x[j])
+        put_if(is_best, system.best, len(x), squares)
+    return where(squares < np.inf, squares, np.inf)
 
 
 @inline
-def absolute_residuals(system: CountedSystem) -> tuple[float, float]:
+def absolute_residuals(system: CountedSystem) -> tuple[Real, Real]:
     """Their sum and their maximum at the point evaluated last; infinite where undefined."""
     total = largest = 0.0
     for i in range(len(system.residuals)):
         size = abs(system.residuals[i])
         total += size
-        largest = size if size > largest else largest
-    return (np.inf, np.inf) if math.isnan(total) else (total, largest)
+        largest = where(size > largest, size, largest)
+    is_defined = total < np.inf
+    return where(is_defined, total, np.inf), where(is_defined, largest, np.inf)
 
 
 @inline

@@ -2,15 +2,20 @@
 
 import contextlib
 import time
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from nesdist._types import Floats, Ints
 from nesdist.equations.machine import CompiledSystem
-from nesdist.harness.contract import Ending, Search
+from nesdist.harness.contract import Ending, Outcome, Search
 from nesdist.harness.function import FunctionSystem
-from nesdist.harness.system import COMBINATIONS, EVALUATIONS, CountedSystem, new_system
+from nesdist.harness.lanes.arrays import one_lane
+from nesdist.harness.lanes.numbers import LANES
+from nesdist.harness.lanes.search import SearchInLanes
+from nesdist.harness.lanes.systems import vector_form, widened
+from nesdist.harness.system import EVALUATIONS, CountedSystem, new_system
 from nesdist.problems.problem import ROOT_TOLERANCE
 from nesdist.reduction.machine import ReducedSystem
 
@@ -31,20 +36,41 @@ def with_budget(compiled: CompiledSystem | FunctionSystem, budget: int) -> Count
     return new_system(compiled.address, compiled.lower, compiled.upper, compiled.equations, budget, original)
 
 
+def trials_at_once(search: Search, compiled: CompiledSystem | FunctionSystem) -> int:
+    return LANES if isinstance(search, SearchInLanes) and isinstance(compiled, CompiledSystem) else 1
+
+
+def run_trials(
+    search: Search, settings: Any, compiled: CompiledSystem | FunctionSystem, budget: int, seeds: Sequence[int]
+) -> list[Trial]:
+    """For up to `trials_at_once` seeds. Trials that run together share their time equally."""
+    start = time.perf_counter()
+    system, generators = with_budget(compiled, budget), [np.random.default_rng(seed) for seed in seeds]
+    if isinstance(search, SearchInLanes) and isinstance(compiled, CompiledSystem):
+        wide = widened(system, vector_form(compiled))
+        outcomes = search.together(wide, settings, generators)
+        trials = [_trial(compiled, one_lane(wide, lane), outcome) for lane, outcome in enumerate(outcomes)]
+    else:
+        (generator,) = generators
+        with compiled.charging(system) if isinstance(compiled, FunctionSystem) else contextlib.nullcontext():
+            outcome = search(system, settings, generator)
+        trials = [_trial(compiled, system, outcome)]
+    seconds = (time.perf_counter() - start) / len(trials)
+    return [trial._replace(seconds=seconds) for trial in trials]
+
+
 def run_trial(
     search: Search, settings: Any, compiled: CompiledSystem | FunctionSystem, budget: int, seed: int
 ) -> Trial:
-    start = time.perf_counter()
-    system = with_budget(compiled, budget)
-    with compiled.charging(system) if isinstance(compiled, FunctionSystem) else contextlib.nullcontext():
-        outcome = search(system, settings, np.random.default_rng(seed))
+    return run_trials(search, settings, compiled, budget, [seed])[0]
+
+
+def _trial(compiled: CompiledSystem | FunctionSystem, system: CountedSystem, outcome: Outcome) -> Trial:
     points, origin = to_original(compiled, outcome.points)
     checkpoints = [(count, to_original(compiled, held)[0]) for count, held in outcome.checkpoints]
     best = to_original(compiled, system.best[None, :-1])[0][0] if system.best[-1] < np.inf else None
-    counts = int(system.counts[EVALUATIONS]), int(system.counts[COMBINATIONS])
-    return Trial(
-        points, outcome.found_at[origin], checkpoints, best, *counts, time.perf_counter() - start, outcome.ending
-    )
+    counts = int(system.counts[EVALUATIONS]), int(system.combinations[0])
+    return Trial(points, outcome.found_at[origin], checkpoints, best, *counts, 0.0, outcome.ending)
 
 
 def to_original(compiled: CompiledSystem | FunctionSystem, core: Floats) -> tuple[Floats, Ints]:

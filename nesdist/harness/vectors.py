@@ -26,7 +26,7 @@ def _lesser(builder: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def at_most(_: Any, values: Any, start: Any, limit: Any) -> Any:
-    """A bit for each of the 16 floats from `start` on, set where its `float_bits` do not exceed the limit."""
+    """A bit for each of the 16 floats from `start` on, set where its bits do not exceed the limit."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         bits = _load(builder, context.make_array(signature.args[0])(context, builder, args[0]), args[1], _INTEGER)

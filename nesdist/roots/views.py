@@ -7,9 +7,9 @@ import numpy as np
 from llvmlite import ir
 
 from nesdist._types import Floats
+from nesdist.equations.elementary import call_library
 from nesdist.equations.emit import DOUBLE, INTEGER, POINTER, Function
 from nesdist.equations.machine import compile_module
-from nesdist.equations.special import call_library
 from nesdist.harness.system import CountedSystem
 
 HORIZON = 1e50  # how far out an infinite box is searched

@@ -12,7 +12,7 @@ from nesdist.results.manifest import Cell, Solver
 
 ATTEMPTS = 3
 TIME_SLICE = 2.0  # seconds after which a worker starts no more runs of its shard, and hands in what it has
-_MOST_RUNS = 250
+_MOST_RUNS = 256
 
 
 class Shard(NamedTuple):
@@ -25,6 +25,7 @@ class Shard(NamedTuple):
     timeout: float | None
     runs: list[int]
     deaths: int = 0
+    together: int = 1  # how many of the runs a worker may run at once, in lanes
 
     def failure(self, run: int, cause: str, traceback: str = "") -> Failure:
         return Failure(self.cell.problem, self.cell.algorithm, run, cause, traceback)
@@ -62,7 +63,7 @@ class Backlog:
     def take(self, workers: int) -> Shard:
         """Shards shrink as the sweep nears its end, so that the workers finish together."""
         shard = self._shards.popleft()
-        size = min(_MOST_RUNS, math.ceil(self.waiting / (2 * workers)))
+        size = min(_MOST_RUNS, math.ceil(self.waiting / (2 * workers * shard.together)) * shard.together)
         self.waiting -= len(shard.runs)
         self._put_back(shard._replace(runs=shard.runs[size:]))
         return shard._replace(runs=shard.runs[:size])

@@ -20,7 +20,7 @@ from nesdist.sweep.environment import environment
 from nesdist.sweep.job import refresh
 from nesdist.sweep.progress import progress_of
 from nesdist.sweep.upgrades import keep_finished
-from nesdist.sweep.worker import Worker
+from nesdist.sweep.worker import Worker, grouped
 from nesdist.sweep.writer import Writer
 
 OUTAGE = 330.0  # seconds for which a sweep waits for its store
@@ -66,7 +66,7 @@ def how_to_continue(folder: ResultFolder, placement: Placement) -> str:
 
 
 def _complete(folder: ResultFolder, inventory: Inventory, placement: Placement) -> None:
-    job, shards = inventory.manifest, shards_of(inventory)
+    job, shards = inventory.manifest, list(map(grouped, shards_of(inventory)))
     if not shards:
         _log.info(f"All {job.size:,} trials are done already.")
         return

@@ -186,7 +186,8 @@ class Pool:
     def _start(self, slot: _Slot) -> None:
         assert slot.shard
         checks = _CHECKS * ("function" in slot.shard.problem)
-        allowed = (slot.shard.timeout or math.inf) * (1 + checks) + _GRACE + TIME_SLICE * (len(slot.shard.runs) > 1)
+        timeouts = slot.shard.together + checks
+        allowed = (slot.shard.timeout or math.inf) * timeouts + _GRACE + TIME_SLICE * (len(slot.shard.runs) > 1)
         slot.state, slot.deadline = "running", time.monotonic() + allowed
         self.calls[slot.actor.run.remote(slot.shard)] = slot
 

@@ -19,10 +19,13 @@ from nesdist.harness.compiling import compile_plugin
 from nesdist.harness.contract import Search
 from nesdist.harness.function import FunctionSystem
 from nesdist.harness.kernel_cache import compiling_alone
+from nesdist.harness.lanes.numbers import MOST_LANES
+from nesdist.harness.lanes.search import SearchInLanes
+from nesdist.harness.lanes.systems import vector_form
 from nesdist.harness.plugin import as_search
 from nesdist.harness.plugin_problem import PluginProblem
 from nesdist.harness.seeding import seed_global_generators
-from nesdist.harness.trial import run_trial
+from nesdist.harness.trial import Trial, run_trial, run_trials, trials_at_once
 from nesdist.problems.functions import callable_of
 from nesdist.problems.problem import Problem
 from nesdist.problems.reader import build_problem, read_steps
@@ -42,6 +45,13 @@ def trial_seed(shard: Shard, run: int) -> int:
     cell = shard.cell
     label = cell.algorithm.removeprefix(REDUCED) if cell.reduction == [] else cell.algorithm
     return int(digest([shard.seed, cell.problem, label, run]), 16) >> 1
+
+
+def grouped(shard: Shard) -> Shard:
+    """For the dispatcher, which loads no algorithm and does not know the workers' processors."""
+    is_compiled = not shard.solver.code and "function" not in shard.problem
+    is_in_lanes = is_compiled and isinstance(find_algorithm(shard.solver.name).search, SearchInLanes)
+    return shard._replace(together=MOST_LANES) if is_in_lanes else shard
 
 
 class _Target(NamedTuple):
@@ -83,6 +93,8 @@ class Worker:
         self._warm_up(
             shard.solver.name.removeprefix(REDUCED), algorithm.search, settings, algorithm.least_budget(settings, 1)
         )
+        if isinstance(target.system, CompiledSystem) and trials_at_once(algorithm.search, target.system) > 1:
+            vector_form(target.system)
         return _Prepared(algorithm.search, settings, target, nullcontext, columns)
 
     def _warm_up(self, name: str, search: Search, settings: Any, budget: int) -> None:
@@ -100,35 +112,32 @@ class Worker:
             failures = [shard.failure(run, *_explain(error)) for run in shard.runs]
             return Harvest(None, failures, out_of_memory=isinstance(error, MemoryError))
         rows, failures, start, out_of_memory = [], [], time.monotonic(), False
-        for run in shard.runs:
+        width = trials_at_once(prepared.search, prepared.target.system)
+        for runs in (shard.runs[first : first + width] for first in range(0, len(shard.runs), width)):
             try:
-                row = self._trial(prepared, shard, run)
+                group = self._trials(prepared, shard, runs)
             except KeyboardInterrupt:
                 raise
             except BaseException as error:
-                failures.append(shard.failure(run, *_explain(error)))
+                failures += [shard.failure(run, *_explain(error)) for run in runs]
                 out_of_memory = isinstance(error, MemoryError)
             else:
-                if shard.timeout and row["seconds"] > shard.timeout:
-                    failures.append(shard.timed_out(run))
+                # Lanes take as long for one trial as for several, so each is judged by the share of one lane.
+                if shard.timeout and sum(row["seconds"] for row in group) / width > shard.timeout:
+                    failures += map(shard.timed_out, runs)
                 else:
-                    rows.append(row)
+                    rows += group
             if out_of_memory or time.monotonic() - start > TIME_SLICE:
                 break
         return Harvest(trials_table(rows) if rows else None, failures, self._environment, out_of_memory)
 
-    def _trial(self, prepared: _Prepared, shard: Shard, run: int) -> dict[str, Any]:
-        seed, (problem, system, _) = trial_seed(shard, run), prepared.target
+    def _trials(self, prepared: _Prepared, shard: Shard, runs: list[int]) -> list[dict[str, Any]]:
+        seeds, (problem, system, _) = [trial_seed(shard, run) for run in runs], prepared.target
         if problem.function:
-            seed_global_generators(seed % 2**32)
+            seed_global_generators(seeds[0] % 2**32)
         with prepared.imports():
-            trial = run_trial(prepared.search, prepared.settings, system, shard.cell.budget, seed)
-        row, earlier = trial._asdict(), [points for _, points in trial.checkpoints]
-        if isinstance(system, FunctionSystem):
-            row |= evidence(problem, system, trial.points, earlier, trial.best_point)
-        row["checkpoint_evaluations"] = [count for count, _ in trial.checkpoints]
-        row["checkpoint_coordinates"] = [points.ravel() for points in earlier]
-        return row | prepared.columns | {"run": run, "seed": seed}
+            trials = run_trials(prepared.search, prepared.settings, system, shard.cell.budget, seeds)
+        return [_row(prepared, trial) | {"run": run, "seed": seed} for run, seed, trial in zip(runs, seeds, trials)]
 
     def _target(self, shard: Shard) -> _Target:
         key = digest([shard.cell.problem, shard.cell.reduction or []])
@@ -146,6 +155,16 @@ class Worker:
                 problem, system, list(problem.box).index(core_variables(problem.box, steps)[0])
             )
         return self._targets[key]
+
+
+def _row(prepared: _Prepared, trial: Trial) -> dict[str, Any]:
+    (problem, system, _), earlier = prepared.target, [points for _, points in trial.checkpoints]
+    row = trial._asdict()
+    if isinstance(system, FunctionSystem):
+        row |= evidence(problem, system, trial.points, earlier, trial.best_point)
+    row["checkpoint_evaluations"] = [count for count, _ in trial.checkpoints]
+    row["checkpoint_coordinates"] = [points.ravel() for points in earlier]
+    return row | prepared.columns
 
 
 def _exercise(problem: PluginProblem, budget: int, rng: object) -> Iterator[Floats]:

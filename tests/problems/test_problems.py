@@ -17,7 +17,8 @@ def test_every_built_in_problem_passes_the_checks_and_its_roots_are_roots(name):
     assert problem.name == name and problem.table["source"]
     if problem.roots is not None:
         residuals = CompiledSystem(problem.equations, problem.box).residuals
-        rounding = np.abs(residuals(problem.roots * (1 + 1e-14)) - residuals(problem.roots))  # N03 is steep
+        nudges = 1 + 1e-14 * np.eye(len(problem.box))  # roots have 15 digits, and N03 is steep
+        rounding = sum(np.abs(residuals(problem.roots * nudge) - residuals(problem.roots)) for nudge in nudges)
         assert (np.abs(residuals(problem.roots)) < 1e-9 + rounding).all()
 
 

@@ -1,59 +1,60 @@
 """The archive of roots found so far, and the erf repulsion from them."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats, Ints
+from nesdist._types import Floats
 from nesdist.harness.jit import call_system, inline, routine
-from nesdist.harness.system import CountedSystem, copy, spent
+from nesdist.harness.lanes.arrays import Reals, Wholes, put_if, zeros_like
+from nesdist.harness.lanes.numbers import Flag, Real, Whole, any_of, where
+from nesdist.harness.system import CountedSystem, copy_if, spent
 
 
 class Archive(NamedTuple):
-    points: Floats
-    originals: Floats  # roots are told apart in the original variables, where their cores may be close
-    squares: Floats
-    found_at: Ints
-    size: Ints
+    points: Reals
+    originals: Reals  # roots are told apart in the original variables, where their cores may be close
+    squares: Reals
+    found_at: Wholes
+    size: Wholes
     tolerance: float
     spacing: float
 
 
 def new_archive(system: CountedSystem, capacity: int, tolerance: float, spacing: float) -> Archive:
-    n = len(system.lower)
-    return Archive(
-        np.empty((capacity, n)),
-        np.empty((capacity, len(system.original) or n)),
-        np.empty(capacity),
-        np.empty(capacity, np.int64),
-        np.zeros(1, np.int64),
-        tolerance,
-        spacing,
-    )
+    n, zeros = len(system.lower), partial(zeros_like, system.best)
+    points, originals = zeros(capacity, n), zeros(capacity, len(system.original) or n)
+    counts = zeros(capacity, dtype=np.int64), zeros(1, dtype=np.int64)
+    return Archive(points, originals, zeros(capacity), *counts, tolerance, spacing)
 
 
 @inline
-def squared_distance(a: Floats, b: Floats) -> float:
+def squared_distance(a: Reals, b: Reals) -> Real:
     total = 0.0
     for j in range(len(a)):
-        total += (a[j] - b[j]) ** 2
+        gap = a[j] - b[j]
+        total += gap * gap
     return total
 
 
 @routine
-def offer(system: CountedSystem, archive: Archive, x: Floats, squares: float, improve: bool) -> int:
+def offer(system: CountedSystem, archive: Archive, x: Reals, squares: Real, improve: bool) -> Whole:
     """Keeps x if it is a new root or, with `improve`, a better copy of a known one. Returns its slot or -1."""
-    if not squares < archive.tolerance:
+    is_root, size = squares < archive.tolerance, archive.size[0]
+    if not any_of(is_root):
         return -1
     _recall(system, x)
-    original, slot = system.original if system.reduced else x, 0
-    while slot < archive.size[0] and squared_distance(original, archive.originals[slot]) > archive.spacing**2:
-        slot += 1
-    if slot == len(archive.points) or (slot < archive.size[0] and not (improve and squares < archive.squares[slot])):
-        return -1
-    store(system, archive, slot, x, original, squares)
-    return slot
+    original, slot, k = system.original if system.reduced else x, size, 0
+    while any_of(k < slot):
+        is_apart = squared_distance(original, archive.originals[k]) > archive.spacing**2
+        slot, k = where(is_apart, slot, min(slot, k)), k + 1
+    is_root &= slot < len(archive.points)
+    slot = where(is_root, slot, 0)
+    is_kept = is_root & ((slot == size) | (improve & (squares < archive.squares[slot])))
+    store_if(is_kept, system, archive, slot, x, original, squares)
+    return where(is_kept, slot, -1)
 
 
 @routine
@@ -65,43 +66,45 @@ def offer_to_nearest(system: CountedSystem, archive: Archive, x: Floats, squares
         distance = squared_distance(original, archive.originals[k])
         slot, least = (k, distance) if distance < least else (slot, least)
     if not least < archive.spacing**2 and archive.size[0] < len(archive.points):
-        store(system, archive, archive.size[0], x, original, squares)
-    elif squares < archive.squares[slot]:
-        store(system, archive, slot, x, original, squares)
+        slot = archive.size[0]
+    store_if(slot == archive.size[0] or squares < archive.squares[slot], system, archive, slot, x, original, squares)
 
 
 @inline
-def _recall(system: CountedSystem, x: Floats) -> None:
+def _recall(system: CountedSystem, x: Reals) -> None:
     """Sets `system.original` for a point that is already paid for."""
     if system.reduced:
         call_system(system.address, x, system.residuals, system.original)
 
 
 @inline
-def store(system: CountedSystem, archive: Archive, slot: int, x: Floats, original: Floats, squares: float) -> None:
-    if slot == archive.size[0]:
-        archive.found_at[slot] = spent(system)
-        archive.size[0] += 1
-    copy(x, archive.points[slot])
-    copy(original, archive.originals[slot])
-    archive.squares[slot] = squares
+def store_if(
+    flag: Flag, system: CountedSystem, archive: Archive, slot: Whole, x: Reals, original: Reals, squares: Real
+) -> None:
+    if any_of(flag):
+        is_new = flag & (slot == archive.size[0])
+        put_if(is_new, archive.found_at, slot, spent(system))
+        archive.size[0] += is_new
+        copy_if(flag, x, archive.points[slot])
+        copy_if(flag, original, archive.originals[slot])
+        put_if(flag, archive.squares, slot, squares)
 
 
 @inline
-def _erf_of_root(s: float) -> float:
+def _erf_of_root(s: Real) -> Real:
     """erf(sqrt(s)). The series, good to 1e-10, covers the usual small arguments at a fraction of the cost."""
-    if s > 0.1:
-        return math.erf(math.sqrt(s))
     series = 1 - s * (1 / 3) + s * s * (1 / 10 - s * (1 / 42) + s * s * (1 / 216 - s * (1 / 1320)))
-    return 2 / math.sqrt(math.pi) * math.sqrt(s) * series
+    erf = 2 / math.sqrt(math.pi) * math.sqrt(s) * series
+    return where(s > 0.1, math.erf(math.sqrt(s)), erf) if any_of(s > 0.1) else erf
 
 
 @inline
-def repelled(archive: Archive, x: Floats, squares: float, radius: float, steepness: float) -> float:
+def repelled(archive: Archive, x: Reals, squares: Real, radius: float, steepness: float) -> Real:
     """Song et al. 2020, eq. 6-9. It is never below `squares`, and is infinite at an archived root."""
-    divisor = 1.0
-    for k in range(archive.size[0]):
+    divisor, k = 1.0, 0
+    while any_of(k < archive.size[0]):
         distance = squared_distance(x, archive.points[k])
-        if distance <= radius * radius:
-            divisor *= _erf_of_root(steepness * steepness * distance)
-    return squares / divisor if divisor > 0 else np.inf
+        is_near = (k < archive.size[0]) & (distance <= radius * radius)
+        divisor *= where(is_near, _erf_of_root(where(is_near, steepness * steepness * distance, 0.0)), 1.0)
+        k += 1
+    return where(divisor > 0, squares / divisor, np.inf)

@@ -4,47 +4,49 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats, Ints
-from nesdist.algorithms.operators.draws import Stream, below, cauchy, normal, random_coordinate, uniform
+from nesdist.algorithms.operators.draws import Stream, below, cauchy, normal, random_coordinate, rewind_unless, uniform
 from nesdist.harness.jit import allocator, inline
+from nesdist.harness.lanes.arrays import Reals, Wholes, put_if
+from nesdist.harness.lanes.numbers import Flag, Real, Whole, any_of, where
 from nesdist.harness.system import CountedSystem, clip
 
 
 @inline
-def draw_scale(location: float, rng: Stream) -> float:
+def draw_scale(location: Real, rng: Stream) -> Real:
     """F: Cauchy, redrawn until positive and capped at 1."""
-    scale = 0.0
-    while scale <= 0:
-        scale = location + 0.1 * cauchy(rng)
-    return scale if scale < 1 else 1.0
+    scale = location + 0.1 * cauchy(rng)
+    while any_of(scale <= 0):
+        mark, again = rng[0], location + 0.1 * cauchy(rng)
+        rewind_unless(scale <= 0, rng, mark)
+        scale = where(scale <= 0, again, scale)
+    return where(scale < 1, scale, 1.0)
 
 
 @inline
-def draw_crossover_rate(mean: float, rng: Stream) -> float:
+def draw_crossover_rate(mean: Real, rng: Stream) -> Real:
     return clip(mean + 0.1 * normal(rng), 0.0, 1.0)
 
 
 @inline
-def crosses(j: int, forced: int, rate: float, rng: Stream) -> bool:
+def crosses(j: int, forced: Whole, rate: Real, rng: Stream) -> Flag:
     """Binomial crossover. It draws for every coordinate, so that the choice compiles without a branch."""
     return (uniform(rng) < rate) | (j == forced)
 
 
 @inline
-def halfway_back(system: CountedSystem, j: int, value: float, parent: float) -> float:
-    if value < system.lower[j]:
-        return (parent + system.lower[j]) / 2
-    return (parent + system.upper[j]) / 2 if value > system.upper[j] else value
+def halfway_back(system: CountedSystem, j: int, value: Real, parent: Real) -> Real:
+    inside = clip(value, system.lower[j], system.upper[j])
+    return where(inside == value, value, (parent + inside) / 2)
 
 
 @inline
 def one_difference_trial(
     system: CountedSystem,
-    points: Floats,
-    members: tuple[int, int, int, int],
-    scale: float,
-    rate: float,
-    trial: Floats,
+    points: Reals,
+    members: tuple[Whole, Whole, Whole, Whole],
+    scale: Real,
+    rate: Real,
+    trial: Reals,
     rng: Stream,
 ) -> None:
     """DE/x/1/bin from the members (target, base, plus, minus). A coordinate outside the box is redrawn."""
@@ -52,18 +54,21 @@ def one_difference_trial(
     forced = below(rng, len(trial))
     for j in range(len(trial)):
         own, mutant = points[target, j], points[base, j] + scale * (points[plus, j] - points[minus, j])
-        value = mutant if crosses(j, forced, rate, rng) else own
-        inside = (value >= system.lower[j]) & (value <= system.upper[j])
-        trial[j] = value if inside else random_coordinate(system, j, rng)
+        value = where(crosses(j, forced, rate, rng), mutant, own)
+        is_outside = clip(value, system.lower[j], system.upper[j]) != value
+        if any_of(is_outside):
+            mark, value = rng[0], where(is_outside, random_coordinate(system, j, rng), value)
+            rewind_unless(is_outside, rng, mark)
+        trial[j] = value
 
 
 class Memory(NamedTuple):
     """SHADE's success history (Tanabe and Fukunaga 2013), with unweighted means."""
 
-    scales: Floats
-    rates: Floats
-    sums: Floats  # over this generation's successes: 1, F, F^2 and CR
-    slot: Ints
+    scales: Reals
+    rates: Reals
+    sums: Reals  # over this generation's successes: 1, F, F^2 and CR
+    slot: Wholes
 
 
 @allocator
@@ -72,23 +77,24 @@ def new_memory(slots: int, rate: float) -> Memory:
 
 
 @inline
-def recall(memory: Memory, rng: Stream) -> tuple[float, float]:
+def recall(memory: Memory, rng: Stream) -> tuple[Real, Real]:
     slot = below(rng, len(memory.scales))
     return draw_scale(memory.scales[slot], rng), draw_crossover_rate(memory.rates[slot], rng)
 
 
 @inline
-def note_success(memory: Memory, scale: float, rate: float) -> None:
-    memory.sums[0] += 1
-    memory.sums[1] += scale
-    memory.sums[2] += scale * scale
-    memory.sums[3] += rate
+def note_outcome(memory: Memory, is_success: Flag, scale: Real, rate: Real) -> None:
+    memory.sums[0] += is_success
+    memory.sums[1] += where(is_success, scale, 0.0)
+    memory.sums[2] += where(is_success, scale * scale, 0.0)
+    memory.sums[3] += where(is_success, rate, 0.0)
 
 
 @inline
 def learn(memory: Memory) -> None:
     sums, slot = memory.sums, memory.slot[0]
-    if sums[0] > 0:
-        memory.scales[slot], memory.rates[slot] = sums[2] / sums[1], sums[3] / sums[0]
-        memory.slot[0] = (slot + 1) % len(memory.scales)
-        sums[0] = sums[1] = sums[2] = sums[3] = 0.0
+    put_if(sums[0] > 0, memory.scales, slot, sums[2] / sums[1])
+    put_if(sums[0] > 0, memory.rates, slot, sums[3] / sums[0])
+    slot += sums[0] > 0
+    memory.slot[0] = where(slot < len(memory.scales), slot, 0)
+    sums[0] = sums[1] = sums[2] = sums[3] = 0.0

@@ -1,15 +1,18 @@
 """Random numbers that inline into a kernel: SplitMix64 (Steele, Lea and Flood 2014) and its distributions."""
 
 import math
+from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from nesdist._types import Floats, Ints
+from nesdist._types import Floats
 from nesdist.harness.jit import inline, routine
+from nesdist.harness.lanes.arrays import LaneArray, Reals, Wholes
+from nesdist.harness.lanes.numbers import LANES, Flag, Real, Whole, any_of, as_integer, where
 from nesdist.harness.system import CountedSystem
 
-Stream = NDArray[np.uint64]
+Stream: TypeAlias = Any  # one uint64 of state, in a plain array or in each lane
 _U = np.uint64
 
 
@@ -17,8 +20,19 @@ def new_stream(generator: np.random.Generator) -> Stream:
     return generator.integers(2**64, size=1, dtype=np.uint64)
 
 
+def new_streams(generators: Sequence[np.random.Generator]) -> Stream:
+    """One for each lane. Spare lanes repeat a trial, and so never take a step that no other lane needs."""
+    return LaneArray(1, fill=np.resize([new_stream(generator)[0] for generator in generators], LANES))
+
+
 @inline
-def bits(rng: Stream) -> np.uint64:
+def rewind_unless(is_used: Flag, rng: Stream, mark: Whole) -> None:
+    """Draws that are made for some lanes must leave the others as they were, when `rng[0]` was `mark`."""
+    rng[0] = where(is_used, rng[0], mark)
+
+
+@inline
+def bits(rng: Stream) -> Whole:
     z = rng[0] + _U(0x9E3779B97F4A7C15)
     rng[0] = z
     z = (z ^ (z >> _U(30))) * _U(0xBF58476D1CE4E5B9)
@@ -27,37 +41,44 @@ def bits(rng: Stream) -> np.uint64:
 
 
 @inline
-def _unit(word: np.uint64) -> float:
-    return np.int64(word >> _U(11)) * 2.0**-53  # type: ignore[return-value]
+def _unit(word: Whole) -> Real:
+    return as_integer(word >> _U(11)) * 2.0**-53
 
 
 @inline
-def uniform(rng: Stream) -> float:
+def uniform(rng: Stream) -> Real:
     """In [0, 1)."""
     return _unit(bits(rng))
 
 
 @inline
-def two_below(rng: Stream, first: int, second: int) -> tuple[int, int]:
-    """Two independent indices from one draw. Each bound must be under 2^31."""
-    word = bits(rng)
-    return (np.int64(word >> _U(32)) * first) >> 32, (np.int64(word & _U(0xFFFFFFFF)) * second) >> 32  # type: ignore[return-value]
+def uniform_if(is_used: Flag, rng: Stream) -> Real:
+    mark, value = rng[0], uniform(rng)
+    rewind_unless(is_used, rng, mark)
+    return value
 
 
 @inline
-def below(rng: Stream, bound: int) -> int:
+def two_below(rng: Stream, first: int, second: int) -> tuple[Whole, Whole]:
+    """Two independent indices from one draw. Each bound must be under 2^31."""
+    word = bits(rng)
+    return (as_integer(word >> _U(32)) * first) >> 32, (as_integer(word & _U(0xFFFFFFFF)) * second) >> 32
+
+
+@inline
+def below(rng: Stream, bound: int) -> Whole:
     return two_below(rng, bound, 1)[0]
 
 
 @inline
-def skipping(index: int, a: int, b: int) -> int:
+def skipping(index: Whole, a: Whole, b: Whole) -> Whole:
     """Maps an index below n - 2 to one below n that is neither a nor b, which differ."""
     index += index >= min(a, b)
     return index + (index >= max(a, b))
 
 
 @inline
-def two_others(rng: Stream, size: int, excluded: int, second_size: int) -> tuple[int, int]:
+def two_others(rng: Stream, size: int, excluded: Whole, second_size: Whole) -> tuple[Whole, Whole]:
     """Distinct indices other than `excluded`, below `size` and below `second_size`."""
     first, second = two_below(rng, size - 1, second_size - 2)
     first += first >= excluded
@@ -65,21 +86,21 @@ def two_others(rng: Stream, size: int, excluded: int, second_size: int) -> tuple
 
 
 @inline
-def three_distinct(rng: Stream, size: int) -> tuple[int, int, int]:
+def three_distinct(rng: Stream, size: int) -> tuple[Whole, Whole, Whole]:
     first = below(rng, size)
     second, third = two_others(rng, size, first, size)
     return first, second, third
 
 
 @inline
-def shuffle(items: Ints, rng: Stream) -> None:
+def shuffle(items: Wholes, rng: Stream) -> None:
     for i in range(1, len(items)):
         other = below(rng, i + 1)
         items[i], items[other] = items[other], items[i]
 
 
 @inline
-def cauchy(rng: Stream) -> float:
+def cauchy(rng: Stream) -> Real:
     """tan(pi (u - 1/2)), from a Padé approximant of the half angle's tangent that is good to 1e-10."""
     half = (uniform(rng) - 0.5) * (math.pi / 2)
     s = half * half
@@ -101,38 +122,42 @@ _HEIGHTS = np.exp(-(_EDGES**2) / 2)
 
 
 @inline
-def _ziggurat_point(rng: Stream) -> tuple[int, float]:
+def _ziggurat_point(rng: Stream) -> tuple[Whole, Real]:
     word = bits(rng)
-    layer = np.int64(word & _U(255))
-    return layer, (2 * _unit(word) - 1) * _EDGES[layer]  # type: ignore[return-value]
+    layer = as_integer(word & _U(255))
+    return layer, (2 * _unit(word) - 1) * _EDGES[layer]
 
 
 @inline
-def normal(rng: Stream) -> float:
+def normal(rng: Stream) -> Real:
     layer, x = _ziggurat_point(rng)
-    return x if abs(x) < _EDGES[layer + 1] else _normal_at_edge(rng, layer, x)
+    is_open = abs(x) >= _EDGES[layer + 1]
+    return _normal_at_edge(rng, layer, x, is_open) if any_of(is_open) else x
 
 
 @routine
-def _normal_at_edge(rng: Stream, layer: int, x: float) -> float:
-    while abs(x) >= _EDGES[layer + 1]:
-        if layer == 0:
-            beyond = -math.log(1 - uniform(rng)) / _EDGES[1]
-            if -2 * math.log(1 - uniform(rng)) > beyond * beyond:
-                return math.copysign(_EDGES[1] + beyond, x)
-        elif _HEIGHTS[layer] + uniform(rng) * (_HEIGHTS[layer + 1] - _HEIGHTS[layer]) < math.exp(-x * x / 2):
-            return x
-        else:
-            layer, x = _ziggurat_point(rng)
+def _normal_at_edge(rng: Stream, layer: Whole, x: Real, is_open: Flag) -> Real:
+    while any_of(is_open):
+        is_tail, is_wedge = is_open & (layer == 0), is_open & (layer > 0)
+        if any_of(is_tail):
+            beyond = -math.log(1 - uniform_if(is_tail, rng)) / _EDGES[1]
+            is_found = is_tail & (-2 * math.log(1 - uniform_if(is_tail, rng)) > beyond * beyond)
+            x, is_open = where(is_found, math.copysign(_EDGES[1] + beyond, x), x), is_open ^ is_found
+        height = _HEIGHTS[layer] + uniform_if(is_wedge, rng) * (_HEIGHTS[layer + 1] - _HEIGHTS[layer])
+        mark, is_above = rng[0], is_wedge & (height >= math.exp(-x * x / 2))
+        fresh_layer, fresh = _ziggurat_point(rng)
+        rewind_unless(is_above, rng, mark)
+        layer, x = where(is_above, fresh_layer, layer), where(is_above, fresh, x)
+        is_open = where(is_wedge, is_above & (abs(x) >= _EDGES[layer + 1]), is_open)
     return x
 
 
 @inline
-def random_coordinate(system: CountedSystem, j: int, rng: Stream) -> float:
+def random_coordinate(system: CountedSystem, j: int, rng: Stream) -> Real:
     return system.lower[j] + uniform(rng) * (system.upper[j] - system.lower[j])
 
 
 @routine
-def random_point(system: CountedSystem, x: Floats, rng: Stream) -> None:
+def random_point(system: CountedSystem, x: Reals, rng: Stream) -> None:
     for j in range(len(x)):
         x[j] = random_coordinate(system, j, rng)

@@ -1,31 +1,40 @@
 """Real-coded crossover and mutation."""
 
-from nesdist._types import Floats
-from nesdist.algorithms.operators.draws import Stream, uniform
+from nesdist.algorithms.operators.draws import Stream, rewind_unless, uniform, uniform_if
 from nesdist.harness.jit import inline
+from nesdist.harness.lanes.arrays import Reals, put_if
+from nesdist.harness.lanes.numbers import any_of, power, where
 from nesdist.harness.system import CountedSystem, clip
 
 
 @inline
-def simulated_binary_crossover(system: CountedSystem, a: Floats, b: Floats, index: float, rng: Stream) -> None:
+def simulated_binary_crossover(
+    system: CountedSystem, a: Reals, b: Reals, rate: float, index: float, rng: Stream
+) -> None:
     """In place (Deb and Agrawal 1995). Each variable is crossed, and changes child, with probability 1/2 each."""
-    for j in range(len(a)):
+    is_crossed = uniform(rng) < rate
+    mark = rng[0]
+    for j in range(len(a) if any_of(is_crossed) else 0):
         choice = uniform(rng)
-        if 0.25 <= choice < 0.75:
-            a[j], b[j] = b[j], a[j]
-        if choice < 0.5 and a[j] != b[j]:
-            u = 2 * uniform(rng)
-            spread = (u if u <= 1 else 1 / (2 - u)) ** (1 / (index + 1))
+        changes_child = is_crossed & (choice >= 0.25) & (choice < 0.75)
+        a[j], b[j] = where(changes_child, b[j], a[j]), where(changes_child, a[j], b[j])
+        is_blended = is_crossed & (choice < 0.5) & (a[j] != b[j])
+        if any_of(is_blended):
+            u = 2 * uniform_if(is_blended, rng)
+            spread = power(where(u <= 1, u, 1 / (2 - u)), 1 / (index + 1))
             middle, half = (a[j] + b[j]) / 2, (a[j] - b[j]) / 2
-            a[j] = clip(middle + spread * half, system.lower[j], system.upper[j])
-            b[j] = clip(middle - spread * half, system.lower[j], system.upper[j])
+            put_if(is_blended, a, j, clip(middle + spread * half, system.lower[j], system.upper[j]))
+            put_if(is_blended, b, j, clip(middle - spread * half, system.lower[j], system.upper[j]))
+    rewind_unless(is_crossed, rng, mark)
 
 
 @inline
-def polynomial_mutation(system: CountedSystem, x: Floats, index: float, rng: Stream) -> None:
+def polynomial_mutation(system: CountedSystem, x: Reals, index: float, rng: Stream) -> None:
     """In place, on each variable with probability 1/n (Deb and Goyal 1996)."""
     for j in range(len(x)):
-        if uniform(rng) * len(x) < 1:
-            u = 2 * uniform(rng) - 1
-            shift = (1 - (1 - abs(u)) ** (1 / (index + 1))) * (1.0 if u > 0 else -1.0)
-            x[j] = clip(x[j] + shift * (system.upper[j] - system.lower[j]), system.lower[j], system.upper[j])
+        is_mutated = uniform(rng) * len(x) < 1
+        if any_of(is_mutated):
+            u = 2 * uniform_if(is_mutated, rng) - 1
+            shift = (1 - power(1 - abs(u), 1 / (index + 1))) * where(u > 0, 1.0, -1.0)
+            moved = x[j] + shift * (system.upper[j] - system.lower[j])
+            put_if(is_mutated, x, j, clip(moved, system.lower[j], system.upper[j]))

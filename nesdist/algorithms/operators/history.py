@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats, Ints
+from nesdist._types import Ints
 from nesdist.harness.jit import routine
+from nesdist.harness.lanes.arrays import Reals, zeros_like
 from nesdist.harness.system import CHECKPOINT_SHARES, CountedSystem, copy, remaining, spent
 
 
 class History(NamedTuple):
-    points: Floats  # by checkpoint, member and variable; the last checkpoint taken is the result
+    points: Reals  # by checkpoint, member and variable; the last checkpoint taken is the result
     sizes: Ints
     evaluations: Ints
     taken: Ints
@@ -18,11 +19,13 @@ class History(NamedTuple):
 
 def new_history(system: CountedSystem, members: int) -> History:
     slots = len(CHECKPOINT_SHARES)
-    return History(np.empty((slots, members, len(system.lower))), *(np.zeros(n, np.int64) for n in (slots, slots, 1)))
+    return History(
+        zeros_like(system.best, slots, members, len(system.lower)), *(np.zeros(n, np.int64) for n in (slots, slots, 1))
+    )
 
 
 @routine
-def checkpoint(system: CountedSystem, history: History, points: Floats, size: int) -> None:
+def checkpoint(system: CountedSystem, history: History, points: Reals, size: int) -> None:
     """Call after each generation, the last included. It stores the first `size` points when a share is due."""
     slot = history.taken[0]
     if remaining(system) <= 0 or spent(system) >= CHECKPOINT_SHARES[slot] * system.budget:

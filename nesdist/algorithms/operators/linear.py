@@ -4,10 +4,12 @@ import math
 
 from nesdist._types import Floats
 from nesdist.harness.jit import inline, routine
+from nesdist.harness.lanes.arrays import Reals
+from nesdist.harness.lanes.numbers import Real
 
 
 @inline
-def dot(a: Floats, b: Floats) -> float:
+def dot(a: Reals, b: Reals) -> Real:
     total = 0.0
     for i in range(len(a)):
         total += a[i] * b[i]

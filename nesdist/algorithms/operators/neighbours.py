@@ -10,7 +10,8 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from nesdist._types import Floats, Ints
-from nesdist.harness.jit import allocator, float_bits, inline, routine
+from nesdist.harness.jit import allocator, inline, routine
+from nesdist.harness.lanes.numbers import as_integer
 from nesdist.harness.system import CountedSystem, spent
 from nesdist.harness.vectors import at_most, ceiling_of_least, least_of
 
@@ -70,13 +71,13 @@ def _measure_from(columns: Floats, x: Floats, distances: Floats, start: int) -> 
 
 @inline
 def _key(distances: Floats, i: Any) -> int:
-    return (float_bits(distances[i]) & ~INDEX) | np.int64(i)
+    return (as_integer(distances[i]) & ~INDEX) | np.int64(i)
 
 
 @inline
 def least_key(distances: Floats) -> int:
     """Their number is a multiple of 16."""
-    limit = float_bits(least_of(distances)) | INDEX
+    limit = as_integer(least_of(distances)) | INDEX
     for start in range(0, len(distances), 16):
         marks = at_most(distances, start, limit)
         if marks:
@@ -104,7 +105,7 @@ def gather_nearest(neighbours: Neighbours, asker: int, x: Floats, size: int, cou
     distances = neighbours.distances[: _padded(size)]
     measure(neighbours.columns, x, distances)
     if count <= _FEW:
-        ceiling = float_bits(ceiling_of_least(distances, count))
+        ceiling = as_integer(ceiling_of_least(distances, count))
         neighbours.reach[asker] = ceiling - _first_step(len(x))
     _choose_least(neighbours, asker, distances, count, len(x))
 

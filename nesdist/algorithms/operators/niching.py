@@ -35,7 +35,7 @@ def rand_one(points: Floats, pool: Ints, scale: float, mutant: Floats, rng: Stre
     """c + F (a - b), for three members of the pool. Returns c."""
     a, b, c = three_distinct(rng, len(pool))
     add_difference(points[pool[c]], points[pool[a]], points[pool[b]], scale, mutant)
-    return pool[c]
+    return pool[c]  # type: ignore[return-value]
 
 
 @inline

@@ -1,24 +1,26 @@
-"""Sorting and searching without allocation. Keys are never NaN."""
+"""Sorting and searching without allocation. Keys are never NaN. `argmin` and `argmax` serve in lanes too."""
 
 from nesdist._types import Floats, Ints
 from nesdist.harness.jit import inline, routine
+from nesdist.harness.lanes.arrays import Reals
+from nesdist.harness.lanes.numbers import where
 
 _BLOCK = 32
 
 
 @inline
-def argmin(keys: Floats) -> int:
+def argmin(keys: Reals) -> int:
     best, least = 0, keys[0]
     for i in range(1, len(keys)):
-        best, least = (i, keys[i]) if keys[i] < least else (best, least)
+        best, least = where(keys[i] < least, i, best), min(least, keys[i])
     return best
 
 
 @inline
-def argmax(keys: Floats) -> int:
+def argmax(keys: Reals) -> int:
     worst, most = 0, keys[0]
     for i in range(1, len(keys)):
-        worst, most = (i, keys[i]) if keys[i] > most else (worst, most)
+        worst, most = where(keys[i] > most, i, worst), max(most, keys[i])
     return worst
 
 

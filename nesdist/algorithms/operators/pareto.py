@@ -1,133 +1,131 @@
-"""NSGA-II survival for two objectives, in O(N log N) (Deb et al. 2002; Jensen 2003)."""
+"""NSGA-II survival for two objectives, in lanes (Deb et al. 2002; Jensen 2003)."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats, Ints
-from nesdist.algorithms.operators.ordering import argsort
-from nesdist.harness.jit import allocator, inline, routine
+from nesdist.algorithms.operators.networks import sort_keys, sort_pairs
+from nesdist.harness.jit import inline, routine
+from nesdist.harness.lanes.arrays import LaneArray, Reals, Wholes
+from nesdist.harness.lanes.numbers import Flag, Whole, any_of, as_integer, where
 from nesdist.harness.system import copy
+
+# A key for sorting has an index in its lowest bits. Above them is a front, or the leading bits of a crowding distance.
+_BITS = 18
+_INDEX = 2**_BITS - 1
+_ABSENT, _LAST = 2**60, 2**63 - 1 - _INDEX
 
 
 class Contenders(NamedTuple):
-    """The members, then room for as many newcomers. Objectives are never NaN."""
+    """The members, then room for as many newcomers. An objective is NaN only where a newcomer is absent."""
 
-    points: Floats
-    first: Floats
-    second: Floats
-    front: Ints  # 0 is best
-    crowding: Floats
-    floats: Floats  # working space
-    ints: Ints
+    points: Reals
+    first: Reals
+    second: Reals
+    crowding: Reals
+    # Working space. What is `ranked` is in the order of the fronts, and along each of them.
+    keys: Wholes
+    ranked: Wholes
+    ranked_first: Reals
+    ranked_second: Reals
+    ranked_crowding: Reals
+    tails: Reals
+    survivors: Reals
 
 
-@allocator
 def new_contenders(members: int, variables: int) -> Contenders:
-    room = 2 * members
+    room = 2 * members + 1  # newcomers may come in pairs
+    floats = ("first", "second", "crowding", "ranked_first", "ranked_second", "ranked_crowding")
     return Contenders(
-        np.empty((room, variables)),
-        np.empty(room),
-        np.empty(room),
-        np.empty(room, np.int64),
-        np.empty(room),
-        np.empty(room),
-        np.empty((6, room), np.int64),
+        points=LaneArray(room, variables),
+        keys=LaneArray(room, fill=0),
+        ranked=LaneArray(room, fill=0),
+        tails=LaneArray(2 * room),
+        survivors=LaneArray(members, variables),
+        **{name: LaneArray(room) for name in floats},
     )
 
 
 @inline
-def dominates(contenders: Contenders, a: int, b: int) -> bool:
-    no_worse = (contenders.first[a] <= contenders.first[b]) & (contenders.second[a] <= contenders.second[b])
-    return no_worse & ((contenders.first[a] < contenders.first[b]) | (contenders.second[a] < contenders.second[b]))
-
-
-@inline
-def move(contenders: Contenders, source: int, target: int) -> None:
-    copy(contenders.points[source], contenders.points[target])
-    contenders.first[target], contenders.second[target] = contenders.first[source], contenders.second[source]
-    contenders.front[target], contenders.crowding[target] = contenders.front[source], contenders.crowding[source]
+def dominates(contenders: Contenders, a: Whole, b: Whole) -> Flag:
+    first, second = contenders.first, contenders.second
+    return (first[a] <= first[b]) & (second[a] <= second[b]) & ((first[a] < first[b]) | (second[a] < second[b]))
 
 
 @routine
 def survive(contenders: Contenders, size: int, members: int) -> None:
-    """Leaves the best `members` of the first `size` points at the start, with their fronts and crowding."""
-    order, scratch, heads, tails, before = (
-        contenders.ints[0],
-        contenders.ints[1],
-        contenders.ints[2],
-        contenders.ints[3],
-        contenders.ints[4],
+    """Leaves the best `members` of the first `size` points at the start, with their crowding distances."""
+    _rank_by_front(contenders, size)
+    _measure_crowding(contenders, size)
+    keys, last_front = contenders.keys, contenders.ranked[members - 1] >> 2 * _BITS
+    for k in range(size):
+        front, density = contenders.ranked[k] >> 2 * _BITS, _LAST - 1 - as_integer(contenders.ranked_crowding[k])
+        keys[k] = where(front == last_front, density & ~_INDEX, where(front < last_front, 0, _LAST)) | k
+    sort_keys(keys, size)
+    for i in range(members):
+        k = keys[i] & _INDEX
+        copy(contenders.points[contenders.ranked[k] & _INDEX], contenders.survivors[i])
+        contenders.first[i], contenders.second[i] = contenders.ranked_first[k], contenders.ranked_second[k]
+        contenders.crowding[i] = contenders.ranked_crowding[k]
+    for i in range(members):
+        copy(contenders.survivors[i], contenders.points[i])
+
+
+@routine
+def _rank_by_front(contenders: Contenders, size: int) -> None:
+    """In the order of the objectives, a point joins the first front whose latest point does not dominate it."""
+    first, second, ranked, tails = (
+        contenders.ranked_first,
+        contenders.ranked_second,
+        contenders.ranked,
+        contenders.tails,
     )
-    _sort_by_objectives(contenders, order[:size], scratch)
-    _assign_fronts(contenders, order[:size], heads, tails, before)
-
-    kept, front, chain = 0, 0, contenders.ints[5]
-    while True:
-        length = _measure_crowding(contenders, heads[front], tails[front], before, chain)
-        if kept + length >= members:
-            break
-        kept, front = kept + length, front + 1
-    if kept + length > members:
-        crowding = contenders.floats[:length]
-        for k in range(length):
-            crowding[k] = contenders.crowding[chain[k]]
-        argsort(crowding, order, scratch)
-        for k in range(kept + length - members):
-            contenders.front[chain[order[k]]] = front + 1
-
-    vacancy = 0
-    for newcomer in range(members, size):
-        if contenders.front[newcomer] <= front:
-            while contenders.front[vacancy] <= front:
-                vacancy += 1
-            move(contenders, newcomer, vacancy)
-
-
-@inline
-def _sort_by_objectives(contenders: Contenders, order: Ints, scratch: Ints) -> None:
-    argsort(contenders.first[: len(order)], order, scratch)
-    for k in range(1, len(order)):
-        while k > 0 and (contenders.first[order[k]] == contenders.first[order[k - 1]]) & (
-            contenders.second[order[k]] < contenders.second[order[k - 1]]
-        ):
-            order[k], order[k - 1] = order[k - 1], order[k]
-            k -= 1
+    for i in range(size):
+        is_present = contenders.first[i] == contenders.first[i]
+        first[i], second[i] = (
+            where(is_present, contenders.first[i], np.inf),
+            where(is_present, contenders.second[i], np.inf),
+        )
+        ranked[i] = where(is_present, i, i | _ABSENT)
+        tails[2 * i] = tails[2 * i + 1] = np.nan
+    sort_pairs(first, second, ranked, size)
+    front, span = 0, 1  # no lane has `span` fronts
+    for k in range(size):
+        beaten_by, step = 0, span >> 1
+        while step:
+            beaten_by += where(tails[beaten_by + (step - 1)] <= second[k], step, 0)
+            step >>= 1
+        is_copy = (first[k] == first[max(k - 1, 0)]) & (second[k] == second[max(k - 1, 0)])
+        front = where(is_copy, front, beaten_by)
+        tails[front] = second[k]
+        span <<= any_of(front + 1 == span)
+        ranked[k] |= (front << 2 * _BITS) | (k << _BITS)
+    sort_keys(ranked, size)
+    for k in range(size):
+        first[k], second[k] = contenders.first[ranked[k] & _INDEX], contenders.second[ranked[k] & _INDEX]
 
 
-@inline
-def _assign_fronts(contenders: Contenders, order: Ints, heads: Ints, tails: Ints, before: Ints) -> None:
-    """In sorted order, a point joins the first front whose latest point does not dominate it."""
-    fronts = 0
-    for k in range(len(order)):
-        i, low, span = order[k], 0, fronts
-        while span > 0:
-            half = span >> 1
-            beaten = dominates(contenders, tails[low + half], i)
-            low += (half + 1) * beaten
-            span = half - (1 - (span & 1)) * beaten
-        if low == fronts:
-            heads[low], before[i], fronts = i, -1, fronts + 1
-        else:
-            before[i] = tails[low]
-        tails[low], contenders.front[i] = i, low
+@routine
+def _measure_crowding(contenders: Contenders, size: int) -> None:
+    """A pass forwards notes where each point's front starts. A pass backwards then knows its extent."""
+    first, second, ranked = contenders.ranked_first, contenders.ranked_second, contenders.ranked
+    starts, crowding = contenders.tails, contenders.ranked_crowding
+    start_first, start_second = first[0], second[0]
+    for k in range(size):
+        is_start = _is_boundary(ranked, k, size)
+        start_first, start_second = where(is_start, first[k], start_first), where(is_start, second[k], start_second)
+        starts[2 * k], starts[2 * k + 1] = start_first, start_second
+    width, height = start_first, start_second
+    for k in range(size - 1, -1, -1):
+        is_end, before, after = _is_boundary(ranked, k + 1, size), max(k - 1, 0), min(k + 1, size - 1)
+        width = where(is_end, first[k] - starts[2 * k], width)
+        height = where(is_end, starts[2 * k + 1] - second[k], height)
+        distance = (first[after] - first[before]) / width + (second[before] - second[after]) / height
+        distance = where(distance > 0, distance, 0.0)  # NaN on a front of equal points
+        crowding[k] = where(is_end | _is_boundary(ranked, k, size), np.inf, distance)
 
 
 @inline
-def _measure_crowding(contenders: Contenders, head: int, tail: int, before: Ints, chain: Ints) -> int:
-    """Lists a front in `chain`, sets its crowding distances, and returns its length."""
-    length, i = 0, tail
-    while i >= 0:
-        chain[length], length, i = i, length + 1, before[i]
-    per_first, per_second = (
-        1 / (contenders.first[tail] - contenders.first[head]),
-        1 / (contenders.second[head] - contenders.second[tail]),
-    )
-    for k in range(1, length - 1):
-        a, b = chain[k - 1], chain[k + 1]
-        distance = (contenders.first[a] - contenders.first[b]) * per_first + (
-            contenders.second[b] - contenders.second[a]
-        ) * per_second
-        contenders.crowding[chain[k]] = distance if distance > 0 else 0.0  # NaN on a front of equal points
-    contenders.crowding[head] = contenders.crowding[tail] = np.inf
-    return length
+def _is_boundary(ranked: Wholes, k: int, size: int) -> Flag:
+    """Whether one front ends before place k."""
+    return ((ranked[max(k - 1, 0)] ^ ranked[k]) >> 2 * _BITS != 0) | (k == 0 or k == size)

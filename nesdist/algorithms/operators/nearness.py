@@ -1,0 +1,60 @@
+"""Nearest members of a population, for trials in lanes. Keys are as in `neighbours`."""
+
+from nesdist.algorithms.operators.neighbours import FAR, INDEX
+from nesdist.harness.jit import inline, routine
+from nesdist.harness.lanes.arrays import Reals, Wholes
+from nesdist.harness.lanes.numbers import Real, Whole, as_integer
+
+
+@inline
+def _key(distance: Real, member: int, size: int, excluded: int) -> Whole:
+    """That of a member at NaN lies beyond that of any other."""
+    return (as_integer(distance) & (FAR - INDEX)) | (member if (member < size) & (member != excluded) else FAR)
+
+
+@inline
+def _four_keys(points: Reals, start: int, size: int, excluded: int, x: Reals) -> tuple[Whole, Whole, Whole, Whole]:
+    """Several members at a time keep the processor busy."""
+    last = size - 1
+    p, q, r, s = points[start], points[min(start + 1, last)], points[min(start + 2, last)], points[min(start + 3, last)]
+    a = b = c = d = 0.0
+    for j in range(len(x)):
+        a, b = a + _square(p[j] - x[j]), b + _square(q[j] - x[j])
+        c, d = c + _square(r[j] - x[j]), d + _square(s[j] - x[j])
+    return (
+        _key(a, start, size, excluded),
+        _key(b, start + 1, size, excluded),
+        _key(c, start + 2, size, excluded),
+        _key(d, start + 3, size, excluded),
+    )
+
+
+@inline
+def _square(value: Real) -> Real:
+    return value * value
+
+
+@routine
+def nearest_member(points: Reals, size: int, x: Reals) -> Whole:
+    least = FAR
+    for start in range(0, size, 4):
+        a, b, c, d = _four_keys(points, start, size, -1, x)
+        least = min(least, min(min(a, b), min(c, d)))
+    return least & INDEX
+
+
+@routine
+def nearest_members(points: Reals, size: int, excluded: int, x: Reals, chosen: Wholes, count: int) -> None:
+    """Puts the nearest first in `chosen`. Each member's key sinks through those kept, and the greatest falls out."""
+    for k in range(count):
+        chosen[k] = FAR
+    for start in range(0, size, 4):
+        a, b, c, d = _four_keys(points, start, size, excluded, x)
+        for k in range(count):
+            kept = chosen[k]
+            kept, a = min(kept, a), max(kept, a)
+            kept, b = min(kept, b), max(kept, b)
+            kept, c = min(kept, c), max(kept, c)
+            chosen[k], d = min(kept, d), max(kept, d)
+    for k in range(count):
+        chosen[k] &= INDEX

@@ -1,0 +1,62 @@
+"""Sorting in lanes, by Batcher's merge exchange, whose comparisons do not depend on the keys (Knuth, 5.2.2 M)."""
+
+from nesdist.harness.jit import inline, routine
+from nesdist.harness.lanes.arrays import Reals, Wholes
+from nesdist.harness.lanes.numbers import Flag, where
+
+
+@inline
+def _first_pass(size: int) -> tuple[int, int, int]:
+    """A pass compares i with i + `distance` wherever `i & bit == side`. Returns (bit, side, distance)."""
+    top = 1
+    while 2 * top < size:
+        top *= 2
+    return top, 0, top
+
+
+@inline
+def _next_pass(top: int, bit: int, side: int, distance: int) -> tuple[int, int, int]:
+    """After the last, `bit` is 0."""
+    span = (distance + bit) // 2 if side else top
+    return (bit, bit, span - bit) if span > bit else (bit // 2, 0, bit // 2)
+
+
+@inline
+def _next_index(i: int, bit: int, side: int) -> int:
+    return i + 1 + (((i + 1) & bit) ^ side)
+
+
+@routine
+def sort_keys(keys: Wholes, size: int) -> None:
+    top, side, distance = _first_pass(size)
+    bit = top
+    while bit:
+        i = side
+        while i < size - distance:
+            a, b = keys[i], keys[i + distance]
+            keys[i], keys[i + distance] = min(a, b), max(a, b)
+            i = _next_index(i, bit, side)
+        bit, side, distance = _next_pass(top, bit, side, distance)
+
+
+@routine
+def sort_pairs(first: Reals, second: Reals, labels: Wholes, size: int) -> None:
+    """By `first`, and then by `second`. The labels move with them."""
+    top, side, distance = _first_pass(size)
+    bit = top
+    while bit:
+        i = side
+        while i < size - distance:
+            k = i + distance
+            is_after = (first[i] > first[k]) | ((first[i] == first[k]) & (second[i] > second[k]))
+            _exchange_if(is_after, first, i, k)
+            _exchange_if(is_after, second, i, k)
+            _exchange_if(is_after, labels, i, k)
+            i = _next_index(i, bit, side)
+        bit, side, distance = _next_pass(top, bit, side, distance)
+
+
+@inline
+def _exchange_if(flag: Flag, values: Reals, i: int, k: int) -> None:
+    a, b = values[i], values[k]
+    values[i], values[k] = where(flag, b, a), where(flag, a, b)

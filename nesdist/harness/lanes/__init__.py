@@ -1,0 +1,1 @@
+"""Trials in lockstep, one to each lane of the processor's vectors."""

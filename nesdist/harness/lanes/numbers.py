@@ -1,0 +1,190 @@
+"""A Numba type that holds one number for each lane, with the arithmetic of plain numbers.
+
+Lanes cannot branch apart, so code for them chooses with `where`, and asks `any_of` whether a step is needed at all.
+Both take plain numbers too, so one operator serves a single trial and trials in lanes.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from itertools import product
+from typing import Any, TypeAlias
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core.codegen import get_host_cpu_features
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model
+
+from nesdist.equations.elementary import DOUBLE, INDEX, INTEGER, any_lane, call_library, shaped_like
+
+# In annotations: a plain float, integer or bool, or one in each lane.
+Real: TypeAlias = Any
+Whole: TypeAlias = Any
+Flag: TypeAlias = Any
+
+FEATURES: str = get_host_cpu_features() if numba.config.CPU_FEATURES is None else numba.config.CPU_FEATURES
+MOST_LANES = 8
+LANES = MOST_LANES if "+avx512f" in FEATURES else 4  # no result depends on it
+VECTOR = ir.VectorType(DOUBLE, LANES)
+_PLAIN = (types.Float, types.Integer, types.Boolean)
+_ELEMENTS = {types.float64: DOUBLE, types.int64: INTEGER, types.uint64: INTEGER, types.boolean: ir.IntType(1)}
+
+
+class Lanes(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"lanes({dtype})")
+
+    def unify(self, context: Any, other: Any) -> Any:
+        """So that a total may start as a plain 0."""
+        return _common(self, other)
+
+
+@register_model(Lanes)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Lanes) -> None:
+        super().__init__(manager, kind, ir.VectorType(_ELEMENTS[kind.dtype], LANES))
+
+
+def _common(*kinds: Any) -> Any:
+    """The type that can hold any of them, or None."""
+    dtypes = {types.unliteral(kind.dtype if isinstance(kind, Lanes) else kind) for kind in kinds}
+    if not all(isinstance(dtype, _PLAIN) for dtype in dtypes):
+        return None
+    if dtypes in ({types.boolean}, {types.uint64}):
+        dtype = dtypes.pop()
+    else:
+        dtype = types.float64 if any(isinstance(dtype, types.Float) for dtype in dtypes) else types.int64
+    return _like(kinds, dtype)
+
+
+def _like(kinds: Any, dtype: Any) -> Any:
+    return Lanes(dtype) if any(isinstance(kind, Lanes) for kind in kinds) else dtype
+
+
+def spread(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(ir.VectorType(value.type, LANES)(None), value, INDEX(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(INDEX, LANES)(None))
+
+
+@lower_cast(types.Number, Lanes)
+@lower_cast(types.Boolean, Lanes)
+@lower_cast(types.IntegerLiteral, Lanes)
+@lower_cast(types.BooleanLiteral, Lanes)
+def _from_plain(context: Any, builder: Any, source: Any, target: Lanes, value: Any) -> Any:
+    return spread(builder, context.cast(builder, value, source, target.dtype))
+
+
+@lower_cast(Lanes, Lanes)
+def _convert(context: Any, builder: Any, source: Lanes, target: Lanes, value: Any) -> Any:
+    if source.dtype == types.boolean:
+        value = builder.zext(value, shaped_like(VECTOR, INTEGER))
+    if target.dtype == types.float64:
+        return (builder.uitofp if source.dtype == types.uint64 else builder.sitofp)(value, VECTOR)
+    return value
+
+
+def _define(function: Any, arity: int, emit: Callable[..., Any], operands: Any = None, result: Any = None) -> None:
+    """`emit(builder, dtype, *values)` gets its arguments in one type: their common one, or at least `operands`."""
+
+    def common(kinds: Any) -> Any:
+        return _common(*kinds, *([operands] if operands else []))
+
+    @infer_global(function)
+    class _Typing(AbstractTemplate):
+        def generic(self, kinds: Any, keywords: Any) -> Any:
+            if len(kinds) == arity and any(isinstance(kind, Lanes) for kind in kinds) and common(kinds):
+                return (Lanes(result) if result else common(kinds))(*kinds)
+            return None
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = common(signature.args)
+        return emit(builder, kind.dtype, *(context.cast(builder, a, t, kind) for a, t in zip(args, signature.args)))
+
+    for kinds in product((Lanes, types.Number, types.Boolean), repeat=arity):
+        if Lanes in kinds:
+            lower_builtin(function, *kinds)(lower)
+
+
+def _instruction(for_floats: str, for_signed: str, for_unsigned: str = "", *first: str) -> Callable[..., Any]:
+    def emit(builder: Any, dtype: Any, *values: Any) -> Any:
+        name = {types.float64: for_floats, types.int64: for_signed}.get(dtype, for_unsigned or for_signed)
+        return getattr(builder, name)(*first, *values)
+
+    return emit
+
+
+def _comparison(symbol: str) -> Callable[..., Any]:
+    return _instruction("fcmp_unordered" if symbol == "!=" else "fcmp_ordered", "icmp_signed", "icmp_unsigned", symbol)
+
+
+def _extreme(symbol: str) -> Callable[..., Any]:
+    return lambda builder, dtype, a, b: builder.select(_comparison(symbol)(builder, dtype, b, a), b, a)
+
+
+def _library(name: str) -> Callable[..., Any]:
+    return lambda builder, _, *values: call_library(builder, name, *values)
+
+
+_ARITHMETIC = {
+    "add": ("fadd", "add"), "sub": ("fsub", "sub"), "mul": ("fmul", "mul"),
+    "and_": ("", "and_"), "or_": ("", "or_"), "xor": ("", "xor"), "lshift": ("", "shl"), "rshift": ("", "ashr", "lshr"),
+}  # fmt: skip
+for _name, _names in _ARITHMETIC.items():
+    for _form in (_name, f"i{_name.rstrip('_')}"):
+        _define(getattr(operator, _form), 2, _instruction(*_names))
+for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
+    _define(getattr(operator, _name), 2, _comparison(_symbol), result=types.boolean)
+for _division in (operator.truediv, operator.itruediv):
+    _define(_division, 2, _instruction("fdiv", ""), types.float64)
+_define(operator.neg, 1, _instruction("fneg", "neg"))
+_define(operator.invert, 1, _instruction("", "not_"))
+_define(min, 2, _extreme("<"))
+_define(max, 2, _extreme(">"))
+_define(abs, 1, _library("llvm.fabs"), types.float64)
+_define(math.copysign, 2, _library("llvm.copysign"), types.float64)
+for _function, _name in {math.sqrt: "llvm.sqrt", math.exp: "exp", math.log: "log", math.erf: "erf"}.items():
+    _define(_function, 1, _library(_name), types.float64)
+
+
+@intrinsic
+def where(_: Any, flag: Any, yes: Any, no: Any) -> Any:
+    """`yes if flag else no`, in each lane."""
+    kind = _common(yes, no)
+    kind = Lanes(kind) if isinstance(flag, Lanes) and isinstance(kind, _PLAIN) else kind
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(args[0], *(context.cast(builder, a, t, kind) for a, t in zip(args[1:], (yes, no))))
+
+    return (kind(flag, yes, no), generate) if kind else None
+
+
+@intrinsic
+def any_of(_: Any, flag: Any) -> Any:
+    return types.boolean(flag), lambda context, builder, _, args: any_lane(builder, args[0])
+
+
+@intrinsic
+def power(_: Any, base: Any, exponent: Any) -> Any:
+    """Of a base that is not negative. In lanes the error grows with the logarithm of the result, as suits a draw."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if not isinstance(base, Lanes):
+            return call_library(builder, "llvm.pow", *args)
+        return call_library(
+            builder, "exp", builder.fmul(call_library(builder, "log", args[0]), spread(builder, args[1]))
+        )
+
+    return base(base, types.float64), generate
+
+
+@intrinsic
+def as_integer(_: Any, value: Any) -> Any:
+    """The same bits, as a signed integer. Those of floats that are not negative have the floats' own order."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], shaped_like(args[0].type, INTEGER))
+
+    return _like([value], types.int64)(value), generate
