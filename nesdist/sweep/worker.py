@@ -19,7 +19,7 @@ from nesdist.harness.compiling import compile_plugin
 from nesdist.harness.contract import Search
 from nesdist.harness.function import FunctionSystem
 from nesdist.harness.kernel_cache import compiling_alone
-from nesdist.harness.lanes.numbers import MOST_LANES
+from nesdist.harness.lanes.numbers import LANES
 from nesdist.harness.lanes.search import SearchInLanes
 from nesdist.harness.lanes.systems import vector_form
 from nesdist.harness.plugin import as_search
@@ -48,10 +48,10 @@ def trial_seed(shard: Shard, run: int) -> int:
 
 
 def grouped(shard: Shard) -> Shard:
-    """For the dispatcher, which loads no algorithm and does not know the workers' processors."""
+    """For the dispatcher, which loads no algorithm."""
     is_compiled = not shard.solver.code and "function" not in shard.problem
     is_in_lanes = is_compiled and isinstance(find_algorithm(shard.solver.name).search, SearchInLanes)
-    return shard._replace(together=MOST_LANES) if is_in_lanes else shard
+    return shard._replace(together=LANES) if is_in_lanes else shard
 
 
 class _Target(NamedTuple):

@@ -3,7 +3,7 @@
 from nesdist.algorithms.operators.neighbours import FAR, INDEX
 from nesdist.harness.jit import inline, routine
 from nesdist.harness.lanes.arrays import Reals, Wholes
-from nesdist.harness.lanes.numbers import Real, Whole, as_integer
+from nesdist.harness.lanes.numbers import Real, Whole, as_integer, plus_square
 
 
 @inline
@@ -19,19 +19,14 @@ def _four_keys(points: Reals, start: int, size: int, excluded: int, x: Reals) ->
     p, q, r, s = points[start], points[min(start + 1, last)], points[min(start + 2, last)], points[min(start + 3, last)]
     a = b = c = d = 0.0
     for j in range(len(x)):
-        a, b = a + _square(p[j] - x[j]), b + _square(q[j] - x[j])
-        c, d = c + _square(r[j] - x[j]), d + _square(s[j] - x[j])
+        a, b = plus_square(a, p[j] - x[j]), plus_square(b, q[j] - x[j])
+        c, d = plus_square(c, r[j] - x[j]), plus_square(d, s[j] - x[j])
     return (
         _key(a, start, size, excluded),
         _key(b, start + 1, size, excluded),
         _key(c, start + 2, size, excluded),
         _key(d, start + 3, size, excluded),
     )
-
-
-@inline
-def _square(value: Real) -> Real:
-    return value * value
 
 
 @routine

@@ -10,10 +10,8 @@ from collections.abc import Callable
 from itertools import product
 from typing import Any, TypeAlias
 
-import numba
 from llvmlite import ir
 from numba import types
-from numba.core.codegen import get_host_cpu_features
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model
 
@@ -24,9 +22,7 @@ Real: TypeAlias = Any
 Whole: TypeAlias = Any
 Flag: TypeAlias = Any
 
-FEATURES: str = get_host_cpu_features() if numba.config.CPU_FEATURES is None else numba.config.CPU_FEATURES
-MOST_LANES = 8
-LANES = MOST_LANES if "+avx512f" in FEATURES else 4  # no result depends on it
+LANES = 8  # one vector of AVX-512, and quicker than 4 even where it takes two. No result depends on it.
 VECTOR = ir.VectorType(DOUBLE, LANES)
 _PLAIN = (types.Float, types.Integer, types.Boolean)
 _ELEMENTS = {types.float64: DOUBLE, types.int64: INTEGER, types.uint64: INTEGER, types.boolean: ir.IntType(1)}
@@ -188,3 +184,13 @@ def as_integer(_: Any, value: Any) -> Any:
         return builder.bitcast(args[0], shaped_like(args[0].type, INTEGER))
 
     return _like([value], types.int64)(value), generate
+
+
+@intrinsic
+def plus_square(_: Any, total: Any, value: Any) -> Any:
+    """In one instruction where the processor has it. That may change the last bit, so this is only for ranking."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return call_library(builder, "llvm.fmuladd", args[1], args[1], context.cast(builder, args[0], total, value))
+
+    return value(total, value), generate

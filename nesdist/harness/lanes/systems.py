@@ -6,12 +6,13 @@ from weakref import WeakKeyDictionary
 import llvmlite.binding as llvm
 import numba
 from llvmlite import ir
+from numba.core.codegen import get_host_cpu_features
 
 from nesdist.equations.elementary import DOUBLE, INDEX, INTEGER
 from nesdist.equations.emit import POINTER
 from nesdist.equations.machine import CompiledSystem, compile_module, lanes_function
 from nesdist.harness.lanes.arrays import LaneArray
-from nesdist.harness.lanes.numbers import FEATURES, VECTOR, spread
+from nesdist.harness.lanes.numbers import VECTOR, spread
 from nesdist.harness.system import CountedSystem
 
 _engines: WeakKeyDictionary[CompiledSystem, llvm.ExecutionEngine] = WeakKeyDictionary()
@@ -50,4 +51,7 @@ def widened(system: CountedSystem, form: llvm.ExecutionEngine) -> CountedSystem:
 
 def _compile(module: ir.Module) -> llvm.ExecutionEngine:
     """For the processor that Numba compiles for."""
-    return compile_module(module, numba.config.CPU_NAME or llvm.get_host_cpu_name(), FEATURES)
+    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    return compile_module(
+        module, name or llvm.get_host_cpu_name(), get_host_cpu_features() if features is None else features
+    )
