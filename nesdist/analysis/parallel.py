@@ -3,6 +3,7 @@
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import loky
@@ -27,13 +28,23 @@ def task_mapper(trials: int) -> Iterator[Mapper]:
     if trials < _WORTHWHILE or processes == 1:
         yield run_in_turn
         return
-    executor = loky.ProcessPoolExecutor(processes, env={"OPENBLAS_NUM_THREADS": "1"}, initializer=_ignore_interrupts)
+    options = {"env": {"OPENBLAS_NUM_THREADS": "1"}, "initializer": _ignore_interrupts}
+    executor = loky.ProcessPoolExecutor(processes - 1, **options)
     try:
-        yield lambda tasks: [future.result() for future in [executor.submit(task) for task in tasks]]
+        yield partial(_share, executor)
     except BaseException:
         executor.shutdown(kill_workers=True)
         raise
     executor.shutdown()
+
+
+def _share(executor: Any, tasks: Sequence[Callable[[], Any]]) -> list[Any]:
+    """The other processes start from the first task. This one, whose imports are done, starts from the last."""
+    futures, own = [executor.submit(task) for task in tasks], []
+    while futures and futures[-1].cancel():
+        futures.pop()
+        own.append(tasks[len(futures)]())
+    return [future.result() for future in futures] + own[::-1]
 
 
 def _ignore_interrupts() -> None:

@@ -1,16 +1,17 @@
 """Sorts out the points that trials return: the sizes of their residuals, and which are worth verifying."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from nesdist._types import Flags, Floats
+from nesdist._types import Flags, Floats, Ints
 from nesdist.problems.checks import listed_precision
 from nesdist.problems.problem import ROOT_SPACING, Problem
 
 _BLOCK = 20_000
+_FEW = 200  # points, which are quicker to compare without a tree
 
 
 class Norms(NamedTuple):
@@ -24,7 +25,7 @@ class Norms(NamedTuple):
 def norms_of(residuals: Floats) -> Norms:
     sizes = np.abs(residuals)
     with np.errstate(over="ignore"):
-        total, largest = (np.where(np.isnan(v), np.inf, v) for v in (sizes.sum(1), sizes.max(1)))
+        total, largest = (np.where(np.isnan(v), np.inf, v) for v in (sizes.sum(1), np.asfortranarray(sizes).max(1)))
     return Norms(squares_of(residuals), total, largest)
 
 
@@ -48,13 +49,26 @@ def inside(problem: Problem, points: Floats) -> Flags:
 def spaced(points: Floats, spacing: float = ROOT_SPACING) -> list[int]:
     """Going down the rows, each that is over `spacing` from all those kept before it."""
     kept, free = [], np.ones(len(points), bool)
-    tree = KDTree(points) if len(points) > 200 else None
+    tree = KDTree(points) if len(points) > _FEW else None
     i = 0
     while len(points) and free[i := i + int(free[i:].argmax())]:
         kept.append(i)
         near = tree.query_ball_point(points[i], spacing) if tree else np.square(points - points[i]).sum(1) <= spacing**2
         free[near] = False
     return kept
+
+
+def count_spaced(points: Floats, groups: Sequence[Ints]) -> Ints:
+    """How many `spaced` keeps of each group of rows. Small groups take their turns together."""
+    counts = np.array([len(spaced(points[rows])) if len(rows) > _FEW else 0 for rows in groups])
+    small = [rows if len(rows) <= _FEW else rows[:0] for rows in groups]
+    free, owner = points[np.concatenate(small)], np.repeat(np.arange(len(small)), list(map(len, small)))
+    while len(free):
+        is_first = np.diff(owner, prepend=-1) > 0
+        counts[owner[is_first]] += 1
+        is_apart = np.square(free - free[is_first][is_first.cumsum() - 1]).sum(1) > ROOT_SPACING**2
+        free, owner = free[is_apart], owner[is_apart]
+    return counts
 
 
 def is_unlisted(problem: Problem, points: Floats) -> Flags:

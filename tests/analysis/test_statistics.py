@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from nesdist.analysis.statistics.ranks import compare, holm, rank_sum
+from nesdist.analysis.statistics.ranks import compare, holm, rank_sums
 from nesdist.analysis.statistics.shares import share_interval
 from nesdist.analysis.statistics.verdict import verdict
 
@@ -64,7 +64,7 @@ def test_random_tables_agree_with_scipy(seed, length):
         differences = np.delete(differences, np.flatnonzero(differences == 0)[0])
     assert result.wilcoxon["b"].p == pytest.approx(stats.wilcoxon(differences, zero_method="zsplit").pvalue)
     assert result.friedman.p == pytest.approx(stats.friedmanchisquare(*table.T.to_numpy()).pvalue)
-    assert rank_sum(table.a.to_numpy(float), table.b.to_numpy(float)) == pytest.approx(
+    assert rank_sums([(table.a.to_numpy(float), table.b.to_numpy(float))])[0] == pytest.approx(
         (
             stats.mannwhitneyu(table.a, table.b).pvalue,
             np.mean(np.sign(table.b.values[:, None] - table.a.values) + 1) / 2,
@@ -85,3 +85,11 @@ def test_the_verdict_claims_no_more_than_the_tests():
     few, many = (" ".join(verdict(pair(np.arange(n) + 2.0, np.ones(n)), "RR", {"a": 2, "b": 1})) for n in (4, 12))
     assert "not significant" in few and "so few problems" in few and "significantly" not in few
     assert "a is significantly better than b" in many
+
+
+def test_rank_sums_in_a_batch_are_scipys_one_by_one():
+    rng = np.random.default_rng(0)
+    sizes = [(a, b, top) for a in (3, 8, 30) for b in (3, 30) for top in (4, 10**9)] * 3
+    contests = [(rng.integers(top, size=a) * 1.0, rng.integers(top, size=b) * 1.0) for a, b, top in sizes]
+    expected = [stats.mannwhitneyu(other, control).pvalue for control, other in contests]
+    assert [p for p, _ in rank_sums(contests)] == pytest.approx(expected)

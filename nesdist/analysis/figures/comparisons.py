@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from nesdist._types import Floats
-from nesdist.analysis.figures.drawing import COLOURS, ink_on, line_style, text_inches
+from nesdist.analysis.figures.drawing import COLOURS, ink_on, line_style, placed_axes, text_inches
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -91,10 +91,13 @@ def convergence(
 ) -> Figure:
     columns, legend_columns = min(len(panels), 4), max(1, int(7 / (0.6 + text_inches(order))))
     rows = math.ceil(len(panels) / columns)
-    height = 0.5 + 1.9 * rows + 0.2 * math.ceil(len(order) / legend_columns)
-    figure = Figure((max(7.5, 2.4 * columns), height + (rows == 1)), layout="constrained")
+    width, pitch = max(7.5, 2.4 * columns), 1.9 + (rows == 1)
+    figure = Figure((width, 0.4 + pitch * rows + 0.2 * math.ceil(len(order) / legend_columns)))
+    stride = (width - 0.3) / columns
     for position, (problem, curves) in enumerate(panels.items(), 1):
-        axes = figure.add_subplot(rows, columns, position, title=problem)
+        row, column = divmod(position - 1, columns)
+        corner = 0.7 + column * stride, 0.45 + (rows - 1 - row) * pitch
+        axes = placed_axes(figure, *corner, stride - 0.55, pitch - 0.5, problem)
         defined = np.isfinite(list(curves.values())).any(axis=0)
         shown = slice(
             min(max(defined.argmax() - 1, 0), len(grid) // 2),
@@ -107,7 +110,7 @@ def convergence(
         _label_as_powers(axes.yaxis)
         axes.set_ylabel("Median IGD" if (position - 1) % columns == 0 else "")
         axes.set_xlabel("Evaluations" if position > len(panels) - columns else "")
-    _legend(figure, order, order, "outside upper center", legend_columns)
+    _legend(figure, order, order, "upper center", legend_columns)
     return figure
 
 

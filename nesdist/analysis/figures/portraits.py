@@ -1,22 +1,26 @@
 """Pictures of one system: where its equations vanish, and its roots."""
 
+import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
+from matplotlib.transforms import offset_copy
 
 from nesdist._types import Floats
-from nesdist.analysis.figures.drawing import COLOURS, text_inches
+from nesdist.analysis.figures.drawing import COLOURS, TICK_ROOM, measured_inches, placed_axes
 from nesdist.equations.machine import CompiledSystem
 from nesdist.problems.problem import Problem
 from nesdist.proof.regions import overlap
 
 _DASHES = ["-", "--", "-.", ":"]
-_MOST_NUMBERED = 30
+_MOST_NUMBERED, _MOST_CURVES = 30, 12
 _UNDECIDED: dict[str, Any] = {"facecolor": "#f6dfa4", "edgecolor": "none"}
 _DOT: dict[str, Any] = {
     "marker": "o",
@@ -55,14 +59,15 @@ def _shade(axes: Axes, boxes: Floats) -> list[Patch]:
 def found_portrait(problem: Problem, roots: Floats, rates: Mapping[str, Floats], control: str) -> Figure:
     """The roots marked by how the control fared, beside how often each algorithm found each."""
     numbered = 0 < len(roots) <= _MOST_NUMBERED
-    strip = text_inches(rates) + 0.9 + 0.2 * max(len(roots), 4) if numbered else 0
-    figure = Figure((4.6 + strip, max(4.3, 0.2 * len(rates) + 1.5)), layout="constrained")
-    parts: Any = figure.subfigures(1, 2, width_ratios=[4.6, strip]) if numbered else [figure]
-    left, *right = parts
-    axes = left.subplots()
+    margin = max(measured_inches(label, 8) for label in rates) + 0.45
+    table = 0.2 * max(len(roots), 4)
+    legend = 0.2 * math.ceil((min(len(problem.equations), _MOST_CURVES) + 3) / 3) + 0.6
+    height = max(3.4, 0.2 * len(rates))
+    figure = Figure((4.7 + numbered * (margin + table + 0.85), legend + height + 0.45))
+    axes = placed_axes(figure, TICK_ROOM, legend, 4.5 - TICK_ROOM, height, f"{problem.name}: {control}")
     handles = _zero_curves(axes, problem)
-    axes.set_title(f"{problem.name}: {control}")
     rate = rates.get(control, np.zeros(len(roots)))
+    style: Any
     for chosen, label, style in (
         (rate == 1, "found in every run", {}),
         ((rate > 0) & (rate < 1), "missed in some", {"markerfacecolor": "white", "markersize": 6}),
@@ -71,27 +76,41 @@ def found_portrait(problem: Problem, roots: Floats, rates: Mapping[str, Floats],
         if chosen.any():
             handles += axes.plot(*roots[chosen].T, label=label, **_DOT | style)
     if handles:
-        left.legend(handles=handles, loc="outside lower center", ncols=3, fontsize=8)
+        below = {"bbox_to_anchor": (2.5, legend - 0.45), "bbox_transform": figure.dpi_scale_trans}
+        figure.legend(handles=handles, loc="upper center", ncols=3, fontsize=8, columnspacing=1.2, **below)
     if numbered:
+        beside = offset_copy(axes.transData, figure, 4, 4, "points")
         for number, root in enumerate(roots, 1):
-            axes.annotate(
-                str(number),
-                tuple(root),
-                (4, 4),
-                textcoords="offset points",
-                fontsize=7,
-                annotation_clip=False,
-            )
-        table = right[0].subplots()
-        mesh = table.pcolormesh(list(rates.values()), vmin=0, vmax=1, cmap="cividis", edgecolors="white", linewidth=0.5)
-        table.set_xticks(np.arange(len(roots)) + 0.5, map(str, range(1, len(roots) + 1)), fontsize=7)
-        table.set_yticks(np.arange(len(rates)) + 0.5, list(rates), fontsize=8)
-        table.set(xlabel="Root", ylim=(max(len(rates), 6), 0))
-        table.xaxis.set_label_position("top")
-        table.tick_params(length=0, labeltop=True, labelbottom=False)
-        table.spines[:].set_visible(False)
-        right[0].colorbar(mesh, ax=table, label="Share of runs that found it", ticks=[0, 0.5, 1])
+            figure.text(root[0], root[1], str(number), transform=beside, fontsize=7)
+        _rate_table(figure, rates, (4.7 + margin, legend + height), table, height)
     return figure
+
+
+def _rate_table(
+    figure: Figure, rates: Mapping[str, Floats], corner: tuple[float, float], width: float, height: float
+) -> None:
+    """From its top left corner, in inches. It has no axes, whose ticks would take most of the figure's time."""
+    (left, top), shares = corner, np.array(list(rates.values()))
+    write = partial(figure.text, transform=figure.dpi_scale_trans, ha="center", va="center")
+
+    def paint(xs: Floats, ys: Floats, values: Floats, edges: str) -> None:
+        colours: Any = {"array": values, "cmap": "cividis", "clim": (0, 1), "edgecolors": edges, "linewidths": 0.5}
+        figure.add_artist(QuadMesh(np.dstack(np.meshgrid(xs, ys)), transform=figure.dpi_scale_trans, **colours))
+
+    xs = np.linspace(left, left + width, shares.shape[1] + 1)
+    ys = top - np.arange(len(rates) + 1) * height / max(len(rates), 6)
+    paint(xs, ys, shares, "white")
+    write(left + width / 2, top + 0.28, "Root")
+    for number, x in enumerate((xs[:-1] + xs[1:]) / 2, 1):
+        write(x, top + 0.1, str(number), fontsize=7)
+    for label, y in zip(rates, (ys[:-1] + ys[1:]) / 2):
+        write(left - 0.05, y, label, fontsize=8, ha="right")
+
+    bar = left + width + 0.15
+    paint(np.array([bar, bar + 0.15]), np.linspace(top - height, top, 33), np.linspace(0, 1, 32)[:, None], "face")
+    for share in (0, 0.5, 1):
+        write(bar + 0.3, top - (1 - share) * height, f"{share:.1f}")
+    write(bar + 0.55, top - height / 2, "Share of runs that found it", rotation=90)
 
 
 def _curve_style(equation: int) -> dict[str, Any]:
@@ -115,7 +134,7 @@ def _zero_curves(axes: Axes, problem: Problem) -> list[Line2D]:
     x, y = (np.linspace(low, high, 320) for low, high in problem.box.values())
     values = _residuals(problem, np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)).reshape(-1, len(y), len(x))
     handles = []
-    for equation, raw in enumerate(values[:12]):
+    for equation, raw in enumerate(values[:_MOST_CURVES]):
         field, style = _without_poles(_without_poles(raw).T).T, _curve_style(equation)
         if (field < 0).any() and (field > 0).any():
             axes.contour(x, y, field, [0], colors=style["color"], linestyles=style["linestyle"], linewidths=1.2)
@@ -128,7 +147,7 @@ def _zero_curves(axes: Axes, problem: Problem) -> list[Line2D]:
 
 def _graphs(axes: Axes, problem: Problem) -> list[Line2D]:
     x = np.linspace(problem.lower[0], problem.upper[0], 4001)
-    values = _without_poles(_residuals(problem, x[:, None])[:12])
+    values = _without_poles(_residuals(problem, x[:, None])[:_MOST_CURVES])
     handles = [axes.plot(x, row, linewidth=1.2, **_curve_style(i))[0] for i, row in enumerate(values)]
     axes.axhline(0, color="0.6", linewidth=0.6)
     if np.isfinite(values).any() and (limit := 3 * np.nanquantile(np.abs(values), 0.85)):

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 from nesdist._errors import InputError, unknown
@@ -121,14 +120,14 @@ def _write(summary: Summary, destination: Destination, options: Options, run_all
     document, notes = Document(title, warnings, ["No trial has finished."], []), []
     if summary.labels:
         notes = protocol.notes(summary) + summary.published.notes
-        document.verdict, document.sections = _findings(summary, options, notes, run_all)
+        document.verdict, document.sections = _findings(summary, options, notes)
     document.sections.append(Section("Protocol", list(protocol.protocol_tables(summary, options.tolerances))))
     files = {"summary.csv": summary.file_table().to_csv(), "scores.csv": frame_to_csv(summary.scores.for_users())}
     destination.write({name: text.encode() for name, text in files.items()} | document.files(run_all))
     return Report(destination, document, summary, notes)
 
 
-def _findings(summary: Summary, options: Options, notes: list[str], run_all: Mapper) -> tuple[list[str], list[Section]]:
+def _findings(summary: Summary, options: Options, notes: list[str]) -> tuple[list[str], list[Section]]:
     headline = MEASURES[options.measure] if options.measure else summary.headline
     comparison, overall = summary.compare(headline, options.control), summary.means(headline.key).dropna().mean()
     if comparison.left_out:
@@ -142,9 +141,7 @@ def _findings(summary: Summary, options: Options, notes: list[str], run_all: Map
     # A published column has no runs, so the tests that need them are against the best of ours.
     own = next(label for label in [comparison.control, *comparison.ranks] if label in summary.labels)
     defined = [measure for measure in MEASURES.values() if len(summary.frame(measure.key))]
-    sections.append(
-        Section("Measures", run_all([partial(measure_section, summary, m, comparison.control, own) for m in defined]))
-    )
+    sections.append(Section("Measures", [measure_section(summary, m, comparison.control, own) for m in defined]))
     costs = [summary.cost_table()] if len(summary.frame("sr")) else []
     sections.append(Section("Cost", [*costs, Section("Points returned", [answers.points_table(summary)], folded=True)]))
     sections.append(

@@ -16,7 +16,7 @@ from nesdist.analysis.scoring.measures import BEST_KNOWN, MEASURES, Measure
 from nesdist.analysis.scoring.scores import Scores
 from nesdist.analysis.scoring.study import Study
 from nesdist.analysis.statistics.printed import Precision, at_common_precision
-from nesdist.analysis.statistics.ranks import ALPHA, Comparison, compare, levels, rank_sum
+from nesdist.analysis.statistics.ranks import ALPHA, Comparison, compare, levels, rank_sums
 from nesdist.analysis.statistics.shares import share_interval
 
 
@@ -34,10 +34,16 @@ class Summary:
         scored = {label for _, label in scores.progress}
         self.labels = [label for label in study.solvers if label in scored]
         self.published = Published()
+        self._frames: dict[tuple[str, str], pd.DataFrame] = {}
         self._rank_sums: dict[tuple[str, str], dict[tuple[str, str], RankSum]] = {}
 
     def frame(self, key: str, statistic: str = "mean") -> pd.DataFrame:
         """Problems for which the measure is never defined are left out."""
+        if (key, statistic) not in self._frames:
+            self._frames[key, statistic] = self._aggregate(key, statistic)
+        return self._frames[key, statistic].copy()
+
+    def _aggregate(self, key: str, statistic: str) -> pd.DataFrame:
         grouped = self.groups[key]
         values = grouped.agg(statistic)
         if statistic == "mean":
@@ -143,13 +149,17 @@ class Summary:
     def rank_sums(self, measure: Measure, control: str) -> dict[tuple[str, str], RankSum]:
         """By problem and opponent, wherever both have runs."""
         if (measure.key, control) not in self._rank_sums:
-            sign, tests = 1 if measure.lower_is_better else -1, {}
-            samples = {pair: sign * values.dropna().to_numpy() for pair, values in self.groups[measure.key]}
-            for (problem, label), other in samples.items():
-                if label != control and len(other) and len(own := samples.get((problem, control), other[:0])):
-                    p, effect = rank_sum(own, other)
-                    tests[problem, label] = RankSum("tie" if p >= ALPHA else "win" if effect > 0.5 else "loss", effect)
-            self._rank_sums[measure.key, control] = tests
+            costs = self.scores.trials[measure.key].to_numpy() * (1 if measure.lower_is_better else -1)
+            samples = {pair: costs[rows][~np.isnan(costs[rows])] for pair, rows in self.groups.indices.items()}
+            contests = {
+                (problem, label): (own, other)
+                for (problem, label), other in samples.items()
+                if label != control and len(other) and len(own := samples.get((problem, control), other[:0]))
+            }
+            self._rank_sums[measure.key, control] = {
+                pair: RankSum("tie" if p >= ALPHA else "win" if effect > 0.5 else "loss", effect)
+                for pair, (p, effect) in zip(contests, rank_sums(list(contests.values())))
+            }
         return self._rank_sums[measure.key, control]
 
     def rank_sum_table(self, measure: Measure, control: str) -> Table:

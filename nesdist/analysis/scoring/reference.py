@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 import numpy as np
 import pyarrow as pa
@@ -35,6 +35,8 @@ def find_reference(problem: Problem, compiled: CompiledSystem | None, read: Read
     nothing = np.empty((0, len(problem.box)))
     if problem.front and problem.roots is None:
         return Reference("continuum", nothing, nothing)
+    if _has_proved_list(problem):  # then no trial can have found another
+        return Reference("listed", cast(Floats, problem.roots), nothing)
     if problem.roots is None and (proved := _proved_roots(problem)) is not None:
         return Reference("proved" if len(proved) else "none", proved, nothing)
     found, on_continuum = _verify(problem, compiled, read) if compiled else _merge_verified(problem, read)
@@ -47,10 +49,20 @@ def find_reference(problem: Problem, compiled: CompiledSystem | None, read: Read
     return Reference("listed" if len(problem.roots) else "none", problem.roots, true[is_unlisted(problem, true)])
 
 
+def _as_built_in(problem: Problem) -> Problem | None:
+    is_built_in = problem.name in builtin_names() and builtin(problem.name).definition == problem.definition
+    return builtin(problem.name) if is_built_in else None
+
+
+def _has_proved_list(problem: Problem) -> bool:
+    """By the catalogue's word. That of any other file is not taken."""
+    known = _as_built_in(problem)
+    return bool(known and known.table.get("proved") and known.table["roots"] == problem.table.get("roots"))
+
+
 def _proved_roots(problem: Problem) -> Floats | None:
     """From a short attempt, which is the same on every run. The catalogue has what can be proved of its own."""
-    is_built_in = problem.name in builtin_names() and builtin(problem.name).definition == problem.definition
-    if is_built_in or len(problem.equations) < len(problem.box):
+    if _as_built_in(problem) or len(problem.equations) < len(problem.box):
         return None
     from nesdist.proof.prover import SHORT, begin
 

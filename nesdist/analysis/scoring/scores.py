@@ -21,7 +21,7 @@ from nesdist.analysis.scoring.study import Study
 from nesdist.equations.machine import CompiledSystem
 from nesdist.problems.problem import ROOT_SPACING, ROOT_TOLERANCE, Problem
 from nesdist.results.schema import as_points, unnest
-from nesdist.roots.candidates import Norms, inside, norms_at, spaced
+from nesdist.roots.candidates import Norms, count_spaced, inside, norms_at
 
 _FRONT_POINTS = 100
 _PER_TRIAL = [
@@ -136,6 +136,10 @@ class _Stages(NamedTuple):
     accumulate: bool  # whether a stage's points join the earlier ones, or replace them
 
 
+def _stages(begins: list[Any], sizes: list[Any], accumulate: bool) -> _Stages:
+    return _Stages(np.concatenate([[0], *begins]), np.concatenate([[0], *sizes]), accumulate)
+
+
 def _slices(lengths: Ints) -> list[slice]:
     return [slice(*bounds) for bounds in itertools.pairwise(np.cumsum([0, *lengths]).tolist())]
 
@@ -162,19 +166,20 @@ class _Scorer:
         sizes, taken_at = unnest(checkpoints)[1] // self.n, unnest(table["checkpoint_evaluations"])[0].to_numpy()
         best = self._measure(as_points(table["best_point"], self.n), table, "best_norms")
         best_counts = unnest(table["best_point"])[1] // self.n
-        own, taken, before, own_best = map(_slices, (counts, checkpoint_counts, sizes, best_counts))
+        own, taken, before = map(_slices, (counts, checkpoint_counts, sizes))
+        measures = self._residual_measures(final, counts, best, best_counts)
         columns = [name for name in [*_COPIED, "location", "ending"] if name in table.column_names]
         for i, row in enumerate(table.select(columns).to_pylist()):
             points = final.part(own[i])
-            row |= self._residual_measures(points, best.part(own_best[i]))
+            row |= {name: values[i] for name, values in measures.items()}
             if checkpoints_held := before[taken[i]]:
                 history = earlier.part(slice(checkpoints_held[0].start, checkpoints_held[-1].stop)).joined(points)
                 end = found_at[own[i]].max() if counts[i] else row["evaluations"]
-                stages = _Stages(np.r_[0, taken_at[taken[i]], end], np.r_[0, sizes[taken[i]], counts[i]], False)
+                stages = _stages([taken_at[taken[i]], [end]], [sizes[taken[i]], [counts[i]]], False)
                 yield self._trial(row, history, stages)
             else:
                 begins, added = np.unique(found_at[own[i]], return_counts=True)
-                yield self._trial(row, points, _Stages(np.r_[0, begins], np.r_[0, added], True))
+                yield self._trial(row, points, _stages([begins], [added], True))
 
     def _measure(self, x: Floats, table: pa.Table, stored: str) -> _Points:
         """`stored` is the column that has these points' norms if the problem is a function."""
@@ -188,22 +193,29 @@ class _Scorer:
             root[~counts] = len(self.roots)
         return _Points(x, squares, total, largest, root)
 
-    def _residual_measures(self, points: _Points, best_point: _Points) -> dict[str, Any]:
-        """The measures that need no reference roots, and those of the roots' residuals."""
-        valid = inside(self.problem, points.x)
+    def _residual_measures(self, points: _Points, counts: Ints, best: _Points, best_counts: Ints) -> dict[str, Any]:
+        """For each trial, the measures that need no reference roots, and those of the roots' residuals."""
+        owner, valid = np.repeat(np.arange(len(counts)), counts), inside(self.problem, points.x)
         passing = np.flatnonzero(valid & (points.squares < ROOT_TOLERANCE))
-        row: dict[str, Any] = {"roots_found": len(spaced(points.x[passing[np.argsort(points.squares[passing])]]))}
-        best = np.full(len(self.roots) + 1, np.nan)
-        np.fmin.at(best, points.root, points.squares)
-        found = best[:-1][~np.isnan(best[:-1])]
-        row["qr"] = found.mean() if len(found) else math.nan
-        row["points"] = len(points.x)
+        groups = np.split(passing, np.searchsorted(passing, counts.cumsum()[:-1]))
+        best_first = [rows[np.argsort(points.squares[rows])] for rows in groups]
+        measures: dict[str, Any] = {"roots_found": count_spaced(points.x, best_first), "points": counts}
+
+        least = np.full((len(counts), len(self.roots) + 1), np.nan)
+        np.fmin.at(least.reshape(-1), owner * least.shape[1] + points.root, points.squares)
+        is_found = ~np.isnan(least := least[:, :-1])
+        measures["qr"] = [row[found].mean() if found.any() else math.nan for row, found in zip(least, is_found)]
         if self.tree:
-            row["rr_tested"] = np.count_nonzero(found < ROOT_TOLERANCE) / len(self.roots)
-        if not valid.any():
-            points, valid = best_point, inside(self.problem, best_point.x)
-        least = (values[valid].min(initial=np.inf) for values in (points.largest, points.total))
-        return row | dict(zip(("max_residual", "sum_residual"), least))
+            measures["rr_tested"] = np.count_nonzero(least < ROOT_TOLERANCE, axis=1) / len(self.roots)
+
+        # A trial that returned no point in the box is judged by the best that it evaluated.
+        best_owner = np.repeat(np.arange(len(counts)), best_counts)
+        stands_in = inside(self.problem, best.x) & ~np.isin(best_owner, owner[valid])
+        for key, field in (("max_residual", "largest"), ("sum_residual", "total")):
+            measures[key] = np.full(len(counts), np.inf)
+            np.minimum.at(measures[key], owner[valid], getattr(points, field)[valid])
+            np.minimum.at(measures[key], best_owner[stands_in], getattr(best, field)[stands_in])
+        return measures
 
     def _trial(self, row: dict[str, Any], points: _Points, stages: _Stages) -> _ScoredTrial:
         begins = stages.begins

@@ -1,7 +1,8 @@
 """Rank tests, from SciPy, with answers of their own where SciPy's would mislead."""
 
 import math
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -65,8 +66,9 @@ def levels(values: Floats, sizes: Floats | None = None) -> Floats:
     order = np.argsort(values, kind="stable")
     ascending, scale = (
         values[order],
-        np.nan_to_num(np.abs(values if sizes is None else sizes)[order], posinf=0),
+        np.abs(values if sizes is None else sizes)[order],
     )
+    scale = np.where(scale < np.inf, scale, 0)
     with np.errstate(invalid="ignore"):
         rises = np.diff(ascending) > _ROUNDING * np.maximum(scale[1:], scale[:-1])
     result = np.zeros(len(values))
@@ -148,10 +150,15 @@ def _wilcoxon_p(signed: Floats, ranks: Floats) -> float:
     return float(test.pvalue)
 
 
-def rank_sum(control: Floats, other: Floats) -> tuple[float, float]:
-    """For two samples of costs: p, and Vargha and Delaney's A, the chance that a run of the control is better."""
-    ordered = levels(np.concatenate([other, control]))
-    if not ordered.any():
-        return 1.0, 0.5
-    result = stats.mannwhitneyu(ordered[: len(other)], ordered[len(other) :])
-    return float(result.pvalue), float(result.statistic) / (len(control) * len(other))
+def rank_sums(contests: Sequence[tuple[Floats, Floats]]) -> list[tuple[float, float]]:
+    """For each two samples of costs: p, and Vargha and Delaney's A, the chance that a run of the first is better."""
+    results, batches = [(1.0, 0.5)] * len(contests), defaultdict[tuple[int, int, bool], dict[int, Floats]](dict)
+    for i, (control, other) in enumerate(contests):
+        if (ordered := levels(np.concatenate([other, control]))).any():
+            # SciPy chooses one method for a whole batch, by the sizes and by whether anything is tied.
+            batches[len(other), len(control), bool(ordered.max() < len(ordered) - 1)][i] = ordered
+    for (others, controls, _), batch in batches.items():
+        test = stats.mannwhitneyu(*np.hsplit(np.array(list(batch.values())), [others]), axis=1)
+        for i, p, statistic in zip(batch, test.pvalue.tolist(), test.statistic.tolist()):
+            results[i] = p, statistic / (others * controls)
+    return results
