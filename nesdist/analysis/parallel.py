@@ -3,7 +3,6 @@
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
 import loky
@@ -19,9 +18,10 @@ def run_in_turn(tasks: Sequence[Callable[[], Any]]) -> list[Any]:
 
 
 @contextmanager
-def task_mapper(trials: int) -> Iterator[Mapper]:
+def task_mapper(trials: int, prepare: Callable[[], Any] | None = None) -> Iterator[Mapper]:
     """Gives a function that runs tasks and lists their results in order.
 
+    The other processes call `prepare` after the first round of tasks, while this one is busy with its results.
     loky, unlike multiprocessing, neither forks nor imports the caller's script again.
     """
     processes = min(loky.cpu_count(), _MOST_PROCESSES)
@@ -30,12 +30,20 @@ def task_mapper(trials: int) -> Iterator[Mapper]:
         return
     options = {"env": {"OPENBLAS_NUM_THREADS": "1"}, "initializer": _ignore_interrupts}
     executor = loky.ProcessPoolExecutor(processes - 1, **options)
+    preparations = [prepare] * (processes - 1) if prepare else []
+
+    def run_all(tasks: Sequence[Callable[[], Any]]) -> list[Any]:
+        results = _share(executor, tasks)
+        while preparations:
+            executor.submit(preparations.pop())
+        return results
+
     try:
-        yield partial(_share, executor)
+        yield run_all
     except BaseException:
         executor.shutdown(kill_workers=True)
         raise
-    executor.shutdown()
+    executor.shutdown(wait=False)
 
 
 def _share(executor: Any, tasks: Sequence[Callable[[], Any]]) -> list[Any]:

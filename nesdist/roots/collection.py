@@ -22,7 +22,8 @@ class RootCollection:
         self.isolated: list[Root] = []
         self.on_continuum: list[Root] = []
         self.passed_over = False  # whether `consider` last left any candidate unexamined
-        self._crowds: list[tuple[Floats, float]] = []  # where copies of a root have come from
+        # Where the latest copies of roots have come from.
+        self._crowds, self._crowd_reaches = np.empty((0, len(system.lower))), np.empty((0, 1))
         self._points, self._radii = np.empty((2, 0, len(system.lower)))
 
     def consider(
@@ -45,14 +46,15 @@ class RootCollection:
                 self.isolated.append(root)
                 barren = 0
             elif root and root.kind != "regular":
-                self._crowds.append((root.x, MARGIN * np.abs(x - root.x).max()))
+                self._crowds = np.vstack([self._crowds, root.x])[-PATIENCE:]
+                self._crowd_reaches = np.vstack([self._crowd_reaches, MARGIN * np.abs(x - root.x).max()])[-PATIENCE:]
         return barren
 
     def _likeliest_first(self, candidates: Iterable[Floats]) -> Iterator[Floats]:
         """The many copies of one blurred root must not use up the patience that another root needs."""
         later = []
         for x in candidates:
-            if any(np.abs(x - centre).max() <= reach for centre, reach in self._crowds[-PATIENCE:]):
+            if (np.abs(x - self._crowds) <= self._crowd_reaches).all(axis=1).any():
                 later.append(x)
             else:
                 yield x

@@ -77,6 +77,11 @@ def render(draw: Callable[[], Figure], formats: tuple[str, ...] = ("svg", "pdf")
     return Rendering(files, figure.get_figwidth())
 
 
+def prepare_to_draw() -> None:
+    """Loads all that a first figure would wait for."""
+    render(Figure)
+
+
 @cache
 def _font_families() -> list[str]:
     """Embedding a font in a PDF takes time in proportion to the whole font, so a small part of it comes first."""

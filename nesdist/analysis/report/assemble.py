@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from nesdist._errors import InputError, unknown
 from nesdist._words import listing, plural
+from nesdist.analysis.figures.drawing import prepare_to_draw
 from nesdist.analysis.foreign.papers import Published, Source, match_published, read_published
 from nesdist.analysis.parallel import Mapper, task_mapper
 from nesdist.analysis.report import answers, protocol
@@ -88,7 +89,7 @@ def write_report(folders: Sequence[ResultFolder], options: Options) -> Report:
 
     if measure or all(source.measure for source in sources):  # then a fault shows before any scoring
         control_among(published(""))
-    with task_mapper(study.size) as run_all:
+    with task_mapper(study.size, prepare_to_draw) as run_all:
         summary = Summary(study, score_study(study, options.tolerances, run_all))
         summary.published = published(summary.headline.key) if summary.labels else Published()
         if taken := [
