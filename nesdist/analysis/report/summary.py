@@ -86,14 +86,15 @@ class Summary:
 
     def file_table(self) -> Table:
         keys = ["rr", "sr", "qr", "igd", "nof", "roots_found"]
-        means = {key: self.frame(key).replace(np.inf, np.nan).reindex(list(self.study.problems)) for key in keys}
+        frames = {key: self.frame(key).replace(np.inf, np.nan).reindex(list(self.study.problems)) for key in keys}
+        means = {key: frame.to_dict("index") for key, frame in frames.items()}
         runs, rows = self.groups.size(), list[list[Entry]]()
         for cell in self.study.cells():
             count, kind = (
                 runs.get((cell.problem, cell.algorithm), 0),
                 self.scores.references[cell.problem].kind,
             )
-            values = (Number(means[key].at[cell.problem, cell.algorithm] if count else math.nan) for key in keys)
+            values = (Number(means[key][cell.problem][cell.algorithm] if count else math.nan) for key in keys)
             rows.append([cell.problem, cell.algorithm, Number(count), *values, kind.replace("best known", BEST_KNOWN)])
         return Table("summary", "Means over runs", ["problem", "algorithm", "runs", *keys, "reference"], rows)
 

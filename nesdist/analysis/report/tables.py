@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 _ROWS_PER_PAGE = 50
@@ -138,6 +139,7 @@ def _for_latex(text: str) -> str:
     return "".join(map(_latex_character, text))
 
 
+@cache
 def _latex_character(character: str) -> str:
     """What pdflatex cannot set without further packages is written as its code point."""
     if character in _LATEX:

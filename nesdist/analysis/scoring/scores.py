@@ -238,12 +238,15 @@ class _Scorer:
 
     def _roots_held(self, root: Ints, stages: _Stages) -> tuple[Ints, Flags]:
         """How many roots each stage has, and which roots the last has."""
-        width, count, accumulates = len(self.roots) + 1, len(stages.sizes), stages.accumulate
+        width, count = len(self.roots) + 1, len(stages.sizes)
         stage = np.repeat(np.arange(count), stages.sizes)
-        first = np.unique(root if accumulates else stage * width + root, return_index=True)[1]
-        counts = np.bincount(stage[first][root[first] < len(self.roots)], minlength=count)
-        found = np.bincount(root if accumulates else root[stage == count - 1], minlength=width)[:-1] > 0
-        return counts.cumsum() if accumulates else counts, found
+        if stages.accumulate:
+            first = np.full(width, count)
+            np.minimum.at(first, root, stage)
+            return np.bincount(first[:-1], minlength=count + 1)[:count].cumsum(), first[:-1] < count
+        held = np.zeros((count, width), bool)
+        held[stage, root] = True
+        return held[:, :-1].sum(axis=1), held[-1, :-1]
 
     def _front_distances(self, points: _Points, stages: _Stages, location: int) -> tuple[Floats, int]:
         """IGD at each stage, and NOF at the last. Images include the residual terms (Song et al. 2020, eq. 16)."""
