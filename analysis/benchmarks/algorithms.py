@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import systems
-from common import ROOT, median_seconds, print_table, trial_runner
+from common import ROOT, TrialRunner, median_seconds, print_table
 
 from nesdist._files import read_toml
 from nesdist.algorithms.registry import find_algorithm
@@ -30,7 +30,7 @@ def against_the_floor() -> None:
     for problem in problems:
         block = np.random.default_rng(0).uniform(problem.lower, problem.upper, (5000, len(problem.box)))
         floor = partial(evaluate_only, CompiledSystem(problem.equations, problem.box), block, problem.budget)
-        sides = {"floor": floor} | {name: trial_runner(name, problem) for name in STUDY + OTHERS}
+        sides = {"floor": floor} | {name: TrialRunner(name, problem) for name in STUDY + OTHERS}
         for name, seconds in median_seconds(sides, 3).items():
             totals[name] += seconds
     evaluations = sum(problem.budget for problem in problems)
@@ -55,10 +55,10 @@ def growth() -> None:
     rows = []
     for name in [name for name in STUDY + OTHERS if not name.startswith("vr-")]:
         population = find_algorithm(name).settings._field_defaults.get("population")
-        sides = {"base": trial_runner(name, few, 100_000), "budget": trial_runner(name, few, 1_000_000)}
-        sides["variables"] = trial_runner(name, many, 100_000)
+        sides = {"base": TrialRunner(name, few, 100_000), "budget": TrialRunner(name, few, 1_000_000)}
+        sides["variables"] = TrialRunner(name, many, 100_000)
         if population:
-            sides["population"] = trial_runner(name, few, 100_000, population=10 * population)
+            sides["population"] = TrialRunner(name, few, 100_000, population=10 * population)
         seconds, memory = median_seconds(sides, 3), {side: peak_bytes(run) for side, run in sides.items()}
         cells = [
             f"{seconds[side] / seconds['base']:.1f}, {memory[side] / memory['base']:.1f}" if side in sides else "-"

@@ -5,11 +5,12 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from nesdist.algorithms.registry import find_algorithm
-from nesdist.harness.trial import Trial, run_trial
+from nesdist.harness.trial import Trial, run_trials, trials_at_once
 from nesdist.problems.problem import Problem
 from nesdist.reduction.machine import compile_reduced
 
@@ -17,21 +18,30 @@ ROOT = Path(__file__).resolve().parents[2]
 NESDIST = [sys.executable, "-m", "nesdist"]
 
 
-def trial_runner(name: str, problem: Problem, budget: int | None = None, **settings: Any) -> Callable[[int], Trial]:
-    algorithm = find_algorithm(name)
-    steps = problem.scheme() if name.startswith("vr-") else ()
-    compiled, chosen = compile_reduced(problem.equations, problem.box, steps), algorithm.configure(settings)
-    return lambda seed: run_trial(algorithm.search, chosen, compiled, budget or problem.budget, seed)
+class TrialRunner:
+    """Called with a seed, it runs as many trials as a worker would run at once, which is `count`."""
+
+    def __init__(self, name: str, problem: Problem, budget: int | None = None, **settings: Any) -> None:
+        algorithm = find_algorithm(name)
+        steps = problem.scheme() if name.startswith("vr-") else ()
+        compiled = compile_reduced(problem.equations, problem.box, steps)
+        self._run = partial(
+            run_trials, algorithm.search, algorithm.configure(settings), compiled, budget or problem.budget
+        )
+        self.count = trials_at_once(algorithm.search, compiled)
+
+    def __call__(self, seed: int) -> list[Trial]:
+        return self._run(range(seed * self.count, (seed + 1) * self.count))
 
 
 def median_seconds(sides: Mapping[str, Callable[[int], object]], repeats: int) -> dict[str, float]:
-    """Each side takes a seed. A first round warms it up and is not counted."""
+    """For one trial. Each side takes a seed. A first round warms it up and is not counted."""
     times: dict[str, list[float]] = {name: [] for name in sides}
     for seed in range(repeats + 1):
         for name, side in sides.items():
             start = time.perf_counter()
             side(seed)
-            times[name].append(time.perf_counter() - start)
+            times[name].append((time.perf_counter() - start) / getattr(side, "count", 1))
     return {name: statistics.median(values[1:]) for name, values in times.items()}
 
 

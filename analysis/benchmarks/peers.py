@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pygmo
-from common import median_seconds, print_table, trial_runner
+from common import TrialRunner, median_seconds, print_table
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
@@ -77,7 +77,7 @@ def main() -> None:
         ("dr-jade", "E11", pygmo_sade),
         ("scout", "E11", scipy_hybr),
     ):
-        ours, theirs = median_seconds({"ours": trial_runner(name, builtin(problem), BUDGET), "peer": peer}, 9).values()
+        ours, theirs = median_seconds({"ours": TrialRunner(name, builtin(problem), BUDGET), "peer": peer}, 9).values()
         rows.append(
             [
                 f"{name} on {problem}",

@@ -6,6 +6,7 @@ caller. It also compiles a function anew for each literal argument. Here the ker
 
 import gc
 from collections.abc import Callable
+from types import BuiltinFunctionType
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -16,6 +17,7 @@ from numba.core.types.misc import unliteral
 
 # This rests on private methods. Under a Numba that lacks one, its own way serves.
 _IS_SUPPORTED = all(hasattr(JITCodeLibrary, name) for name in ("_optimize_final_module", "_finalize_final_module"))
+_signatures: dict[tuple[Any, ...], Any] = {}
 
 
 class _ForLinkingOnly(JITCodeLibrary):
@@ -34,9 +36,27 @@ class _ForLinkingOnly(JITCodeLibrary):
         self._finalized = True
 
 
+class _Remembering:
+    """A typing context that resolves an operator once for each kind of operands, where Numba's does so at every use."""
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def resolve_function_type(self, function: Any, args: Any, keywords: Any) -> Any:
+        if keywords or not isinstance(function, numba.types.Function | BuiltinFunctionType):
+            return self._context.resolve_function_type(function, args, keywords)
+        if (key := (function, *args)) not in _signatures:
+            _signatures[key] = self._context.resolve_function_type(function, args, keywords)
+        return _signatures[key]
+
+
 class _Compiler(compiler.Compiler):
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         self.state.library = _ForLinkingOnly(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.typingctx = _Remembering(self.state.typingctx)
         return super().compile_extra(function)
 
 

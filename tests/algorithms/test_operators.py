@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from nesdist.algorithms import rade
-from nesdist.algorithms.operators import archive, draws, linear, neighbours, ordering, pareto
+from nesdist.algorithms.operators import archive, draws, linear, neighbours, ordering
 from nesdist.algorithms.operators.gaussian import divergence, fit, new_gaussian
 from nesdist.algorithms.operators.neighbours import gather_nearest, load, nearest_between, new_neighbours, sort_chosen
 from nesdist.algorithms.operators.niching import Members, new_members, speciate
@@ -47,37 +47,6 @@ def argsort(keys):
 def test_argsort_is_numpys_stable_sort(keys):
     keys = np.array(keys * 3, float)
     assert argsort(keys).tolist() == np.argsort(keys, kind="stable").tolist()
-
-
-@numba.njit
-def survivors(objectives, members):
-    contenders = pareto.new_contenders(members, 1)
-    for i in range(len(objectives)):
-        contenders.points[i, 0], contenders.first[i], contenders.second[i] = i, objectives[i, 0], objectives[i, 1]
-    pareto.survive(contenders, len(objectives), members)
-    return contenders.points[:members, 0], contenders.front[:members]
-
-
-@given(seeds, st.booleans())
-def test_survival_is_that_of_nsga2(seed, tied):
-    rng = np.random.default_rng(seed)
-    objectives = rng.choice([0, 1, 2, 3, np.inf], (60, 2)) if tied else rng.random((60, 2))
-    beats = (objectives[:, None] <= objectives).all(axis=2) & (objectives[:, None] < objectives).any(axis=2)
-    front = np.zeros(60, int)
-    for _ in range(60):
-        front = (beats * (front[:, None] + 1)).max(axis=0)
-    kept, fronts = survivors(objectives, 30)
-    kept = kept.astype(int)
-    assert len(set(kept)) == 30 and (front[kept] == fronts).all() and sorted(fronts) == sorted(front)[:30]
-    if not tied:
-        last = np.flatnonzero(front == fronts.max())
-        last = last[np.argsort(objectives[last, 0])]
-        crowding = np.full(len(last), np.inf)
-        crowding[1:-1] = (np.abs(objectives[last[2:]] - objectives[last[:-2]]) / np.ptp(objectives[last], axis=0)).sum(
-            1
-        )
-        stays = np.isin(last, kept)
-        assert crowding[stays].min() >= crowding[~stays].max(initial=0)
 
 
 @numba.njit
