@@ -21,7 +21,7 @@ from nesdist.analysis.parallel import run_in_turn
 from nesdist.analysis.scoring.scores import Tolerances, score_study
 from nesdist.analysis.scoring.study import open_study
 from nesdist.cli import main
-from nesdist.results.folder import SET_ASIDE, ResultFolder
+from nesdist.results.folder import ResultFolder
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -149,5 +149,5 @@ def test_the_same_function_continues_a_stored_folder_in_the_newest_format():
     # dr-jade has a newer version, so its cell, which now lacks a run, is done afresh and the old trials are set aside.
     kept = {trial: seconds for trial, seconds in before.items() if trial[1] != "dr-jade"}
     assert len(kept) == 4 and kept.items() < timings(folder).items()
-    assert set(pd.read_parquet(folder / SET_ASIDE).seconds) == set(before.values()) - set(kept.values())
+    assert set(pd.read_parquet(list(folder.glob("set-aside/*.parquet"))).seconds) == set(before.values()) - set(kept.values())
     assert len(score_study(open_study([ResultFolder(folder)]), Tolerances(), run_in_turn).trials) == 9

@@ -48,7 +48,7 @@ def decorator(scratch: Path) -> None:
 
 
 def loops(scratch: Path) -> None:
-    times = nanoseconds(scratch, "E1-E46", ["ncde", f"{EXAMPLE}:search"], 3)
+    times = nanoseconds(scratch, "E1-E46", ["ncde", f"{EXAMPLE}:search"], 8)  # which fill ncde's lanes
     row = [f"{times['search']:.0f}", f"{times['ncde']:.0f}", f"{times['search'] / times['ncde']:.2f}"]
     print_table(["The example, ns", "ncde, ns", "Ratio"], [row])
 

@@ -186,7 +186,7 @@ class _Setting(AbstractTemplate):
 @infer_global(len)
 class _Measuring(AbstractTemplate):
     def generic(self, kinds: Any, keywords: Any) -> Any:
-        return types.int64(*kinds) if isinstance(kinds[0], LaneArrayType) else None
+        return types.int64(*kinds) if kinds and isinstance(kinds[0], LaneArrayType) else None
 
 
 @lower_builtin(len, LaneArrayType)
