@@ -149,5 +149,7 @@ def test_the_same_function_continues_a_stored_folder_in_the_newest_format():
     # dr-jade has a newer version, so its cell, which now lacks a run, is done afresh and the old trials are set aside.
     kept = {trial: seconds for trial, seconds in before.items() if trial[1] != "dr-jade"}
     assert len(kept) == 4 and kept.items() < timings(folder).items()
-    assert set(pd.read_parquet(list(folder.glob("set-aside/*.parquet"))).seconds) == set(before.values()) - set(kept.values())
+    assert set(pd.read_parquet(list(folder.glob("set-aside/*.parquet"))).seconds) == set(before.values()) - set(
+        kept.values()
+    )
     assert len(score_study(open_study([ResultFolder(folder)]), Tolerances(), run_in_turn).trials) == 9

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from nesdist.algorithms.operators.differential import (
     Memory,
     learn,
@@ -20,7 +18,7 @@ from nesdist.algorithms.searches import evolving_in_lanes
 from nesdist.harness.contract import Algorithm, Count, Members
 from nesdist.harness.jit import inline, kernel, routine
 from nesdist.harness.lanes.arrays import LaneArray, Reals, put_if
-from nesdist.harness.lanes.numbers import any_of
+from nesdist.harness.lanes.numbers import where
 from nesdist.harness.system import CountedSystem, absolute_residuals, copy_if, evaluate, remaining
 
 
@@ -67,10 +65,9 @@ def _score(system: CountedSystem, contenders: Contenders, i: int, weights: Reals
 
 @routine
 def _generation(system: CountedSystem, state: State, size: int, rng: Stream) -> None:
-    contenders, count = state.contenders, min(size, remaining(system))
+    contenders, trial, present = state.contenders, 2 * size, size
     points, first, second = contenders.points, contenders.first, contenders.second
-    for i in range(count):
-        trial = size + i
+    for i in range(min(size, remaining(system))):
         scale, rate = recall(state.memory, rng)
         plus, minus = two_others(rng, size, i, size)
         one_difference_trial(system, points, (i, i, plus, minus), scale, rate, points[trial], rng)
@@ -78,14 +75,14 @@ def _generation(system: CountedSystem, state: State, size: int, rng: Stream) -> 
         # The objectives add up to 1 + 2E, so their sums compare the errors E.
         note_outcome(state.memory, first[trial] + second[trial] <= first[i] + second[i], scale, rate)
         rival = nearest_member(points, size, points[trial])
-        wins, loses = dominates(contenders, trial, rival), dominates(contenders, rival, trial)
-        if any_of(wins):
-            copy_if(wins, points[trial], points[rival])
-            put_if(wins, first, rival, first[trial])
-            put_if(wins, second, rival, second[trial])
-        put_if(wins | loses, first, trial, np.nan)  # only after a draw does it stay as a newcomer
+        wins, stays = dominates(contenders, trial, rival), ~dominates(contenders, rival, trial)
+        place = where(wins, rival, present)  # after a draw it is a newcomer
+        copy_if(stays, points[trial], points[place])
+        put_if(stays, first, place, first[trial])
+        put_if(stays, second, place, second[trial])
+        present += stays & ~wins
     learn(state.memory)
-    survive(contenders, size + count, size)
+    survive(contenders, present, size)
 
 
 ALGORITHM = Algorithm(

@@ -70,7 +70,7 @@ def _minimise_with_jade(
     size, points, fitness = settings.population, swarm.points, swarm.fitness
     scatter(system, points, swarm.squares, rng)
     for i in range(size):
-        fitness[i] = repelled(archive, points[i], swarm.squares[i], radius, settings.repulsion)
+        fitness[i] = repelled(archive, points[i], swarm.squares[i], radius, settings.repulsion, np.inf)
     mean_scale, mean_rate, stored = settings.initial_scale, settings.initial_crossover_rate, size
 
     while remaining_until(system, end) > 0:
@@ -85,7 +85,7 @@ def _minimise_with_jade(
 
         successes = sum_scale = sum_squared_scale = sum_rate = 0.0
         for i in range(count):
-            value = repelled(archive, swarm.trials[i], swarm.trial_squares[i], radius, settings.repulsion)
+            value = repelled(archive, swarm.trials[i], swarm.trial_squares[i], radius, settings.repulsion, fitness[i])
             is_better = value < fitness[i]
             copy_if(is_better, points[i], points[where(stored < 2 * size, stored, size + below(rng, size))])
             stored = min(stored + is_better, 2 * size)

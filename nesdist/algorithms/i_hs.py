@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from nesdist.algorithms.operators.archive import Archive, offer, repelled
 from nesdist.algorithms.operators.draws import Stream, below, uniform
 from nesdist.algorithms.operators.ordering import argmax, argmin
@@ -63,17 +65,17 @@ def _harmonise(
 ) -> None:
     radius, (points, squares, fitness, trial) = 0.1 * shortest_side(system), harmonies
     for i in range(settings.memory):
-        fitness[i] = repelled(archive, points[i], squares[i], radius, settings.repulsion)
+        fitness[i] = repelled(archive, points[i], squares[i], radius, settings.repulsion, np.inf)
     worst, bandwidth = argmax(fitness), settings.first_bandwidth
     narrowing = (settings.last_bandwidth / settings.first_bandwidth) ** (1 / max(steps, 1))
     for step in range(steps):
         bandwidth *= narrowing
         pitch_rate = settings.first_pitch_rate + (settings.last_pitch_rate - settings.first_pitch_rate) * step / steps
         _improvise(system, settings, harmonies, pitch_rate, bandwidth, rng)
-        value = evaluate(system, trial)
-        if any_of(value < fitness[worst]):
-            penalised = repelled(archive, trial, value, radius, settings.repulsion)
-            is_better = (value < fitness[worst]) & (penalised < fitness[worst])
+        value, rival = evaluate(system, trial), fitness[worst]
+        penalised = repelled(archive, trial, value, radius, settings.repulsion, rival)
+        is_better = penalised < rival
+        if any_of(is_better):
             copy_if(is_better, trial, points[worst])
             put_if(is_better, squares, worst, value)
             put_if(is_better, fitness, worst, penalised)

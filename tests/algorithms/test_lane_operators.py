@@ -50,8 +50,8 @@ def test_the_networks_sort_every_size():
 
 
 @numba.njit
-def survive(contenders, size, members):
-    pareto.survive(contenders, size, members)
+def survive(contenders, present, members):
+    pareto.survive(contenders, present[0], members)
 
 
 def fronts_of(objectives):
@@ -71,22 +71,24 @@ def crowding_of(objectives, fronts):
     return crowding
 
 
-@given(seeds, st.sampled_from(["scattered", "tied", "in a chain"]), st.sampled_from([0, 0.7]))
-def test_survival_is_that_of_nsga2(seed, kind, absence):
+@given(seeds, st.sampled_from(["scattered", "tied", "in a chain", "a few bits apart"]), st.sampled_from([30, 60]))
+def test_survival_is_that_of_nsga2(seed, kind, least):
     rng, contenders = np.random.default_rng(seed), pareto.new_contenders(30, 1)
     lanes = rng.choice([0, 1, 2, 3, np.inf], (LANES, 60, 2)) if kind == "tied" else rng.random((LANES, 60, 2))
     lanes[..., 1] += 1000 * lanes[..., 0] if kind == "in a chain" else 0
-    is_absent = (rng.random((LANES, 60)) < absence) & (np.arange(60) >= 30)
+    if kind == "a few bits apart":
+        lanes = 3.5 + np.argsort(lanes, axis=1) * 2.0**-51
+    lanes, counts = lanes - 2, rng.integers(least, 61, LANES)
     contenders.points.values[:60, 0] = np.arange(60)[:, None]
-    contenders.first.values[:60] = np.where(is_absent, np.nan, lanes[..., 0]).T
+    contenders.first.values[:60] = lanes[..., 0].T
     contenders.second.values[:60] = lanes[..., 1].T
-    survive(contenders, 60, 30)
-    for lane, present in enumerate(map(np.flatnonzero, ~is_absent)):
+    survive(contenders, LaneArray(1, fill=counts), 30)
+    for lane, present in enumerate(map(np.arange, counts)):
         survivors, objectives = contenders.points.values[:30, 0, lane], lanes[lane, present]
         kept, fronts = np.searchsorted(present, survivors), fronts_of(objectives)
         assert len(set(survivors) & set(present)) == 30 and sorted(fronts[kept]) == sorted(fronts)[:30]
         assert (contenders.second.values[:30, lane] == objectives[kept, 1]).all()
-        if kind != "tied":
+        if kind in ("scattered", "in a chain"):
             crowding, last = crowding_of(objectives, fronts), np.flatnonzero(fronts == fronts[kept].max())
             assert contenders.crowding.values[:30, lane] == pytest.approx(crowding[kept])
             assert crowding[np.intersect1d(last, kept)].min() >= crowding[np.setdiff1d(last, kept)].max(initial=0)

@@ -84,7 +84,7 @@ def test_steps_are_least_squares_solutions(seed, m, n):
 
 @numba.njit
 def penalties(squared):
-    return archive._erf_of_root(squared), rade._product_of_tanh(np.array([squared]), 1.0)
+    return archive._squared_erf_of_root(squared) ** 0.5, rade._product_of_tanh(np.array([squared]), 1.0)
 
 
 def test_the_quick_erf_and_tanh_are_accurate():

@@ -90,21 +90,37 @@ def store_if(
         put_if(flag, archive.squares, slot, squares)
 
 
-@inline
-def _erf_of_root(s: Real) -> Real:
-    """erf(sqrt(s)). The series, good to 1e-10, covers the usual small arguments at a fraction of the cost."""
-    series = 1 - s * (1 / 3) + s * s * (1 / 10 - s * (1 / 42) + s * s * (1 / 216 - s * (1 / 1320)))
-    erf = 2 / math.sqrt(math.pi) * math.sqrt(s) * series
-    return where(s > 0.1, math.erf(math.sqrt(s)), erf) if any_of(s > 0.1) else erf
+def _squared_erf_series(terms: int) -> tuple[float, ...]:
+    """Of erf(z)^2 / z^2, in powers of z^2."""
+    erf = [2 / math.sqrt(math.pi) * (-1) ** k / (math.factorial(k) * (2 * k + 1)) for k in range(terms)]
+    return tuple(np.convolve(erf, erf)[:terms].tolist())
+
+
+_SERIES = _squared_erf_series(7)
 
 
 @inline
-def repelled(archive: Archive, x: Reals, squares: Real, radius: float, steepness: float) -> Real:
-    """Song et al. 2020, eq. 6-9. It is never below `squares`, and is infinite at an archived root."""
-    divisor, k = 1.0, 0
-    while any_of(k < archive.size[0]):
+def _squared_erf_of_root(s: Real) -> Real:
+    """erf(sqrt(s))^2. The series, good to 1e-10, covers the usual small arguments at a fraction of the cost."""
+    c, s2 = _SERIES, s * s
+    series = s * (c[0] + c[1] * s + s2 * (c[2] + c[3] * s + s2 * (c[4] + c[5] * s + s2 * c[6])))
+    if any_of(s > 0.1):
+        erf = math.erf(math.sqrt(s))
+        return where(s > 0.1, erf * erf, series)
+    return series
+
+
+@inline
+def repelled(archive: Archive, x: Reals, squares: Real, radius: float, steepness: float, rival: Real) -> Real:
+    """Song et al. 2020, eq. 6-9. It is infinite at an archived root.
+
+    Repulsion only makes a point worse, so one whose squares are not below its `rival`'s fitness is left as it is.
+    """
+    product, k, size = 1.0, 0, where(squares < rival, archive.size[0], 0)
+    while any_of(k < size):
         distance = squared_distance(x, archive.points[k])
-        is_near = (k < archive.size[0]) & (distance <= radius * radius)
-        divisor *= where(is_near, _erf_of_root(where(is_near, steepness * steepness * distance, 0.0)), 1.0)
+        is_near = (k < size) & (distance <= radius * radius)
+        if any_of(is_near):
+            product *= where(is_near, _squared_erf_of_root(where(is_near, steepness * steepness * distance, 0.0)), 1.0)
         k += 1
-    return where(divisor > 0, squares / divisor, np.inf)
+    return where(product > 0, squares / math.sqrt(product), np.inf)

@@ -2,7 +2,9 @@
 
 from nesdist.harness.jit import inline, routine
 from nesdist.harness.lanes.arrays import Reals, Wholes
-from nesdist.harness.lanes.numbers import Flag, where
+from nesdist.harness.lanes.numbers import Flag, any_of, where
+
+_SWEEPS = 4  # of exchanges between neighbours, before the whole network is used
 
 
 @inline
@@ -41,19 +43,31 @@ def sort_keys(keys: Wholes, size: int) -> None:
 
 @routine
 def sort_pairs(first: Reals, second: Reals, labels: Wholes, size: int) -> None:
-    """By `first`, and then by `second`. The labels move with them."""
+    """By `first`, then by `second`, then by the labels. It is quick if they are nearly in order already."""
+    for _ in range(_SWEEPS):
+        has_moved = False
+        for i in range(size - 1):
+            has_moved |= _put_in_order(first, second, labels, i, i + 1)
+        if not any_of(has_moved):
+            return
     top, side, distance = _first_pass(size)
     bit = top
     while bit:
         i = side
         while i < size - distance:
-            k = i + distance
-            is_after = (first[i] > first[k]) | ((first[i] == first[k]) & (second[i] > second[k]))
-            _exchange_if(is_after, first, i, k)
-            _exchange_if(is_after, second, i, k)
-            _exchange_if(is_after, labels, i, k)
+            _put_in_order(first, second, labels, i, i + distance)
             i = _next_index(i, bit, side)
         bit, side, distance = _next_pass(top, bit, side, distance)
+
+
+@inline
+def _put_in_order(first: Reals, second: Reals, labels: Wholes, i: int, k: int) -> Flag:
+    is_after = (second[i] > second[k]) | ((second[i] == second[k]) & (labels[i] > labels[k]))
+    is_after = (first[i] > first[k]) | ((first[i] == first[k]) & is_after)
+    _exchange_if(is_after, first, i, k)
+    _exchange_if(is_after, second, i, k)
+    _exchange_if(is_after, labels, i, k)
+    return is_after
 
 
 @inline

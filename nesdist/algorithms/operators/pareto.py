@@ -6,18 +6,20 @@ import numpy as np
 
 from nesdist.algorithms.operators.networks import sort_keys, sort_pairs
 from nesdist.harness.jit import inline, routine
-from nesdist.harness.lanes.arrays import LaneArray, Reals, Wholes
+from nesdist.harness.lanes.arrays import LaneArray, Reals, Wholes, put_if
 from nesdist.harness.lanes.numbers import Flag, Whole, any_of, as_integer, where
 from nesdist.harness.system import copy
 
 # A key for sorting has an index in its lowest bits. Above them is a front, or the leading bits of a crowding distance.
 _BITS = 18
 _INDEX = 2**_BITS - 1
-_ABSENT, _LAST = 2**60, 2**63 - 1 - _INDEX
+_MAGNITUDE = 2**63 - 1
+_ABSENT, _LAST = 2**60, _MAGNITUDE - _INDEX
+_STRIDES = 32
 
 
 class Contenders(NamedTuple):
-    """The members, then room for as many newcomers. An objective is NaN only where a newcomer is absent."""
+    """The members, then room for as many newcomers. Objectives are never NaN."""
 
     points: Reals
     first: Reals
@@ -53,9 +55,13 @@ def dominates(contenders: Contenders, a: Whole, b: Whole) -> Flag:
 
 
 @routine
-def survive(contenders: Contenders, size: int, members: int) -> None:
-    """Leaves the best `members` of the first `size` points at the start, with their crowding distances."""
-    _rank_by_front(contenders, size)
+def survive(contenders: Contenders, present: Whole, members: int) -> None:
+    """Leaves the best `members` of the first `present` points at the start, with their crowding distances."""
+    size = members  # enough for every lane: what one lacks is absent, and ranks last
+    while any_of(size < present):
+        size += 1
+    _sort_by_objectives(contenders, present, size)
+    _rank_by_front(contenders, present, size)
     _measure_crowding(contenders, size)
     keys, last_front = contenders.keys, contenders.ranked[members - 1] >> 2 * _BITS
     for k in range(size):
@@ -72,37 +78,52 @@ def survive(contenders: Contenders, size: int, members: int) -> None:
 
 
 @routine
-def _rank_by_front(contenders: Contenders, size: int) -> None:
-    """In the order of the objectives, a point joins the first front whose latest point does not dominate it."""
-    first, second, ranked, tails = (
-        contenders.ranked_first,
-        contenders.ranked_second,
-        contenders.ranked,
-        contenders.tails,
-    )
+def _sort_by_objectives(contenders: Contenders, present: Whole, size: int) -> None:
+    """First by the leading bits of the first objective, which leaves little for the exact sort to do."""
+    ranked, index = contenders.ranked, 1
+    while index < size:
+        index = 2 * index + 1
     for i in range(size):
-        is_present = contenders.first[i] == contenders.first[i]
-        first[i], second[i] = (
-            where(is_present, contenders.first[i], np.inf),
-            where(is_present, contenders.second[i], np.inf),
-        )
-        ranked[i] = where(is_present, i, i | _ABSENT)
-        tails[2 * i] = tails[2 * i + 1] = np.nan
-    sort_pairs(first, second, ranked, size)
+        put_if(i >= present, contenders.first, i, np.inf)
+        put_if(i >= present, contenders.second, i, np.inf)
+        bits = as_integer(contenders.first[i])
+        ranked[i] = (where(bits < 0, bits ^ _MAGNITUDE, bits) & ~index) | i
+    sort_keys(ranked, size)
+    for k in range(size):
+        ranked[k] &= index
+    _fetch_objectives(contenders, size)
+    sort_pairs(contenders.ranked_first, contenders.ranked_second, ranked, size)
+
+
+@routine
+def _fetch_objectives(contenders: Contenders, size: int) -> None:
+    for k in range(size):
+        i = contenders.ranked[k] & _INDEX
+        contenders.ranked_first[k], contenders.ranked_second[k] = contenders.first[i], contenders.second[i]
+
+
+@routine
+def _rank_by_front(contenders: Contenders, present: Whole, size: int) -> None:
+    """In the order of the objectives, a point joins the first front whose latest point does not dominate it."""
+    first, second = contenders.ranked_first, contenders.ranked_second
+    ranked, tails = contenders.ranked, contenders.tails
+    for k in range(2 * size):
+        tails[k] = np.nan
     front, span = 0, 1  # no lane has `span` fronts
     for k in range(size):
-        beaten_by, step = 0, span >> 1
-        while step:
+        # The fronts that dominate it come first. They are counted in strides, and those in the last stride bisected.
+        beaten_by, step = 0, max(span // _STRIDES, 1)
+        for last in range(step - 1, span - 1, step):
+            beaten_by += where(tails[last] <= second[k], step, 0)
+        while step := step // 2:
             beaten_by += where(tails[beaten_by + (step - 1)] <= second[k], step, 0)
-            step >>= 1
         is_copy = (first[k] == first[max(k - 1, 0)]) & (second[k] == second[max(k - 1, 0)])
         front = where(is_copy, front, beaten_by)
         tails[front] = second[k]
         span <<= any_of(front + 1 == span)
-        ranked[k] |= (front << 2 * _BITS) | (k << _BITS)
+        ranked[k] |= where(ranked[k] < present, front << 2 * _BITS, _ABSENT) | (k << _BITS)
     sort_keys(ranked, size)
-    for k in range(size):
-        first[k], second[k] = contenders.first[ranked[k] & _INDEX], contenders.second[ranked[k] & _INDEX]
+    _fetch_objectives(contenders, size)
 
 
 @routine

@@ -153,13 +153,20 @@ class _Place:
             self.builder.load(self.vector) if self.offsets is None else _gather(self.builder, self.data, self.offsets)
         )
 
-    def store(self, value: Any) -> None:
+    def store(self, value: Any, flags: Any = None) -> None:
+        """With `flags`, only in those lanes."""
+        builder = self.builder
         if self.offsets is None:
-            self.builder.store(value, self.vector)
+            builder.store(value if flags is None else builder.select(flags, value, self.load()), self.vector)
             return
+        start = spread(builder, builder.ptrtoint(self.data, INTEGER))
+        addresses = builder.add(start, builder.mul(self.offsets, self.offsets.type(8)))
+        if flags is not None:  # the others write to a spare place, which takes no branch
+            spare = builder.ptrtoint(cgutils.alloca_once(builder, INTEGER), INTEGER)
+            addresses = builder.select(flags, addresses, spread(builder, spare))
         for lane in map(INDEX, range(LANES)):
-            pointer = self.builder.gep(self.data, [self.builder.extract_element(self.offsets, lane)])
-            self.builder.store(self.builder.extract_element(value, lane), pointer)
+            pointer = builder.inttoptr(builder.extract_element(addresses, lane), self.data.type)
+            builder.store(builder.extract_element(value, lane), pointer)
 
 
 def _gather(builder: Any, data: Any, offsets: Any) -> Any:
@@ -217,14 +224,13 @@ def _set(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 @intrinsic
 def put_if(_: Any, flag: Any, array: Any, index: Any, value: Any) -> Any:
-    """`if flag: array[index] = value`, in each lane. The index must be valid in all of them."""
+    """`if flag: array[index] = value`, in each lane."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         if isinstance(array, LaneArrayType):
-            place = _Place(context, builder, (array, index), args[1:])
-            place.store(
-                builder.select(args[0], context.cast(builder, args[3], value, Lanes(array.dtype)), place.load())
-            )
+            values = context.cast(builder, args[3], value, Lanes(array.dtype))
+            flags = context.cast(builder, args[0], flag, Lanes(types.boolean))
+            _Place(context, builder, (array, index), args[1:]).store(values, flags)
         else:
             with builder.if_then(args[0]):
                 context.get_function(operator.setitem, types.none(array, index, value))(builder, args[1:])
