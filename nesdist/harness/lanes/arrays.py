@@ -5,6 +5,7 @@ An index may differ between lanes. Indices are never negative, and there are no 
 
 import math
 import operator
+from functools import cache
 from typing import Any, TypeAlias
 
 import numba
@@ -39,13 +40,13 @@ _OWN_LANE = ir.VectorType(INTEGER, LANES)(list(range(LANES)))
 class LaneArray:
     def __init__(self, *shape: int, fill: Any = 0.0) -> None:
         """`fill` gives the type too. It is broadcast to `values`, whose last axis is the lane."""
-        size = math.prod(shape) * LANES
-        room = np.zeros(size + LANES, np.asarray(fill).dtype)
-        start = -room.ctypes.data // room.itemsize % LANES  # vectors must be aligned
+        size, fill = math.prod(shape) * LANES, np.asarray(fill)
+        room = np.zeros(size + LANES, fill.dtype)
+        start = -(address := room.ctypes.data) // room.itemsize % LANES  # vectors must be aligned
         self.values = room[start : start + size].reshape(*shape, LANES)
-        if np.any(fill):
+        if fill.ndim or fill:  # zeros take no memory until they are used
             self.values[...] = fill
-        self.shape, self.address = shape, room.ctypes.data + start * room.itemsize
+        self.shape, self.address = shape, address + start * room.itemsize
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -91,7 +92,12 @@ def _as_scattered(context: Any, builder: Any, source: Any, target: Any, array: A
 
 @typeof_impl.register(LaneArray)
 def _typeof(array: LaneArray, _: Any) -> LaneArrayType:
-    return LaneArrayType(numba.from_dtype(array.values.dtype), len(array.shape))
+    return _type_for(array.values.dtype, len(array.shape))
+
+
+@cache
+def _type_for(dtype: np.dtype, ndim: int) -> LaneArrayType:
+    return LaneArrayType(numba.from_dtype(dtype), ndim)
 
 
 @unbox(LaneArrayType)
