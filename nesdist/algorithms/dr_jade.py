@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist.algorithms.operators.archive import Archive, offer, repelled
+from nesdist.algorithms.operators.archive import Archive, Nearby, find_nearby, offer, repelled
 from nesdist.algorithms.operators.differential import crosses, draw_crossover_rate, draw_scale, halfway_back
 from nesdist.algorithms.operators.draws import Stream, below, two_below, two_others
 from nesdist.algorithms.operators.ordering import argmin
@@ -44,13 +44,16 @@ class Swarm(NamedTuple):
     trial_squares: Reals
     scales: Reals
     rates: Reals
+    nearby: Nearby
 
 
 def _new_swarm(settings: Settings, n: int) -> Swarm:
     size = settings.population
     squares, fitness, trial_squares, scales, rates = (LaneArray(size) for _ in range(5))
     elite = LaneArray(min(settings.elite, size), fill=0)
-    return Swarm(LaneArray(2 * size, n), squares, fitness, elite, LaneArray(size, n), trial_squares, scales, rates)
+    points, trials = LaneArray(2 * size, n), LaneArray(size, n)
+    nearby = Nearby(LaneArray(settings.restarts, n), LaneArray(1, fill=0), LaneArray(n), LaneArray(n))
+    return Swarm(points, squares, fitness, elite, trials, trial_squares, scales, rates, nearby)
 
 
 @kernel
@@ -83,9 +86,12 @@ def _minimise_with_jade(
         for i in range(count):
             swarm.trial_squares[i] = evaluate(system, swarm.trials[i])
 
+        find_nearby(archive, swarm.trials, count, radius, swarm.nearby)
         successes = sum_scale = sum_squared_scale = sum_rate = 0.0
         for i in range(count):
-            value = repelled(archive, swarm.trials[i], swarm.trial_squares[i], radius, settings.repulsion, fitness[i])
+            value = repelled(
+                swarm.nearby, swarm.trials[i], swarm.trial_squares[i], radius, settings.repulsion, fitness[i]
+            )
             is_better = value < fitness[i]
             copy_if(is_better, points[i], points[where(stored < 2 * size, stored, size + below(rng, size))])
             stored = min(stored + is_better, 2 * size)

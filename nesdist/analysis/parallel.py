@@ -1,5 +1,7 @@
 """Spreads a large report's work over this machine's cores."""
 
+import atexit
+import gc
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -28,7 +30,7 @@ def task_mapper(trials: int, prepare: Callable[[], Any] | None = None) -> Iterat
     if trials < _WORTHWHILE or processes == 1:
         yield run_in_turn
         return
-    options = {"env": {"OPENBLAS_NUM_THREADS": "1"}, "initializer": _ignore_interrupts}
+    options = {"env": {"OPENBLAS_NUM_THREADS": "1"}, "initializer": _set_up}
     executor = loky.ProcessPoolExecutor(processes - 1, **options)
     preparations = [prepare] * (processes - 1) if prepare else []
 
@@ -55,5 +57,6 @@ def _share(executor: Any, tasks: Sequence[Callable[[], Any]]) -> list[Any]:
     return [future.result() for future in futures] + own[::-1]
 
 
-def _ignore_interrupts() -> None:
+def _set_up() -> None:
+    atexit.register(gc.freeze)  # which spares the parent a wait for the last collection
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C, and ends this process

@@ -1,5 +1,7 @@
 """The `nesdist` command: thin handlers, each of which imports only what it uses."""
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -20,6 +22,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if arguments is None:  # the process ends with the command, and a last collection would take most of a second
+        atexit.register(gc.freeze)
     try:
         options = parse(sys.argv[1:] if arguments is None else arguments)
         status = getattr(import_module(f"nesdist.cli.{options.module}"), options.command + "_command")(options)

@@ -10,7 +10,7 @@ from nesdist._types import Floats
 from nesdist.harness.jit import call_system, inline, routine
 from nesdist.harness.lanes.arrays import Reals, Wholes, put_if, zeros_like
 from nesdist.harness.lanes.numbers import Flag, Real, Whole, any_of, where
-from nesdist.harness.system import CountedSystem, copy_if, spent
+from nesdist.harness.system import CountedSystem, clip, copy_if, spent
 
 
 class Archive(NamedTuple):
@@ -110,8 +110,37 @@ def _squared_erf_of_root(s: Real) -> Real:
     return series
 
 
+class Nearby(NamedTuple):
+    """The archived roots that may repel some points. In lanes they are far fewer than those that any lane needs."""
+
+    points: Reals
+    size: Wholes
+    low: Reals  # the corners of a box around those points
+    high: Reals
+
+
+@routine
+def find_nearby(archive: Archive, points: Reals, count: int, radius: float, nearby: Nearby) -> None:
+    low, high, size, k = nearby.low, nearby.high, 0, 0
+    for j in range(len(low)):
+        least = most = points[0, j]
+        for i in range(1, count):
+            least, most = min(least, points[i, j]), max(most, points[i, j])
+        low[j], high[j] = least, most
+    while any_of(k < archive.size[0]):
+        root, distance = archive.points[k], 0.0
+        for j in range(len(low)):
+            gap = root[j] - clip(root[j], low[j], high[j])
+            distance += gap * gap
+        is_near = (k < archive.size[0]) & (distance <= radius * radius)
+        if any_of(is_near):
+            copy_if(is_near, root, nearby.points[size])
+        size, k = size + is_near, k + 1
+    nearby.size[0] = size
+
+
 @inline
-def repelled(archive: Archive, x: Reals, squares: Real, radius: float, steepness: float, rival: Real) -> Real:
+def repelled(archive: Archive | Nearby, x: Reals, squares: Real, radius: float, steepness: float, rival: Real) -> Real:
     """Song et al. 2020, eq. 6-9. It is infinite at an archived root.
 
     Repulsion only makes a point worse, so one whose squares are not below its `rival`'s fitness is left as it is.

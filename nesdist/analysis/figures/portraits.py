@@ -107,7 +107,7 @@ def _rate_table(
         write(left - 0.05, y, label, fontsize=8, ha="right")
 
     bar = left + width + 0.15
-    paint(np.array([bar, bar + 0.15]), np.linspace(top - height, top, 33), np.linspace(0, 1, 32)[:, None], "face")
+    paint(np.array([bar, bar + 0.15]), np.linspace(top - height, top, 21), np.linspace(0, 1, 20)[:, None], "face")
     for share in (0, 0.5, 1):
         write(bar + 0.3, top - (1 - share) * height, f"{share:.1f}")
     write(bar + 0.55, top - height / 2, "Share of runs that found it", rotation=90)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import Literal, NamedTuple, cast
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from nesdist._types import Floats, Ints
@@ -13,9 +14,6 @@ from nesdist.problems.builtin import builtin, builtin_names
 from nesdist.problems.problem import ROOT_TOLERANCE, Problem
 from nesdist.results.schema import as_points, unnest
 from nesdist.roots.candidates import inside, is_unlisted, spaced, squares_of
-from nesdist.roots.collection import CONTINUUM_SAMPLES, RootCollection, loneliest_first
-from nesdist.roots.probed import ProbedSystem
-from nesdist.roots.tape import Tape
 
 _MOST_CANDIDATES = 20_000  # at each resolution
 _RESOLUTIONS = (1e-2, 1e-4, 1e-6)  # of the box's sides
@@ -35,7 +33,7 @@ def find_reference(problem: Problem, compiled: CompiledSystem | None, read: Read
     nothing = np.empty((0, len(problem.box)))
     if problem.front and problem.roots is None:
         return Reference("continuum", nothing, nothing)
-    if _has_proved_list(problem):  # then no trial can have found another
+    if has_proved_list(problem):  # then no trial can have found another
         return Reference("listed", cast(Floats, problem.roots), nothing)
     if problem.roots is None and (proved := _proved_roots(problem)) is not None:
         return Reference("proved" if len(proved) else "none", proved, nothing)
@@ -54,7 +52,7 @@ def _as_built_in(problem: Problem) -> Problem | None:
     return builtin(problem.name) if is_built_in else None
 
 
-def _has_proved_list(problem: Problem) -> bool:
+def has_proved_list(problem: Problem) -> bool:
     """By the catalogue's word. That of any other file is not taken."""
     known = _as_built_in(problem)
     return bool(known and known.table.get("proved") and known.table["roots"] == problem.table.get("roots"))
@@ -75,6 +73,10 @@ def _proved_roots(problem: Problem) -> Floats | None:
 
 def _verify(problem: Problem, compiled: CompiledSystem, read: Reader) -> tuple[list[Floats], list[Floats]]:
     """The isolated roots among the returned points, and some points on a continuum."""
+    from nesdist.roots.collection import RootCollection, loneliest_first  # these load Numba
+    from nesdist.roots.probed import ProbedSystem
+    from nesdist.roots.tape import Tape
+
     system = ProbedSystem(compiled.residuals, problem.lower, problem.upper, Tape(problem.equations, list(problem.box)))
     verified = RootCollection(system)
     gathered = _candidates(problem, compiled, read(["points"]))
@@ -92,6 +94,8 @@ def _verify(problem: Problem, compiled: CompiledSystem, read: Reader) -> tuple[l
 
 def _merge_verified(problem: Problem, read: Reader) -> tuple[list[Floats], list[Floats]]:
     """The same from what trials stored. With no function to ask, copies of one root are known by their distance."""
+    from nesdist.roots.collection import CONTINUUM_SAMPLES
+
     by_kind: dict[str, set[tuple[float, ...]]] = defaultdict(set)
     for table in read(["verified_roots", "verified_kinds"]):
         for root, kind in zip(*(unnest(column)[0].to_pylist() for column in table.columns)):
@@ -106,7 +110,7 @@ def _merge_verified(problem: Problem, read: Reader) -> tuple[list[Floats], list[
 def _representatives(problem: Problem, points: Floats, resolution: float) -> Ints:
     """The first point in each bin of a grid."""
     bins = np.floor((points - problem.lower) / (problem.upper - problem.lower) / resolution)
-    return np.sort(np.unique(bins, axis=0, return_index=True)[1])[:_MOST_CANDIDATES]
+    return np.flatnonzero(~pd.DataFrame(bins).duplicated().to_numpy())[:_MOST_CANDIDATES]
 
 
 def _candidates(problem: Problem, compiled: CompiledSystem, tables: Iterable[pa.Table]) -> Floats:

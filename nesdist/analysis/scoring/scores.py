@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from nesdist._errors import real_number
 from nesdist._types import Flags, Floats, Ints
 from nesdist.analysis.parallel import Mapper
 from nesdist.analysis.scoring.measures import BEST_KNOWN, MEASURES
-from nesdist.analysis.scoring.reference import Reference, find_reference
+from nesdist.analysis.scoring.reference import Reference, find_reference, has_proved_list
 from nesdist.analysis.scoring.study import Study
 from nesdist.equations.machine import CompiledSystem
 from nesdist.problems.problem import ROOT_SPACING, ROOT_TOLERANCE, Problem
@@ -24,6 +25,7 @@ from nesdist.results.schema import as_points, unnest
 from nesdist.roots.candidates import Norms, count_spaced, inside, norms_at
 
 _FRONT_POINTS = 100
+_FEW_COORDINATES = 100  # of all the roots together: up to here, trying each root is quicker than a tree
 _PER_TRIAL = [
     "rr",
     "sr",
@@ -76,7 +78,10 @@ class Scores:
 def score_study(study: Study, tolerances: Tolerances, run_all: Mapper) -> Scores:
     most = max((cell.budget for cell in study.cells()), default=100)
     grid = np.geomspace(min(10, most / 10), most, 48)
-    parts = run_all([partial(_score_problem, study.only(name), tolerances, grid) for name in study.problems])
+    # Those that must be verified stand together, so that fewer processes load what that takes.
+    names = sorted(study.problems, key=lambda name: not has_proved_list(study.problems[name]))
+    scored = dict(zip(names, run_all([partial(_score_problem, study.only(name), tolerances, grid) for name in names])))
+    parts = [scored[name] for name in study.problems]
     frames = [part.trials for part in parts if len(part.trials)] or [parts[0].trials]
     references = {name: reference for part in parts for name, reference in part.references.items()}
     progress = {pair: curves for part in parts for pair, curves in part.progress.items()}
@@ -186,12 +191,24 @@ class _Scorer:
         norms = norms_at(self.compiled.residuals, x) if self.compiled else Norms(*as_points(table[stored], 3).T)
         (squares, total, largest), root = norms, np.zeros(len(x), np.int64)
         if self.tree:
-            distance, root = self.tree.query(x, distance_upper_bound=self.tolerances.radius * (1 + 1e-9))
+            distance, root = self._nearest_roots(x, self.tree)
             counts = distance <= self.tolerances.radius
             if self.tolerances.max_residual is not None:
                 counts &= squares < self.tolerances.max_residual
             root[~counts] = len(self.roots)
         return _Points(x, squares, total, largest, root)
+
+    def _nearest_roots(self, x: Floats, tree: KDTree) -> tuple[Floats, Ints]:
+        """For a point beyond the radius, neither the root nor the distance need be the nearest."""
+        reach = self.tolerances.radius * (1 + 1e-9)
+        if self.roots.size > _FEW_COORDINATES or tree.query_pairs(2 * reach):
+            return tree.query(x, distance_upper_bound=reach)
+        distances, nearest = np.full(len(x), np.inf), np.zeros(len(x), np.int64)
+        for k, root in enumerate(self.roots):
+            squares = cdist([root], x, "sqeuclidean")[0]
+            near = np.flatnonzero(squares <= reach * reach)
+            distances[near], nearest[near] = np.sqrt(squares[near]), k
+        return distances, nearest
 
     def _residual_measures(self, points: _Points, counts: Ints, best: _Points, best_counts: Ints) -> dict[str, Any]:
         """For each trial, the measures that need no reference roots, and those of the roots' residuals."""
@@ -262,7 +279,9 @@ class _Scorer:
         for block in np.array_split(targets, 1 + len(targets) * len(x) // 2_000_000) if len(x) else ():
             offsets = x - block[:, None]
             with np.errstate(over="ignore"):
-                gaps = (offsets + points.total) ** 2 + (self.problem.equation_count * points.largest - offsets) ** 2
+                gaps = np.square(offsets + points.total)
+                offsets -= self.problem.equation_count * points.largest
+                gaps += np.square(offsets, out=offsets)
             nearest = np.sqrt(np.minimum.reduceat(gaps, starts, axis=1))
             if stages.accumulate:
                 nearest = np.minimum.accumulate(nearest, axis=1)
