@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import erf
 
-from nesdist.algorithms.operators import differential, draws, nearness, networks, pareto
+from nesdist.algorithms.operators import archive, differential, draws, nearness, networks, pareto
 from nesdist.harness.lanes.arrays import LaneArray
 from nesdist.harness.lanes.numbers import LANES
 
@@ -110,3 +111,23 @@ def test_nearest_members(seed, size, n):
     assert (nearest.values[0] == distances.argmin(axis=0)).all()
     distances[2] = np.inf
     assert (chosen.values == distances.argsort(axis=0)[: len(chosen)]).all()
+
+
+@numba.njit
+def repel(roots, nearby, points, squares, radius):
+    archive.find_nearby(roots, points, len(points), radius, nearby)
+    for i in range(len(points)):
+        squares[i] = archive.repelled(nearby, points[i], squares[i], radius, 0.1, np.inf)
+
+
+@pytest.mark.parametrize(("most", "side"), [(5, 1), (30, 20), (110, 0.3)])
+def test_repulsion_is_the_product_of_erfs(most, side):
+    rng, radius = np.random.default_rng(most), side / 2
+    roots, points = side * rng.random((most, 2, LANES)), side * (0.4 + 0.2 * rng.random((6, 2, LANES)))
+    sizes, points[0] = rng.integers(most - 4, most + 1, LANES), roots[0]
+    nearby = archive.Nearby(LaneArray(most, 2), LaneArray(1, fill=0), LaneArray(2), LaneArray(2))
+    held, squares = nearby._replace(points=in_lanes(roots), size=LaneArray(1, fill=sizes)), LaneArray(6, fill=2.0)
+    repel(held, nearby, in_lanes(points), squares, radius)
+    distances = np.linalg.norm(points[:, None] - roots, axis=2)
+    factors = np.where((distances <= radius) & (np.arange(most)[:, None] < sizes), erf(0.1 * distances), 1)
+    np.testing.assert_allclose(1 / squares.values, factors.prod(axis=1) / 2, rtol=1e-8)

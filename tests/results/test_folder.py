@@ -177,6 +177,7 @@ def test_status_checks_and_an_old_report_does_not_pass_for_a_current_one():
 
 @pytest.mark.parametrize("continuing", ["rerun", "run"])
 def test_after_an_upgrade_finished_cells_stay_and_an_unfinished_one_is_redone_whole(continuing, monkeypatch, caplog):
+    run(runs=3)  # so that each cell has two files
     run(runs=6)
     before, manifest = timings(), json.loads(Path("out/nesdist.json").read_text())
     min(Path("out/trials").glob(manifest["cells"][1]["key"] + "*")).unlink()

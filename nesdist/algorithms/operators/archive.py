@@ -145,11 +145,16 @@ def repelled(archive: Archive | Nearby, x: Reals, squares: Real, radius: float, 
 
     Repulsion only makes a point worse, so one whose squares are not below its `rival`'s fitness is left as it is.
     """
-    product, k, size = 1.0, 0, where(squares < rival, archive.size[0], 0)
+    value, product, k = squares, 1.0, 0
+    size = where(squares < rival, archive.size[0], 0)
     while any_of(k < size):
         distance = squared_distance(x, archive.points[k])
         is_near = (k < size) & (distance <= radius * radius)
         if any_of(is_near):
             product *= where(is_near, _squared_erf_of_root(where(is_near, steepness * steepness * distance, 0.0)), 1.0)
+            is_tiny = product < 1e-250  # among many roots it would underflow long before its square root does
+            if any_of(is_tiny):
+                value, product = where(is_tiny, value / math.sqrt(product), value), where(is_tiny, 1.0, product)
         k += 1
-    return where(product > 0, squares / math.sqrt(product), np.inf)
+    value /= math.sqrt(product)
+    return where(value < np.inf, value, np.inf)  # 0 / 0 at a root
