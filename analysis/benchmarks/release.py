@@ -68,8 +68,8 @@ def study(sides: list[Side]) -> None:
 
 
 def solve(sides: list[Side]) -> None:
-    commands = {name: [*NESDIST, "solve", name] for name in ("E20", "E11", "E22", "E24")}
-    commands = {"a circle and a line": [*NESDIST, "solve", "x^2 + y^2 = 1", "x = y"]} | commands
+    commands = {name: [*NESDIST, "solve", name] for name in ("E11", "E22")}
+    commands = {"a circle and a line": [*NESDIST, "solve", "x^2 + y^2 = 1", "x = y", "--box=-2:2"]} | commands
     rows = {}
     for name, command in (commands | {"a Python function": [sys.executable, "-c", FUNCTION]}).items():
         for side in sides:
