@@ -109,8 +109,8 @@ def capacity(scratch: Path) -> None:
 
 
 def s3(scratch: Path) -> None:
-    job = ["run", "--problems", "E1-E46", "--algorithms", "dr-jade,mones,nsde", "--workers", 2, "--no-report"]
-    timed([*NESDIST, *job, "--runs", 1, "--out", scratch / "warm"])
+    job = ["run", ROOT / "jobs/song2020.toml", "--workers", 2, "--no-report"]
+    timed([*NESDIST, *job, "--problems", "E1", "--runs", 1, "--out", scratch / "warm"])
     seconds: dict[float, list[float]] = {0: [], DELAY: []}
     with s3_server() as server:
         for repeat, delay in enumerate([0, DELAY, DELAY, 0]):
