@@ -54,10 +54,7 @@ def unnest(column: Any) -> tuple[Any, Ints]:
     lists = column
     if isinstance(column, pa.ChunkedArray):
         lists = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
-    if lists.null_count or not len(lists):
-        return lists.flatten(), lists.value_lengths().fill_null(0).to_numpy().astype(np.int64)
-    offsets = lists.offsets.to_numpy()  # the same, without the cost of calling Arrow's kernels
-    return lists.values[offsets[0] : offsets[-1]], np.diff(offsets).astype(np.int64)
+    return lists.flatten(), lists.value_lengths().fill_null(0).to_numpy().astype(np.int64)
 
 
 def as_points(lists: Any, variables: int) -> Floats:

@@ -161,6 +161,10 @@ class _Scorer:
         self.problem, self.compiled, self.tolerances, self.grid = problem, compiled, tolerances, grid
         self.roots, self.n = reference.roots, len(problem.box)
         self.tree = KDTree(self.roots) if len(self.roots) else None
+        self.reach = tolerances.radius * (1 + 1e-9)
+        self.needs_tree = self.roots.size > _FEW_COORDINATES or bool(
+            self.tree and self.tree.query_pairs(2 * self.reach)
+        )
 
     def score(self, table: pa.Table) -> Iterator[_ScoredTrial]:
         returned, counts = unnest(table["points"])
@@ -200,13 +204,12 @@ class _Scorer:
 
     def _nearest_roots(self, x: Floats, tree: KDTree) -> tuple[Floats, Ints]:
         """For a point beyond the radius, neither the root nor the distance need be the nearest."""
-        reach = self.tolerances.radius * (1 + 1e-9)
-        if self.roots.size > _FEW_COORDINATES or tree.query_pairs(2 * reach):
-            return tree.query(x, distance_upper_bound=reach)
+        if self.needs_tree:
+            return tree.query(x, distance_upper_bound=self.reach)
         distances, nearest = np.full(len(x), np.inf), np.zeros(len(x), np.int64)
         for k, root in enumerate(self.roots):
             squares = cdist([root], x, "sqeuclidean")[0]
-            near = np.flatnonzero(squares <= reach * reach)
+            near = np.flatnonzero(squares <= self.reach * self.reach)
             distances[near], nearest[near] = np.sqrt(squares[near]), k
         return distances, nearest
 
