@@ -25,12 +25,11 @@ from nesdist.algorithms.operators.niching import (
     nearest_of,
     new_members,
     rand_one,
-    replace_if_better,
     sort_members,
     speciate,
 )
 from nesdist.algorithms.operators.ordering import argmin, argsort
-from nesdist.algorithms.operators.population import scatter
+from nesdist.algorithms.operators.population import replace_if_better, scatter
 from nesdist.algorithms.searches import BySize, archiving_by_size, check_order
 from nesdist.harness.contract import Algorithm, Count, Members, Positive, Probability
 from nesdist.harness.jit import inline, kernel, routine

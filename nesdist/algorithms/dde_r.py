@@ -24,10 +24,9 @@ from nesdist.algorithms.operators.niching import (
     new_members,
     rand_one,
     reorder,
-    replace_if_better,
 )
 from nesdist.algorithms.operators.ordering import argsort
-from nesdist.algorithms.operators.population import scatter
+from nesdist.algorithms.operators.population import replace_if_better, scatter
 from nesdist.algorithms.searches import BySize, archiving_by_size
 from nesdist.harness.contract import Algorithm, Count, Members, Positive, Probability
 from nesdist.harness.jit import kernel, routine

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist.algorithms.operators.archive import Archive, Nearby, find_nearby, offer, repelled
-from nesdist.algorithms.operators.differential import crosses, draw_crossover_rate, draw_scale, halfway_back
-from nesdist.algorithms.operators.draws import Stream, below, two_below, two_others
+from nesdist.algorithms.operators.archive import Archive, offer
+from nesdist.algorithms.operators.differential import draw_crossover_rate, draw_scales, halfway_back
+from nesdist.algorithms.operators.draws import Stream, below, first_toss, is_heads, next_toss, two_below, two_others
 from nesdist.algorithms.operators.ordering import argmin
 from nesdist.algorithms.operators.population import scatter
+from nesdist.algorithms.operators.repulsion import Repulsion, new_repulsion, repel_all
 from nesdist.algorithms.searches import archiving_in_lanes
 from nesdist.harness.contract import Algorithm, Count, Members, Positive, Probability
 from nesdist.harness.jit import inline, kernel, routine
@@ -42,18 +43,18 @@ class Swarm(NamedTuple):
     elite: Wholes
     trials: Reals
     trial_squares: Reals
+    trial_fitness: Reals
     scales: Reals
     rates: Reals
-    nearby: Nearby
+    repulsion: Repulsion
 
 
 def _new_swarm(settings: Settings, n: int) -> Swarm:
     size = settings.population
-    squares, fitness, trial_squares, scales, rates = (LaneArray(size) for _ in range(5))
-    elite = LaneArray(min(settings.elite, size), fill=0)
-    points, trials = LaneArray(2 * size, n), LaneArray(size, n)
-    nearby = Nearby(LaneArray(settings.restarts, n), LaneArray(1, fill=0), LaneArray(n), LaneArray(n))
-    return Swarm(points, squares, fitness, elite, trials, trial_squares, scales, rates, nearby)
+    members = LaneArray(2 * size, n), LaneArray(size), LaneArray(size)
+    trials = LaneArray(size, n), LaneArray(size), LaneArray(size)
+    elite, repulsion = LaneArray(min(settings.elite, size), fill=0), new_repulsion(settings.restarts, size, n)
+    return Swarm(*members, elite, *trials, LaneArray(size), LaneArray(size), repulsion)
 
 
 @kernel
@@ -72,32 +73,30 @@ def _minimise_with_jade(
 ) -> Whole:
     size, points, fitness = settings.population, swarm.points, swarm.fitness
     scatter(system, points, swarm.squares, rng)
-    for i in range(size):
-        fitness[i] = repelled(archive, points[i], swarm.squares[i], radius, settings.repulsion, np.inf)
+    copy(swarm.squares, fitness)
+    repel_all(archive, points, fitness, size, radius, settings.repulsion, swarm.repulsion)
     mean_scale, mean_rate, stored = settings.initial_scale, settings.initial_crossover_rate, size
 
     while remaining_until(system, end) > 0:
         count = min(size, remaining_until(system, end))
         _find_elite(fitness, swarm.elite)
+        draw_scales(mean_scale, swarm.scales, count, rng)
         for i in range(count):
-            swarm.scales[i], swarm.rates[i] = draw_scale(mean_scale, rng), draw_crossover_rate(mean_rate, rng)
+            swarm.rates[i] = draw_crossover_rate(mean_rate, rng)
         for i in range(count):
             _current_to_pbest(system, swarm, i, stored, rng)
         for i in range(count):
-            swarm.trial_squares[i] = evaluate(system, swarm.trials[i])
+            swarm.trial_squares[i] = swarm.trial_fitness[i] = evaluate(system, swarm.trials[i])
+        repel_all(archive, swarm.trials, swarm.trial_fitness, count, radius, settings.repulsion, swarm.repulsion)
 
-        find_nearby(archive, swarm.trials, count, radius, swarm.nearby)
         successes = sum_scale = sum_squared_scale = sum_rate = 0.0
         for i in range(count):
-            value = repelled(
-                swarm.nearby, swarm.trials[i], swarm.trial_squares[i], radius, settings.repulsion, fitness[i]
-            )
-            is_better = value < fitness[i]
+            is_better = swarm.trial_fitness[i] < fitness[i]
             copy_if(is_better, points[i], points[where(stored < 2 * size, stored, size + below(rng, size))])
             stored = min(stored + is_better, 2 * size)
             copy_if(is_better, swarm.trials[i], points[i])
             put_if(is_better, swarm.squares, i, swarm.trial_squares[i])
-            put_if(is_better, fitness, i, value)
+            put_if(is_better, fitness, i, swarm.trial_fitness[i])
             scale = where(is_better, swarm.scales[i], 0.0)
             successes, sum_rate = successes + is_better, sum_rate + where(is_better, swarm.rates[i], 0.0)
             sum_scale, sum_squared_scale = sum_scale + scale, sum_squared_scale + scale * scale
@@ -123,12 +122,13 @@ def _find_elite(fitness: Reals, elite: Wholes) -> None:
 def _current_to_pbest(system: CountedSystem, swarm: Swarm, i: int, stored: Whole, rng: Stream) -> None:
     points, scale, rate = swarm.points, swarm.scales[i], swarm.rates[i]
     choice, forced = two_below(rng, len(swarm.elite), points.shape[1])
-    best = swarm.elite[choice]
+    best, toss = swarm.elite[choice], first_toss(rng)
     plus, minus = two_others(rng, len(swarm.fitness), i, stored)
     for j in range(points.shape[1]):
         own = points[i, j]
         mutant = own + scale * (points[best, j] - own + points[plus, j] - points[minus, j])
-        swarm.trials[i, j] = halfway_back(system, j, where(crosses(j, forced, rate, rng), mutant, own), own)
+        is_crossed, toss = is_heads(toss, rate) | (j == forced), next_toss(toss)
+        swarm.trials[i, j] = halfway_back(system, j, where(is_crossed, mutant, own), own)
 
 
 ALGORITHM = Algorithm(
@@ -138,5 +138,5 @@ ALGORITHM = Algorithm(
     settings=Settings,
     search=archiving_in_lanes(_search, lambda settings: settings.restarts, _new_swarm),
     least_budget=lambda settings, n: 2 * settings.population * settings.restarts,
-    version=2,
+    version=3,
 )

@@ -18,8 +18,8 @@ from nesdist.algorithms.operators.neighbours import (
     shrinking_neighbourhood,
     sort_chosen,
 )
-from nesdist.algorithms.operators.niching import add_difference, cross, new_members, rand_one, repair, replace_if_better
-from nesdist.algorithms.operators.population import scatter
+from nesdist.algorithms.operators.niching import add_difference, cross, new_members, rand_one, repair
+from nesdist.algorithms.operators.population import replace_if_better, scatter
 from nesdist.algorithms.searches import evolving
 from nesdist.harness.contract import Algorithm, Members, Positive, Probability
 from nesdist.harness.jit import inline, kernel, routine

@@ -25,10 +25,9 @@ from nesdist.algorithms.operators.niching import (
     new_members,
     rand_one,
     redraw,
-    replace_if_better,
     speciate,
 )
-from nesdist.algorithms.operators.population import scatter
+from nesdist.algorithms.operators.population import replace_if_better, scatter
 from nesdist.algorithms.searches import BySize, archiving_by_size
 from nesdist.harness.contract import Algorithm, Count, Members, Positive, Probability
 from nesdist.harness.jit import inline, kernel, routine

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist.algorithms.operators.archive import Archive, offer, repelled
+from nesdist.algorithms.operators.archive import Archive, offer
 from nesdist.algorithms.operators.draws import Stream, below, uniform
 from nesdist.algorithms.operators.ordering import argmax, argmin
 from nesdist.algorithms.operators.population import scatter
+from nesdist.algorithms.operators.repulsion import repelled
 from nesdist.algorithms.searches import archiving_in_lanes
 from nesdist.harness.contract import Algorithm, Count, Positive, Probability
 from nesdist.harness.jit import inline, kernel, routine

@@ -25,9 +25,8 @@ from nesdist.algorithms.operators.niching import (
     nearest_of,
     new_members,
     rand_one,
-    replace_if_better,
 )
-from nesdist.algorithms.operators.population import scatter
+from nesdist.algorithms.operators.population import replace_if_better, scatter
 from nesdist.algorithms.searches import BySize, check_order, evolving, root_threshold
 from nesdist.harness.contract import Algorithm, Count, Members, Outcome, Positive, Probability, Switch
 from nesdist.harness.jit import inline, kernel, routine

@@ -24,9 +24,9 @@ from nesdist.algorithms.operators.niching import (
     cross,
     new_members,
     repair,
-    replace_if_better,
 )
 from nesdist.algorithms.operators.ordering import argmax
+from nesdist.algorithms.operators.population import replace_if_better
 from nesdist.algorithms.searches import BySize, archiving_by_size
 from nesdist.harness.contract import Algorithm, Count, Members, Probability, Switch
 from nesdist.harness.jit import allocator, inline, kernel, routine

@@ -6,16 +6,13 @@ from nesdist.algorithms.operators.differential import one_difference_trial
 from nesdist.algorithms.operators.draws import Stream, three_distinct
 from nesdist.algorithms.operators.history import History, checkpoint
 from nesdist.algorithms.operators.nearness import nearest_member, nearest_members
-from nesdist.algorithms.operators.neighbours import (
-    shrinking_neighbourhood,
-)
-from nesdist.algorithms.operators.population import scatter
+from nesdist.algorithms.operators.neighbours import shrinking_neighbourhood
+from nesdist.algorithms.operators.population import replace_if_better, scatter
 from nesdist.algorithms.searches import check_neighbourhoods, evolving_in_lanes
 from nesdist.harness.contract import Algorithm, Members, Positive, Probability
 from nesdist.harness.jit import kernel, routine
-from nesdist.harness.lanes.arrays import LaneArray, Reals, Wholes, put_if
-from nesdist.harness.lanes.numbers import any_of
-from nesdist.harness.system import CountedSystem, copy_if, evaluate, remaining
+from nesdist.harness.lanes.arrays import LaneArray, Reals, Wholes
+from nesdist.harness.system import CountedSystem, evaluate, remaining
 
 
 class Settings(NamedTuple):
@@ -49,7 +46,7 @@ def _search(system: CountedSystem, settings: Settings, history: History, state: 
 
 @routine
 def _generation(system: CountedSystem, settings: Settings, state: State, rng: Stream) -> None:
-    size, (points, squares, trial, chosen) = settings.population, state
+    size, (points, _, trial, chosen) = settings.population, state
     count = shrinking_neighbourhood(system, settings.first_neighbourhood, settings.last_neighbourhood)
     for i in range(min(size, remaining(system))):
         nearest_members(points, size, i, points[i], chosen, count)
@@ -57,10 +54,7 @@ def _generation(system: CountedSystem, settings: Settings, state: State, rng: St
         members = (i, chosen[a], chosen[b], chosen[c])
         one_difference_trial(system, points, members, settings.scale, settings.crossover_rate, trial, rng)
         value, rival = evaluate(system, trial), nearest_member(points, size, trial)
-        is_better = value < squares[rival]
-        if any_of(is_better):
-            copy_if(is_better, trial, points[rival])
-            put_if(is_better, squares, rival, value)
+        replace_if_better(state, rival, trial, value)
 
 
 ALGORITHM = Algorithm(

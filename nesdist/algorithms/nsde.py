@@ -9,13 +9,13 @@ from nesdist.algorithms.operators.differential import one_difference_trial
 from nesdist.algorithms.operators.draws import Stream, three_distinct
 from nesdist.algorithms.operators.history import History, checkpoint
 from nesdist.algorithms.operators.nearness import nearest_members
-from nesdist.algorithms.operators.population import scatter
+from nesdist.algorithms.operators.population import replace_if_better, scatter
 from nesdist.algorithms.searches import evolving_in_lanes
 from nesdist.harness.contract import Algorithm, Members, Positive, Probability
 from nesdist.harness.jit import inline, kernel, routine
-from nesdist.harness.lanes.arrays import LaneArray, Reals, Wholes, put_if
-from nesdist.harness.lanes.numbers import Whole, any_of, where
-from nesdist.harness.system import CountedSystem, copy, copy_if, evaluate, remaining
+from nesdist.harness.lanes.arrays import LaneArray, Reals, Wholes
+from nesdist.harness.lanes.numbers import Whole, where
+from nesdist.harness.system import CountedSystem, copy, evaluate, remaining
 
 
 class Settings(NamedTuple):
@@ -82,7 +82,7 @@ def _take(state: State, member: Whole, place: int) -> None:
 def _evolve_species(
     system: CountedSystem, settings: Settings, state: State, start: int, stop: int, rng: Stream
 ) -> None:
-    points, squares, trial = state.points, state.squares, state.trial
+    points, trial = state.points, state.trial
     for k in range(min(stop - start, remaining(system))):
         a, b, c = three_distinct(rng, stop - start - 1)
         members = (start + k, start + a + (a >= k), start + b + (b >= k), start + c + (c >= k))
@@ -91,10 +91,7 @@ def _evolve_species(
         for other in range(start, stop):
             distance = squared_distance(trial, points[other])
             rival, least = where(distance < least, other, rival), min(least, distance)
-        is_better = value < squares[rival]
-        if any_of(is_better):
-            copy_if(is_better, trial, points[rival])
-            put_if(is_better, squares, rival, value)
+        replace_if_better(state, rival, trial, value)
 
 
 ALGORITHM = Algorithm(

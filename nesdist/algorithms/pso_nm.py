@@ -1,19 +1,19 @@
 """PSO-NM: restarts of a particle swarm, whose best point is refined by Nelder-Mead."""
 
+import math
 from typing import NamedTuple
 
-import numpy as np
-
-from nesdist._types import Floats
 from nesdist.algorithms.operators.archive import Archive, offer
-from nesdist.algorithms.operators.draws import Stream, uniform
+from nesdist.algorithms.operators.draws import Stream, rewind_unless, uniform
 from nesdist.algorithms.operators.newton_like import difference_step
 from nesdist.algorithms.operators.ordering import argmax, argmin
 from nesdist.algorithms.operators.population import scatter
-from nesdist.algorithms.searches import archiving
+from nesdist.algorithms.searches import archiving_in_lanes
 from nesdist.harness.contract import Algorithm, Count, Members, Positive, Probability
 from nesdist.harness.jit import inline, kernel, routine
-from nesdist.harness.system import CountedSystem, clip, copy, evaluate, remaining_until, restart_end
+from nesdist.harness.lanes.arrays import LaneArray, Reals, put_if
+from nesdist.harness.lanes.numbers import Flag, Real, Whole, any_of, where
+from nesdist.harness.system import CountedSystem, clip, copy, copy_if, evaluate_if, own_remaining, restart_end
 
 
 class Settings(NamedTuple):
@@ -25,108 +25,141 @@ class Settings(NamedTuple):
     global_share: Probability = 0.5
 
 
+class Swarm(NamedTuple):
+    bests: Reals
+    squares: Reals
+    positions: Reals
+    velocities: Reals
+    leader: Reals
+
+
+class Simplex(NamedTuple):
+    vertices: Reals
+    heights: Reals
+    centroid: Reals  # of all but the worst
+    worst: Reals
+    trial: Reals
+    other: Reals
+
+
+def _new_state(settings: Settings, n: int) -> tuple[Swarm, Simplex]:
+    size = settings.population
+    swarm = Swarm(LaneArray(size, n), LaneArray(size), LaneArray(size, n), LaneArray(size, n), LaneArray(n))
+    return swarm, Simplex(LaneArray(n + 1, n), LaneArray(n + 1), *(LaneArray(n) for _ in range(4)))
+
+
 @kernel
-def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
-    size, n = settings.population, len(system.lower)
-    bests, squares, motion = np.empty((size, n)), np.empty(size), np.empty((2, size, n))
-    simplex, heights = np.empty((n + 4, n)), np.empty(n + 1)
+def _search(
+    system: CountedSystem, settings: Settings, archive: Archive, state: tuple[Swarm, Simplex], rng: Stream
+) -> None:
+    swarm, simplex = state
     for restart in range(1, settings.restarts + 1):
         end = restart_end(system, restart, settings.restarts)
-        scatter(system, bests, squares, rng)
-        generations = int(settings.global_share * remaining_until(system, end)) // size
-        leader = _fly(system, settings, bests, squares, motion, generations, rng)
-        best = _nelder_mead(system, bests[leader], squares[leader], simplex, heights, end)
-        offer(system, archive, simplex[best], heights[best], False)
+        scatter(system, swarm.bests, swarm.squares, rng)
+        generations = math.floor(settings.global_share * own_remaining(system, end) / settings.population)
+        least = _fly(system, settings, swarm, generations, rng)
+        _surround(system, swarm.leader, least, simplex, end)
+        best = _nelder_mead(system, simplex, end)
+        copy(simplex.vertices[best], simplex.trial)
+        offer(system, archive, simplex.trial, simplex.heights[best], False)
 
 
 @routine
-def _fly(
-    system: CountedSystem,
-    settings: Settings,
-    bests: Floats,
-    squares: Floats,
-    motion: Floats,
-    generations: int,
-    rng: Stream,
-) -> int:
-    positions, velocities, leader = motion[0], motion[1], argmin(squares)
+def _fly(system: CountedSystem, settings: Settings, swarm: Swarm, generations: Real, rng: Stream) -> Real:
+    """Returns the leader's sum of squares."""
+    bests, squares, positions, velocities, leader = swarm
     for i in range(len(bests)):
-        for j in range(bests.shape[1]):
+        for j in range(len(leader)):
             positions[i, j], velocities[i, j] = bests[i, j], 0.0
-    for generation in range(generations):
+    first = argmin(squares)
+    copy(bests[first], leader)
+    least, generation = squares[first], 0
+    while any_of(generation < generations):
         inertia = settings.first_inertia + (settings.last_inertia - settings.first_inertia) * generation / generations
+        is_on, mark = generation < generations, rng[0]
         for i in range(len(bests)):
             x = positions[i]
             for j in range(len(x)):
-                pull = uniform(rng) * (bests[i, j] - x[j]) + uniform(rng) * (bests[leader, j] - x[j])
+                pull = uniform(rng) * (bests[i, j] - x[j]) + uniform(rng) * (leader[j] - x[j])
                 limit = 0.2 * (system.upper[j] - system.lower[j])
                 velocities[i, j] = clip(inertia * velocities[i, j] + settings.acceleration * pull, -limit, limit)
                 x[j] = clip(x[j] + velocities[i, j], system.lower[j], system.upper[j])
-            value = evaluate(system, x)
-            if value < squares[i]:
-                copy(x, bests[i])
-                squares[i] = value
-                leader = i if value < squares[leader] else leader
-    return leader
-
-
-@routine
-def _nelder_mead(
-    system: CountedSystem, start: Floats, squares: float, simplex: Floats, heights: Floats, end: int
-) -> int:
-    """Returns the best vertex. The three rows after the vertices hold the centroid and two trials."""
-    n = len(start)
-    centroid, reflected, other = simplex[n + 1], simplex[n + 2], simplex[n + 3]
-    for k in range(n + 1):
-        copy(start, simplex[k])
-        heights[k] = squares
-        if k < n and remaining_until(system, end) > 0:
-            simplex[k, k] += difference_step(system, start, k, 0.02)
-            heights[k] = evaluate(system, simplex[k])
-    while remaining_until(system, end) >= n + 2:
-        best, worst = argmin(heights), argmax(heights)
-        if not heights[best] < heights[worst]:
-            break
-        second_worst = _centroid(simplex, heights, worst, centroid)
-        value = _probe(system, centroid, simplex[worst], -1.0, reflected)
-        if value < heights[best]:
-            expanded = _probe(system, centroid, simplex[worst], -2.0, other)
-            copy(other if expanded < value else reflected, simplex[worst])
-            heights[worst] = min(expanded, value)
-        elif value < second_worst:
-            copy(reflected, simplex[worst])
-            heights[worst] = value
-        else:
-            contracted = _probe(system, centroid, simplex[worst], -0.5 if value < heights[worst] else 0.5, other)
-            if contracted < value and contracted < heights[worst]:
-                copy(other, simplex[worst])
-                heights[worst] = contracted
-            else:
-                for k in range(n + 1):
-                    if k != best:
-                        heights[k] = _probe(system, simplex[best], simplex[k], 0.5, simplex[k])
-    return argmin(heights)
+            value = evaluate_if(is_on, system, x)
+            copy_if(value < squares[i], x, bests[i])
+            if any_of(value < least):
+                copy_if(value < least, x, leader)
+            squares[i], least = min(squares[i], value), min(least, value)
+        rewind_unless(is_on, rng, mark)
+        generation += 1
+    return least
 
 
 @inline
-def _centroid(simplex: Floats, heights: Floats, worst: int, centroid: Floats) -> float:
-    """Of all vertices but the worst. Returns the greatest height among them."""
-    highest = 0.0
-    for j in range(len(centroid)):
-        centroid[j] = 0.0
-    for k in range(len(heights)):
-        if k != worst:
-            highest = max(highest, heights[k])
-            for j in range(len(centroid)):
-                centroid[j] += simplex[k, j] / len(centroid)
-    return highest
+def _surround(system: CountedSystem, start: Reals, squares: Real, simplex: Simplex, end: int) -> None:
+    for k in range(len(simplex.vertices)):
+        copy(start, simplex.vertices[k])
+        simplex.heights[k] = squares
+    for k in range(len(start)):
+        is_on = own_remaining(system, end) > 0
+        simplex.vertices[k, k] += where(is_on, difference_step(system, start, k, 0.02), 0.0)
+        put_if(is_on, simplex.heights, k, evaluate_if(is_on, system, simplex.vertices[k]))
 
 
 @routine
-def _probe(system: CountedSystem, origin: Floats, towards: Floats, share: float, out: Floats) -> float:
+def _nelder_mead(system: CountedSystem, simplex: Simplex, end: int) -> Whole:
+    """Returns the best vertex."""
+    vertices, heights, centroid, away, trial, other = simplex
+    while True:
+        best, worst = argmin(heights), argmax(heights)
+        lowest, highest = heights[best], heights[worst]
+        is_on = (own_remaining(system, end) >= len(centroid) + 2) & (lowest < highest)
+        if not any_of(is_on):
+            return best
+        second_highest = _set_apart(simplex, worst)
+
+        reflected = _probe(is_on, system, centroid, away, -1.0, trial)
+        expands, contracts = reflected < lowest, is_on & (reflected >= second_highest)
+        share = where(expands, -2.0, where(reflected < highest, -0.5, 0.5))
+        value = _probe(expands | contracts, system, centroid, away, share, other)
+        shrinks = contracts & (value >= min(reflected, highest))
+
+        copy_if(value < reflected, other, trial)
+        copy_if(is_on & ~shrinks, trial, vertices[worst])
+        put_if(is_on & ~shrinks, heights, worst, min(reflected, value))
+        if any_of(shrinks):
+            _shrink(shrinks, system, simplex, best)
+
+
+@inline
+def _set_apart(simplex: Simplex, worst: Whole) -> Real:
+    """Finds the worst vertex and the centroid of the others. Returns the greatest height among those."""
+    centroid, highest = simplex.centroid, 0.0
+    copy(simplex.vertices[worst], simplex.worst)
+    for j in range(len(centroid)):
+        centroid[j] = 0.0
+    for k in range(len(simplex.heights)):
+        highest = where(k == worst, highest, max(highest, simplex.heights[k]))
+        weight = where(k == worst, 0.0, 1 / len(centroid))
+        for j in range(len(centroid)):
+            centroid[j] += weight * simplex.vertices[k, j]
+    return highest
+
+
+@inline
+def _shrink(is_on: Flag, system: CountedSystem, simplex: Simplex, best: Whole) -> None:
+    copy(simplex.vertices[best], simplex.other)
+    for k in range(len(simplex.heights)):
+        is_moved = is_on & (k != best)
+        height = _probe(is_moved, system, simplex.other, simplex.vertices[k], 0.5, simplex.trial)
+        copy_if(is_moved, simplex.trial, simplex.vertices[k])
+        put_if(is_moved, simplex.heights, k, height)
+
+
+@inline
+def _probe(is_on: Flag, system: CountedSystem, origin: Reals, towards: Reals, share: Real, out: Reals) -> Real:
     for j in range(len(out)):
         out[j] = clip(origin[j] + share * (towards[j] - origin[j]), system.lower[j], system.upper[j])
-    return evaluate(system, out)
+    return evaluate_if(is_on, system, out)
 
 
 ALGORITHM = Algorithm(
@@ -134,6 +167,7 @@ ALGORITHM = Algorithm(
     source="Raja et al. 2018",
     fidelity="approximate",
     settings=Settings,
-    search=archiving(_search, lambda settings: settings.restarts),
+    search=archiving_in_lanes(_search, lambda settings: settings.restarts, _new_state),
     least_budget=lambda settings, n: 2 * (settings.population + n + 2) * settings.restarts,
+    version=2,
 )

@@ -6,10 +6,11 @@ import numpy as np
 
 from nesdist._types import Floats, Ints
 from nesdist.harness.jit import call_system, inline, kernel
-from nesdist.harness.lanes.arrays import Reals, put_if
-from nesdist.harness.lanes.numbers import Flag, Real, any_of, where
+from nesdist.harness.lanes.arrays import Reals, Wholes, put_if, put_row_if
+from nesdist.harness.lanes.numbers import Flag, Real, Whole, any_of, where
 
 EVALUATIONS, LIMIT = range(2)
+COMBINATIONS, IDLE = range(2)
 
 CHECKPOINT_SHARES = np.array([0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0])  # of the budget
 
@@ -26,8 +27,8 @@ class CountedSystem(NamedTuple):
     reduced: bool
     residuals: Floats  # at the point evaluated last
     original: Floats  # under a reduction, that point in the original variables
-    counts: Ints  # indexed by the constants above; lowering LIMIT stops a running search
-    combinations: Ints  # how many were evaluated, in its one element
+    counts: Ints  # EVALUATIONS and LIMIT, which trials in lanes share; lowering LIMIT stops a running search
+    tallies: Wholes  # each trial's COMBINATIONS, and the evaluations of other lanes in which it was IDLE
     best: Floats  # the best point evaluated so far, then its sum of squares
 
 
@@ -36,7 +37,7 @@ def new_system(
 ) -> CountedSystem:
     """`original` is the number of original variables under a reduction, and otherwise 0."""
     counts, best = np.array([0, budget], np.int64), np.append(np.full(len(lower), np.nan), np.inf)
-    arrays = np.zeros(equations), np.zeros(original), counts, np.zeros(1, np.int64), best
+    arrays = np.zeros(equations), np.zeros(original), counts, np.zeros(2, np.int64), best
     return CountedSystem(address, lower, upper, budget, original > 0, *arrays)
 
 
@@ -61,6 +62,17 @@ def remaining_until(system: CountedSystem, end: int) -> int:
 
 
 @inline
+def own_spent(system: CountedSystem) -> Whole:
+    """The three above count for all lanes together. Where lanes may be idle, this and the next take their place."""
+    return system.counts[EVALUATIONS] - system.tallies[IDLE]
+
+
+@inline
+def own_remaining(system: CountedSystem, end: int) -> Whole:
+    return min(end, system.counts[LIMIT]) - own_spent(system)
+
+
+@inline
 def restart_end(system: CountedSystem, restart: int, restarts: int) -> int:
     """The count of evaluations at which a restart, numbered from 1, has used its equal share."""
     return system.budget * restart // restarts
@@ -74,8 +86,9 @@ def copy(source: Reals, target: Reals) -> None:
 
 @inline
 def copy_if(flag: Flag, source: Reals, target: Reals) -> None:
-    for j in range(len(target)):
-        put_if(flag, target, j, source[j])
+    if not put_row_if(flag, source, target):
+        for j in range(len(target)):
+            put_if(flag, target, j, source[j])
 
 
 @inline
@@ -88,22 +101,30 @@ def clip(value: Real, low: Real, high: Real) -> Real:
 @inline
 def evaluate(system: CountedSystem, x: Reals) -> Real:
     """The sum of squared residuals; infinite where undefined. Past the budget, nothing is evaluated."""
-    residuals = system.residuals
-    if remaining(system) <= 0:
+    return evaluate_if(True, system, x)
+
+
+@inline
+def evaluate_if(flag: Flag, system: CountedSystem, x: Reals) -> Real:
+    """A lane without the flag is idle: it is not charged, and gets infinity."""
+    residuals, is_charged = system.residuals, flag & (own_spent(system) < system.counts[LIMIT])
+    if not any_of(is_charged):
         for i in range(len(residuals)):
             residuals[i] = np.nan
         return np.inf
-    system.combinations[0] += call_system(system.address, x, residuals, system.original)
+    system.tallies[COMBINATIONS] += where(is_charged, call_system(system.address, x, residuals, system.original), 0)
+    system.tallies[IDLE] += ~is_charged
     system.counts[EVALUATIONS] += 1
     squares = 0.0
     for i in range(len(residuals)):
         squares += residuals[i] * residuals[i]
+    squares = where(is_charged & (squares < np.inf), squares, np.inf)
     is_best = squares < system.best[len(x)]
     if any_of(is_best):
         for j in range(len(x)):
             put_if(is_best, system.best, j, x[j])
         put_if(is_best, system.best, len(x), squares)
-    return where(squares < np.inf, squares, np.inf)
+    return squares
 
 
 @inline

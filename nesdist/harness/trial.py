@@ -15,7 +15,7 @@ from nesdist.harness.lanes.arrays import one_lane
 from nesdist.harness.lanes.numbers import LANES
 from nesdist.harness.lanes.search import SearchInLanes
 from nesdist.harness.lanes.systems import vector_form, widened
-from nesdist.harness.system import EVALUATIONS, CountedSystem, new_system
+from nesdist.harness.system import COMBINATIONS, EVALUATIONS, IDLE, CountedSystem, new_system
 from nesdist.problems.problem import ROOT_TOLERANCE
 from nesdist.reduction.machine import ReducedSystem
 
@@ -69,7 +69,7 @@ def _trial(compiled: CompiledSystem | FunctionSystem, system: CountedSystem, out
     points, origin = to_original(compiled, outcome.points)
     checkpoints = [(count, to_original(compiled, held)[0]) for count, held in outcome.checkpoints]
     best = to_original(compiled, system.best[None, :-1])[0][0] if system.best[-1] < np.inf else None
-    counts = int(system.counts[EVALUATIONS]), int(system.combinations[0])
+    counts = int(system.counts[EVALUATIONS] - system.tallies[IDLE]), int(system.tallies[COMBINATIONS])
     return Trial(points, outcome.found_at[origin], checkpoints, best, *counts, 0.0, outcome.ending)
 
 

@@ -1,6 +1,5 @@
-"""The archive of roots found so far, and the erf repulsion from them."""
+"""The archive of roots found so far."""
 
-import math
 from functools import partial
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ from nesdist._types import Floats
 from nesdist.harness.jit import call_system, inline, routine
 from nesdist.harness.lanes.arrays import Reals, Wholes, put_if, zeros_like
 from nesdist.harness.lanes.numbers import Flag, Real, Whole, any_of, where
-from nesdist.harness.system import CountedSystem, clip, copy_if, spent
+from nesdist.harness.system import CountedSystem, copy_if, own_spent
 
 
 class Archive(NamedTuple):
@@ -83,78 +82,8 @@ def store_if(
 ) -> None:
     if any_of(flag):
         is_new = flag & (slot == archive.size[0])
-        put_if(is_new, archive.found_at, slot, spent(system))
+        put_if(is_new, archive.found_at, slot, own_spent(system))
         archive.size[0] += is_new
         copy_if(flag, x, archive.points[slot])
         copy_if(flag, original, archive.originals[slot])
         put_if(flag, archive.squares, slot, squares)
-
-
-def _squared_erf_series(terms: int) -> tuple[float, ...]:
-    """Of erf(z)^2 / z^2, in powers of z^2."""
-    erf = [2 / math.sqrt(math.pi) * (-1) ** k / (math.factorial(k) * (2 * k + 1)) for k in range(terms)]
-    return tuple(np.convolve(erf, erf)[:terms].tolist())
-
-
-_SERIES = _squared_erf_series(7)
-
-
-@inline
-def _squared_erf_of_root(s: Real) -> Real:
-    """erf(sqrt(s))^2. The series, good to 1e-10, covers the usual small arguments at a fraction of the cost."""
-    c, s2 = _SERIES, s * s
-    series = s * (c[0] + c[1] * s + s2 * (c[2] + c[3] * s + s2 * (c[4] + c[5] * s + s2 * c[6])))
-    if any_of(s > 0.1):
-        erf = math.erf(math.sqrt(s))
-        return where(s > 0.1, erf * erf, series)
-    return series
-
-
-class Nearby(NamedTuple):
-    """The archived roots that may repel some points. In lanes they are far fewer than those that any lane needs."""
-
-    points: Reals
-    size: Wholes
-    low: Reals  # the corners of a box around those points
-    high: Reals
-
-
-@routine
-def find_nearby(archive: Archive, points: Reals, count: int, radius: float, nearby: Nearby) -> None:
-    low, high, size, k = nearby.low, nearby.high, 0, 0
-    for j in range(len(low)):
-        least = most = points[0, j]
-        for i in range(1, count):
-            least, most = min(least, points[i, j]), max(most, points[i, j])
-        low[j], high[j] = least, most
-    while any_of(k < archive.size[0]):
-        root, distance = archive.points[k], 0.0
-        for j in range(len(low)):
-            gap = root[j] - clip(root[j], low[j], high[j])
-            distance += gap * gap
-        is_near = (k < archive.size[0]) & (distance <= radius * radius)
-        if any_of(is_near):
-            copy_if(is_near, root, nearby.points[size])
-        size, k = size + is_near, k + 1
-    nearby.size[0] = size
-
-
-@inline
-def repelled(archive: Archive | Nearby, x: Reals, squares: Real, radius: float, steepness: float, rival: Real) -> Real:
-    """Song et al. 2020, eq. 6-9. It is infinite at an archived root.
-
-    Repulsion only makes a point worse, so one whose squares are not below its `rival`'s fitness is left as it is.
-    """
-    value, product, k = squares, 1.0, 0
-    size = where(squares < rival, archive.size[0], 0)
-    while any_of(k < size):
-        distance = squared_distance(x, archive.points[k])
-        is_near = (k < size) & (distance <= radius * radius)
-        if any_of(is_near):
-            product *= where(is_near, _squared_erf_of_root(where(is_near, steepness * steepness * distance, 0.0)), 1.0)
-            is_tiny = product < 1e-250  # among many roots it would underflow long before its square root does
-            if any_of(is_tiny):
-                value, product = where(is_tiny, value / math.sqrt(product), value), where(is_tiny, 1.0, product)
-        k += 1
-    value /= math.sqrt(product)
-    return where(value < np.inf, value, np.inf)  # 0 / 0 at a root

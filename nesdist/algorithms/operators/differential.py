@@ -1,10 +1,19 @@
 """Operators of differential evolution, with the parameter adaptation of JADE and SHADE."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from nesdist.algorithms.operators.draws import Stream, below, cauchy, normal, random_coordinate, rewind_unless, uniform
+from nesdist.algorithms.operators.draws import (
+    Stream,
+    below,
+    cauchy_quantile,
+    normal,
+    random_coordinate,
+    rewind_unless,
+    uniform,
+)
 from nesdist.harness.jit import allocator, inline
 from nesdist.harness.lanes.arrays import Reals, Wholes, put_if
 from nesdist.harness.lanes.numbers import Flag, Real, Whole, any_of, where
@@ -14,9 +23,23 @@ from nesdist.harness.system import CountedSystem, clip
 @inline
 def draw_scale(location: Real, rng: Stream) -> Real:
     """F: Cauchy, redrawn until positive and capped at 1."""
-    scale = location + 0.1 * cauchy(rng)
+    return _scale_beyond(location, 0.0, rng)
+
+
+@inline
+def draw_scales(location: Real, scales: Reals, count: int, rng: Stream) -> None:
+    """Likewise. Redrawing holds up every lane, so nearly all of the tail that would need it is left out."""
+    x = 10 * location
+    above_arctangent = 8 * x / (3 + math.sqrt(25 + (16 / math.pi * x) * (16 / math.pi * x)))  # Zhu 2008
+    for i in range(count):
+        scales[i] = _scale_beyond(location, 0.5 - above_arctangent / math.pi, rng)
+
+
+@inline
+def _scale_beyond(location: Real, tail: Real, rng: Stream) -> Real:
+    scale = location + 0.1 * cauchy_quantile(tail + (1 - tail) * uniform(rng))
     while any_of(scale <= 0):
-        mark, again = rng[0], location + 0.1 * cauchy(rng)
+        mark, again = rng[0], location + 0.1 * cauchy_quantile(tail + (1 - tail) * uniform(rng))
         rewind_unless(scale <= 0, rng, mark)
         scale = where(scale <= 0, again, scale)
     return where(scale < 1, scale, 1.0)

@@ -17,7 +17,7 @@ _U = np.uint64
 
 
 def new_stream(generator: np.random.Generator) -> Stream:
-    return generator.integers(2**64, size=1, dtype=np.uint64)
+    return generator.bit_generator.random_raw(1)
 
 
 def new_streams(generators: Sequence[np.random.Generator]) -> Stream:
@@ -56,6 +56,22 @@ def uniform_if(is_used: Flag, rng: Stream) -> Real:
     mark, value = rng[0], uniform(rng)
     rewind_unless(is_used, rng, mark)
     return value
+
+
+@inline
+def first_toss(rng: Stream) -> Whole:
+    """For a short run of tosses of a coin, each of which costs one product (Steele and Vigna 2022)."""
+    return bits(rng) | _U(1)
+
+
+@inline
+def next_toss(toss: Whole) -> Whole:
+    return toss * _U(0xF1357AEA2E62A9C5)
+
+
+@inline
+def is_heads(toss: Whole, probability: Real) -> Flag:
+    return as_integer(toss) < (probability - 0.5) * 2.0**64
 
 
 @inline
@@ -101,8 +117,13 @@ def shuffle(items: Wholes, rng: Stream) -> None:
 
 @inline
 def cauchy(rng: Stream) -> Real:
-    """tan(pi (u - 1/2)), from a Padé approximant of the half angle's tangent that is good to 1e-10."""
-    half = (uniform(rng) - 0.5) * (math.pi / 2)
+    return cauchy_quantile(uniform(rng))
+
+
+@inline
+def cauchy_quantile(share: Real) -> Real:
+    """tan(pi (share - 1/2)), from a Padé approximant of the half angle's tangent that is good to 1e-10."""
+    half = (share - 0.5) * (math.pi / 2)
     s = half * half
     sine, cosine = half * (10395 + s * (21 * s - 1260)), 10395 + s * (s * (210 - s) - 4725)
     return 2 * sine * cosine / (cosine * cosine - sine * sine)

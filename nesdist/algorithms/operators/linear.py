@@ -17,7 +17,7 @@ def dot(a: Reals, b: Reals) -> Real:
 
 
 @inline
-def norm(a: Floats) -> float:
+def norm(a: Reals) -> Real:
     return math.sqrt(dot(a, a))
 
 

@@ -9,6 +9,8 @@ from nesdist.algorithms.operators.archive import Archive, offer
 from nesdist.algorithms.operators.draws import Stream, random_point
 from nesdist.algorithms.operators.linear import dot, newton_step, norm
 from nesdist.harness.jit import allocator, inline, routine
+from nesdist.harness.lanes.arrays import Reals
+from nesdist.harness.lanes.numbers import Real, where
 from nesdist.harness.system import CountedSystem, clip, copy, evaluate, remaining
 
 DIFFERENCE = 1e-8  # of the box's side
@@ -47,13 +49,13 @@ def start_anywhere(system: CountedSystem, iterate: Iterate, rng: Stream) -> floa
 
 
 @inline
-def difference_step(system: CountedSystem, x: Floats, j: int, share: float) -> float:
+def difference_step(system: CountedSystem, x: Reals, j: int, share: float) -> Real:
     """A share of the box's side, pointing into the box."""
     size = min(
         share * (system.upper[j] - system.lower[j]) + 1e-15 * abs(x[j]),
         (system.upper[j] - system.lower[j]) / 2,
     )
-    return size if x[j] + size <= system.upper[j] else -size
+    return where(x[j] + size <= system.upper[j], size, -size)
 
 
 @routine

@@ -83,15 +83,6 @@ def nearest_of(points: Floats, group: Ints, x: Floats) -> int:
 
 
 @inline
-def replace_if_better(members: Members, rival: int, trial: Floats, squares: float) -> bool:
-    is_better = squares < members.squares[rival]
-    if is_better:
-        copy(trial, members.points[rival])
-        members.squares[rival] = squares
-    return is_better
-
-
-@inline
 def redraw(system: CountedSystem, members: Members, i: int, rng: Stream) -> None:
     random_point(system, members.points[i], rng)
     members.squares[i] = evaluate(system, members.points[i])

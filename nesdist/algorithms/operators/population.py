@@ -1,10 +1,12 @@
 """A population of points with one value each."""
 
-from nesdist._types import Floats
+from typing import Any
+
 from nesdist.algorithms.operators.draws import Stream, random_point, two_below
 from nesdist.harness.jit import inline, routine
-from nesdist.harness.lanes.arrays import Reals
-from nesdist.harness.system import CountedSystem, evaluate
+from nesdist.harness.lanes.arrays import Reals, put_if
+from nesdist.harness.lanes.numbers import Flag, Real, Whole, any_of
+from nesdist.harness.system import CountedSystem, copy_if, evaluate
 
 
 @routine
@@ -16,6 +18,16 @@ def scatter(system: CountedSystem, points: Reals, squares: Reals, rng: Stream) -
 
 
 @inline
-def binary_tournament(costs: Floats, rng: Stream) -> int:
+def binary_tournament(costs: Reals, rng: Stream) -> Whole:
     a, b = two_below(rng, len(costs), len(costs))
     return a + (b - a) * (costs[b] < costs[a])
+
+
+@inline
+def replace_if_better(members: Any, rival: Whole, trial: Reals, squares: Real) -> Flag:
+    """`members` has `points` and `squares`."""
+    is_better = squares < members.squares[rival]
+    if any_of(is_better):
+        copy_if(is_better, trial, members.points[rival])
+        put_if(is_better, members.squares, rival, squares)
+    return is_better

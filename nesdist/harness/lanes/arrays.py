@@ -5,6 +5,8 @@ An index may differ between lanes. Indices are never negative, and there are no 
 
 import math
 import operator
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeAlias
 
@@ -243,3 +245,40 @@ def put_if(_: Any, flag: Any, array: Any, index: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(flag, array, index, value), generate
+
+
+@intrinsic
+def put_row_if(_: Any, flag: Any, source: Any, target: Any) -> Any:
+    """Copies a row to one whose place differs between lanes, and returns True. For any other it returns False.
+
+    Such stores go one number at a time, so it pays to visit only the lanes that have the flag.
+    """
+    is_served = isinstance(target, LaneArrayType) and target.is_scattered and isinstance(flag, Lanes)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if is_served:
+            rows = [context.cast(builder, row, kind, target) for row, kind in zip(args[1:], (source, target))]
+            with _each_lane(builder, args[0]) as lane:
+                starts = [
+                    builder.gep(
+                        builder.extract_value(row, 0), [builder.extract_element(builder.extract_value(row, 2), lane)]
+                    )
+                    for row in rows
+                ]
+                with cgutils.for_range(builder, builder.extract_value(args[2], [1, 0])) as loop:
+                    given, taken = (builder.gep(start, [builder.mul(loop.index, INTEGER(LANES))]) for start in starts)
+                    builder.store(builder.load(given), taken)
+        return cgutils.true_bit if is_served else cgutils.false_bit
+
+    return types.boolean(flag, source, target), generate
+
+
+@contextmanager
+def _each_lane(builder: Any, flags: Any) -> Iterator[Any]:
+    """A loop over the lanes whose flag is set."""
+    packed = builder.zext(builder.bitcast(flags, ir.IntType(LANES)), INTEGER)
+    left = cgutils.alloca_once_value(builder, packed)
+    with cgutils.for_range(builder, builder.ctpop(packed)):
+        bits = builder.load(left)
+        builder.store(builder.and_(bits, builder.sub(bits, INTEGER(1))), left)
+        yield builder.cttz(bits, cgutils.true_bit)

@@ -141,6 +141,7 @@ _define(min, 2, _extreme("<"))
 _define(max, 2, _extreme(">"))
 _define(abs, 1, _library("llvm.fabs"), types.float64)
 _define(math.copysign, 2, _library("llvm.copysign"), types.float64)
+_define(math.floor, 1, _library("llvm.floor"), types.float64)
 for _function, _name in {math.sqrt: "llvm.sqrt", math.exp: "exp", math.log: "log", math.erf: "erf"}.items():
     _define(_function, 1, _library(_name), types.float64)
 

@@ -24,5 +24,5 @@ class SearchInLanes:
         wide = widened(system, form)
         (outcome,) = self.together(wide, settings, [generator])
         own = one_lane(wide, 0)
-        system.best[:], system.combinations[:] = own.best, own.combinations
+        system.best[:], system.tallies[:] = own.best, own.tallies
         return outcome

@@ -1,4 +1,4 @@
-"""A counted system for trials in lanes. They spend their budgets in lockstep, so they share one count."""
+"""A counted system for trials in lanes. They evaluate in lockstep, so they share one count."""
 
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -44,7 +44,7 @@ def first_lane_form(system: CountedSystem) -> llvm.ExecutionEngine:
 
 def widened(system: CountedSystem, form: llvm.ExecutionEngine) -> CountedSystem:
     """`form` must outlive it."""
-    own = ("residuals", "original", "combinations", "best")
+    own = ("residuals", "original", "tallies", "best")
     arrays: dict[str, Any] = {name: LaneArray(len(plain := getattr(system, name)), fill=plain[:, None]) for name in own}
     return system._replace(address=form.get_function_address("lanes"), **arrays)
 

@@ -1,0 +1,115 @@
+"""The erf repulsion from archived roots (Song et al. 2020, eq. 6-9). It is infinite at one of them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from nesdist.algorithms.operators.archive import Archive, squared_distance
+from nesdist.harness.jit import inline, routine
+from nesdist.harness.lanes.arrays import LaneArray, Reals
+from nesdist.harness.lanes.numbers import Flag, Real, Whole, any_of, where
+from nesdist.harness.system import clip, copy_if
+
+
+def _squared_erf_series(terms: int) -> tuple[float, ...]:
+    """Of erf(z)^2 / z^2, in powers of z^2."""
+    erf = [2 / math.sqrt(math.pi) * (-1) ** k / (math.factorial(k) * (2 * k + 1)) for k in range(terms)]
+    return tuple(np.convolve(erf, erf)[:terms].tolist())
+
+
+_SERIES = _squared_erf_series(7)
+
+
+@inline
+def _squared_erf_of_root(s: Real) -> Real:
+    """erf(sqrt(s))^2. The series, good to 1e-10, covers the usual small arguments at a fraction of the cost."""
+    c, s2 = _SERIES, s * s
+    series = s * (c[0] + c[1] * s + s2 * (c[2] + c[3] * s + s2 * (c[4] + c[5] * s + s2 * c[6])))
+    if any_of(s > 0.1):
+        erf = math.erf(math.sqrt(s))
+        return where(s > 0.1, erf * erf, series)
+    return series
+
+
+@inline
+def _repel(is_near: Flag, s: Real, value: Real, product: Real) -> tuple[Real, Real]:
+    """One more factor for the product, whose square root is to divide the value."""
+    product *= where(is_near, _squared_erf_of_root(where(is_near, s, 0.0)), 1.0)
+    is_tiny = product < 1e-250  # among many roots it would underflow long before its square root does
+    if any_of(is_tiny):
+        return where(is_tiny, value / math.sqrt(product), value), where(is_tiny, 1.0, product)
+    return value, product
+
+
+@inline
+def _quotient(value: Real, product: Real) -> Real:
+    value /= math.sqrt(product)
+    return where(value < np.inf, value, np.inf)  # 0 / 0 at a root
+
+
+@inline
+def repelled(archive: Archive, x: Reals, squares: Real, radius: float, steepness: float, rival: Real) -> Real:
+    """Repulsion only makes a point worse, so one whose squares are not below its `rival`'s fitness is left as it is."""
+    value, product, k = squares, 1.0, 0
+    size = where(squares < rival, archive.size[0], 0)
+    while any_of(k < size):
+        distance = squared_distance(x, archive.points[k])
+        is_near = (k < size) & (distance <= radius * radius)
+        if any_of(is_near):
+            value, product = _repel(is_near, steepness * steepness * distance, value, product)
+        k += 1
+    return _quotient(value, product)
+
+
+class Repulsion(NamedTuple):
+    """Room for `repel_all`."""
+
+    roots: Reals  # those that may repel its points. In lanes they are far fewer than those that any lane needs
+    low: Reals  # the corners of a box around the points
+    high: Reals
+    products: Reals
+
+
+def new_repulsion(roots: int, points: int, n: int) -> Repulsion:
+    return Repulsion(LaneArray(roots, n), LaneArray(n), LaneArray(n), LaneArray(points))
+
+
+@routine
+def repel_all(
+    archive: Archive, points: Reals, values: Reals, count: int, radius: float, steepness: float, room: Repulsion
+) -> None:
+    """Turns the sums of squares of the first `count` points into their fitness."""
+    size, products, k = _gather_nearby(archive, points, count, radius, room), room.products, 0
+    if not any_of(size > 0):
+        return
+    for i in range(count):
+        products[i] = 1.0
+    while any_of(k < size):
+        for i in range(count):
+            distance = squared_distance(points[i], room.roots[k])
+            is_near = (k < size) & (distance <= radius * radius)
+            values[i], products[i] = _repel(is_near, steepness * steepness * distance, values[i], products[i])
+        k += 1
+    for i in range(count):
+        values[i] = _quotient(values[i], products[i])
+
+
+@inline
+def _gather_nearby(archive: Archive, points: Reals, count: int, radius: float, room: Repulsion) -> Whole:
+    low, high, size, k = room.low, room.high, 0, 0
+    for j in range(len(low)):
+        least = most = points[0, j]
+        for i in range(1, count):
+            least, most = min(least, points[i, j]), max(most, points[i, j])
+        low[j], high[j] = least, most
+    while any_of(k < archive.size[0]):
+        root, distance = archive.points[k], 0.0
+        for j in range(len(low)):
+            gap = root[j] - clip(root[j], low[j], high[j])
+            distance += gap * gap
+        is_near = (k < archive.size[0]) & (distance <= radius * radius)
+        if any_of(is_near):
+            copy_if(is_near, root, room.roots[size])
+        size, k = size + is_near, k + 1
+    return size
