@@ -92,5 +92,5 @@ ALGORITHM = Algorithm(
     settings=Settings,
     search=evolving_in_lanes(_search, _new_state),
     least_budget=lambda settings, n: 2 * settings.population,
-    version=2,
+    version=3,
 )

@@ -101,5 +101,5 @@ ALGORITHM = Algorithm(
     settings=Settings,
     search=archiving_in_lanes(_search, lambda settings: settings.restarts, _new_harmonies),
     least_budget=lambda settings, n: 2 * settings.memory * settings.restarts,
-    version=2,
+    version=3,
 )

@@ -65,5 +65,5 @@ ALGORITHM = Algorithm(
     search=evolving_in_lanes(_search, _new_state),
     least_budget=lambda settings, n: 2 * settings.population,
     check=check_neighbourhoods,
-    version=2,
+    version=3,
 )

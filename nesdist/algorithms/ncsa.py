@@ -122,5 +122,5 @@ ALGORITHM = Algorithm(
     settings=Settings,
     search=archiving_in_lanes(_search, lambda settings: settings.restarts * settings.population, _new_nests),
     least_budget=lambda settings, n: 2 * settings.population * settings.restarts,
-    version=2,
+    version=3,
 )

@@ -1,6 +1,6 @@
 """Machine code for the functions of the C library, on a number or on a vector of them.
 
-Five have vector forms of their own: Taylor series on a reduced argument, within 4 units in the last place. They use
+Six have vector forms of their own: Taylor series on a reduced argument, within 4 units in the last place. They use
 no fused multiplication, so every processor gives the same bits. Any other is called for one lane after another.
 """
 
@@ -16,6 +16,7 @@ _HALF_PI = Fraction("1.570796326794896619231321691639751442098584699687552910487
 _LN2 = Fraction("0.69314718055994530941723212145817656807550013436025525412068000949")
 _ROUNDER = 1.5 * 2**52  # adding it leaves the nearest integer in the lowest bits
 _WIDEST_ANGLE = 2.0**20  # so that the number of quarter turns has 20 bits, and its products with `_pieces` are exact
+_GREATEST_EXPONENT = 8.0  # it multiplies the error of the logarithm
 
 
 def call_library(build: ir.IRBuilder, name: str, *args: ir.Value) -> ir.Value:
@@ -58,7 +59,7 @@ def _vector_function(module: ir.Module, name: str, kind: ir.VectorType, arity: i
         function.attributes.add("nounwind")
         build = ir.IRBuilder(function.append_basic_block())
         if name in _SERIES:
-            build.ret(_SERIES[name](_Vector(build, function.args[0]), name).value)
+            build.ret(_SERIES[name](name, *(_Vector(build, arg) for arg in function.args)).value)
         else:
             build.ret(_from_library(build, name, *function.args))
     return module.globals[own]
@@ -127,7 +128,7 @@ def _reduced(x: _Vector, period: Fraction, pieces: int) -> tuple[_Vector, _Vecto
     return rounded.read_as(INTEGER), x
 
 
-def _circular(x: _Vector, name: str) -> _Vector:
+def _circular(name: str, x: _Vector) -> _Vector:
     quarters, r = _reduced(x, _HALF_PI, 4)
     square, terms = r * r, [(-1) ** (k // 2) / math.factorial(k) for k in range(18)]
     sine = (r + r * square * _polynomial(square, terms[3::2])).call("llvm.copysign", r)
@@ -139,13 +140,18 @@ def _circular(x: _Vector, name: str) -> _Vector:
 
     result = turned_sine(quarters + 1 if name == "cos" else quarters)
     result = result / turned_sine(quarters + 1) if name == "tan" else result
-    is_wide = x.call("llvm.fabs") > _WIDEST_ANGLE
-    with x.build.if_then(any_lane(x.build, is_wide.value), likely=False):
-        x.build.ret(result.but(_Vector(x.build, _from_library(x.build, name, x.value)), is_wide).value)
+    return _unless(x.call("llvm.fabs") > _WIDEST_ANGLE, result, name, x)
+
+
+def _unless(is_hard: _Vector, result: _Vector, name: str, *args: _Vector) -> _Vector:
+    """The library answers for the lanes whose arguments the series does not cover."""
+    build = result.build
+    with build.if_then(any_lane(build, is_hard.value), likely=False):
+        build.ret(result.but(_Vector(build, _from_library(build, name, *(arg.value for arg in args))), is_hard).value)
     return result
 
 
-def _exp(x: _Vector, _: str) -> _Vector:
+def _exp(_: str, x: _Vector) -> _Vector:
     doublings, r = _reduced(x.but(-750.0, x < -750.0).but(750.0, x > 750.0), _LN2, 2)
     series = 1.0 + (r + r * r * _polynomial(r, [1 / math.factorial(k) for k in range(2, 14)]))
     # In two factors, since near either end of the range the power of 2 is itself no float.
@@ -153,18 +159,44 @@ def _exp(x: _Vector, _: str) -> _Vector:
     return series * ((biased >> 1) << 52).read_as(DOUBLE) * (((biased + 1) >> 1) << 52).read_as(DOUBLE)
 
 
-def _log(x: _Vector, _: str) -> _Vector:
-    is_tiny = x < 2.0**-1000
-    bits = x.but(x * 2.0**100, is_tiny).read_as(INTEGER)
+def _log_parts(x: _Vector) -> tuple[_Vector, _Vector, _Vector, _Vector]:
+    """For a normal x = 2^exponent (1 + f): those two, then s and `rest`, where log(1 + f) = 2 s + s rest."""
+    bits = x.read_as(INTEGER)
     biased = (bits + int((2 - math.sqrt(2)) * 2**52)) >> 52  # so that the mantissa lies within a factor √2 of 1
     f = (bits - ((biased - 1023) << 52)).read_as(DOUBLE) - 1.0
     exponent = (biased ^ ((1023 + 52) << 52)).read_as(DOUBLE) - (2.0**52 + 1023)
-    exponent = exponent.but(exponent - 100.0, is_tiny)
     s = f / (f + 2.0)  # log(1 + f) = 2 atanh(s), and 2 s = f - s f
-    rest = s * s * _polynomial(s * s, [2 / k for k in range(3, 23, 2)])
+    return exponent, f, s, s * s * _polynomial(s * s, [2 / k for k in range(3, 23, 2)])
+
+
+def _log(_: str, x: _Vector) -> _Vector:
+    is_tiny = x < 2.0**-1000
+    exponent, f, s, rest = _log_parts(x.but(x * 2.0**100, is_tiny))
+    exponent = exponent.but(exponent - 100.0, is_tiny)
     high, low = _pieces(_LN2, 2)
     result = exponent * high + (f - (s * (f - rest) - exponent * low))
     return x.but(result, x < math.inf).but(math.nan, x < 0.0).but(-math.inf, x.equals(0.0))
 
 
-_SERIES = {"sin": _circular, "cos": _circular, "tan": _circular, "exp": _exp, "log": _log}
+def _upper_half(x: _Vector) -> _Vector:
+    """Its first 26 bits. The product of two such is exact."""
+    return (x.read_as(INTEGER) & -(1 << 27)).read_as(DOUBLE)
+
+
+def _pow(name: str, x: _Vector, y: _Vector) -> _Vector:
+    """exp(y log x), where the logarithm and the product are each a head and a tail."""
+    (exponent, f, s, rest), (high, low) = _log_parts(x), _pieces(_LN2, 2)
+    half_square = 0.5 * f * f  # log(1 + f) = f - half_square + s (half_square + rest)
+    head = _upper_half(exponent * high + (f - half_square + s * half_square))
+    tail = (exponent * high - head + f - half_square) + (s * (half_square + rest) + exponent * low)
+    exact, inexact = _upper_half(y) * head, (y - _upper_half(y)) * head + y * tail
+    total = exact + inexact
+    result = _exp(name, total)
+    is_easy = (x > 2.0**-1000) & (x < math.inf) & (y.call("llvm.fabs") < _GREATEST_EXPONENT)
+    is_easy &= total.call("llvm.fabs") < 700.0
+    return _unless(is_easy ^ 1, result + result * (exact - total + inexact), name, x, y)
+
+
+_SERIES: dict[str, Callable[..., _Vector]] = {
+    "sin": _circular, "cos": _circular, "tan": _circular, "exp": _exp, "log": _log, "pow": _pow,
+}  # fmt: skip

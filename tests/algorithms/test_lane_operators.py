@@ -1,16 +1,21 @@
 """The building blocks for trials in lanes, against NumPy and plain definitions. Each lane has an input of its own."""
 
+from collections import namedtuple
+
 import numba
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 from scipy.special import erf
 
-from nesdist.algorithms.operators import archive, differential, draws, nearness, networks, pareto
+from nesdist.algorithms.operators import differential, draws, nearness, networks, pareto, repulsion
 from nesdist.harness.lanes.arrays import LaneArray
-from nesdist.harness.lanes.numbers import LANES
+from nesdist.harness.lanes.numbers import LANES, where
+from nesdist.harness.system import copy_if
 
+Roots = namedtuple("Roots", ["points", "size"])
 seeds = st.integers(0, 10**6)
 
 
@@ -27,10 +32,65 @@ def sample(rng, out):
 def test_a_lane_draws_what_a_lone_trial_would():
     """Both draws reject some of their candidates, and do so at other times in each lane."""
     out, alone = LaneArray(50_000), np.empty(50_000)
-    sample(draws.new_streams([np.random.default_rng(lane) for lane in range(LANES)]), out)
+    sample(streams(), out)
     for lane in range(LANES):
         sample(draws.new_stream(np.random.default_rng(lane)), alone)
         np.testing.assert_allclose(out.values[:, lane], alone, atol=1e-14)
+
+
+def streams():
+    return draws.new_streams([np.random.default_rng(lane) for lane in range(LANES)])
+
+
+@numba.njit
+def sample_scales(locations, out, rng):
+    differential.draw_scales(locations[0], out, len(out), rng)
+
+
+def test_scales_drawn_together_are_cauchy_but_positive_and_capped():
+    locations, out = np.linspace(1e-3, 1, LANES), LaneArray(50_000)
+    sample_scales(LaneArray(1, fill=locations), out, streams())
+    for location, values in zip(locations, out.values.T):
+        law, edges = stats.cauchy(location, 0.1), np.linspace(0, 1, 21)
+        expected = -np.diff(np.append(law.sf(edges), 0)) / law.sf(0) * len(values)
+        assert values.min() > 0 and values.max() == 1
+        assert stats.chisquare(np.histogram(values, [*edges, 2])[0], expected).pvalue > 1e-3
+
+
+@numba.njit
+def toss_patterns(probability, out, rng):
+    for i in range(len(out)):
+        toss = draws.first_toss(rng)
+        for _ in range(8):
+            out[i], toss = 2 * out[i] + where(draws.is_heads(toss, probability), 1, 0), draws.next_toss(toss)
+
+
+def test_tosses_are_independent():
+    outs = {probability: LaneArray(100_000, fill=0) for probability in (0.0, 0.7, 1.0)}
+    for probability, out in outs.items():
+        toss_patterns(probability, out, streams())
+    assert (outs[0].values == 0).all() and (outs[1].values == 255).all()
+    heads, counts = np.array([i.bit_count() for i in range(256)]), np.bincount(outs[0.7].values.ravel())
+    assert stats.chisquare(counts, counts.sum() * 0.7**heads * 0.3 ** (8 - heads)).pvalue > 1e-3
+
+
+@numba.njit
+def copy_rows(choices, source, target):
+    copy_if(choices[0] > 0, source[0], target[choices[1]])
+    copy_if(choices[2] > 0, source[choices[3]], target[choices[4]])
+
+
+@given(seeds, st.integers(1, 12))
+def test_a_row_is_copied_in_the_chosen_lanes_alone(seed, n):
+    rng = np.random.default_rng(seed)
+    choices, (source, expected) = rng.integers(0, 3, (5, LANES)), rng.random((2, 3, n, LANES))
+    copy_rows(in_lanes(choices), in_lanes(source), target := in_lanes(expected))
+    for lane, (is_first, first_place, is_second, row, second_place) in enumerate(choices.T):
+        if is_first:
+            expected[first_place, :, lane] = source[0, :, lane]
+        if is_second:
+            expected[second_place, :, lane] = source[row, :, lane]
+    assert (target.values == expected).all()
 
 
 @numba.njit
@@ -114,10 +174,10 @@ def test_nearest_members(seed, size, n):
 
 
 @numba.njit
-def repel(roots, nearby, points, squares, radius):
-    archive.find_nearby(roots, points, len(points), radius, nearby)
+def repel(roots, room, points, together, alone, radius):
+    repulsion.repel_all(roots, points, together, len(points), radius, 0.1, room)
     for i in range(len(points)):
-        squares[i] = archive.repelled(nearby, points[i], squares[i], radius, 0.1, np.inf)
+        alone[i] = repulsion.repelled(roots, points[i], alone[i], radius, 0.1, np.inf)
 
 
 @pytest.mark.parametrize(("most", "side"), [(5, 1), (30, 20), (110, 0.3)])
@@ -125,9 +185,10 @@ def test_repulsion_is_the_product_of_erfs(most, side):
     rng, radius = np.random.default_rng(most), side / 2
     roots, points = side * rng.random((most, 2, LANES)), side * (0.4 + 0.2 * rng.random((6, 2, LANES)))
     sizes, points[0] = rng.integers(most - 4, most + 1, LANES), roots[0]
-    nearby = archive.Nearby(LaneArray(most, 2), LaneArray(1, fill=0), LaneArray(2), LaneArray(2))
-    held, squares = nearby._replace(points=in_lanes(roots), size=LaneArray(1, fill=sizes)), LaneArray(6, fill=2.0)
-    repel(held, nearby, in_lanes(points), squares, radius)
+    held = Roots(in_lanes(roots), LaneArray(1, fill=sizes))
+    squares, alone = LaneArray(6, fill=2.0), LaneArray(6, fill=2.0)
+    repel(held, repulsion.new_repulsion(most, 6, 2), in_lanes(points), squares, alone, radius)
+    assert (squares.values == alone.values).all()
     distances = np.linalg.norm(points[:, None] - roots, axis=2)
     factors = np.where((distances <= radius) & (np.arange(most)[:, None] < sizes), erf(0.1 * distances), 1)
     np.testing.assert_allclose(1 / squares.values, factors.prod(axis=1) / 2, rtol=1e-8)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from nesdist.algorithms import rade
-from nesdist.algorithms.operators import archive, draws, linear, neighbours, ordering
+from nesdist.algorithms.operators import draws, linear, neighbours, ordering, repulsion
 from nesdist.algorithms.operators.gaussian import divergence, fit, new_gaussian
 from nesdist.algorithms.operators.neighbours import gather_nearest, load, nearest_between, new_neighbours, sort_chosen
 from nesdist.algorithms.operators.niching import Members, new_members, speciate
@@ -84,7 +84,7 @@ def test_steps_are_least_squares_solutions(seed, m, n):
 
 @numba.njit
 def penalties(squared):
-    return archive._squared_erf_of_root(squared) ** 0.5, rade._product_of_tanh(np.array([squared]), 1.0)
+    return repulsion._squared_erf_of_root(squared) ** 0.5, rade._product_of_tanh(np.array([squared]), 1.0)
 
 
 def test_the_quick_erf_and_tanh_are_accurate():

@@ -18,12 +18,14 @@ from nesdist.equations.arrays import FUNCTIONS, SPECIAL_FUNCTIONS
 from nesdist.harness.lanes.arrays import LaneArray
 from nesdist.harness.lanes.numbers import LANES
 from nesdist.harness.lanes.systems import vector_form
+from nesdist.harness.system import EVALUATIONS
 from nesdist.harness.trial import run_trial, run_trials, with_budget
 from nesdist.problems.adhoc import problem_from_text
 from nesdist.problems.builtin import builtin
 from nesdist.reduction.machine import compile_reduced
 
-IN_LANES = ["dr-jade", "mones", "a-web", "ncde", "nsde", "i-hs", "ncsa"]
+MAY_STOP_SHORT = ["ga-sqp", "pso-nm"]  # when their last local search converges
+IN_LANES = ["dr-jade", "mones", "a-web", "ncde", "nsde", "i-hs", "ncsa", *MAY_STOP_SHORT]
 EDGES = [0.0, -0.0, 1.0, -1.0, 5e-324, 1e-310, 1e-200, 709.7, 709.9, -745.1, -746.0, 2.0**20, 1e22, -1e308, np.inf]
 
 
@@ -56,6 +58,16 @@ def test_the_vector_functions_against_mpmath(name, ulps):
     with mpmath.workdps(40):
         errors = [abs(getattr(mpmath, name)(a) - value) / np.spacing(abs(value)) for a, value in zip(x, values)]
     assert max(errors) <= ulps
+
+
+def test_the_vector_power_against_mpmath():
+    rng = np.random.default_rng(0)
+    x = np.r_[rng.uniform(0, 4, 5000), 10 ** rng.uniform(-30, 30, 2000), 1 + rng.normal(0, 1e-6, 500)]
+    points = np.column_stack([x, rng.uniform(-10, 10, len(x))])
+    values = in_lanes(compiled("x^y"), points)[0][:, 0]
+    with mpmath.workdps(40):
+        errors = [abs(mpmath.power(*point) - value) / np.spacing(value) for point, value in zip(points, values)]
+    assert max(errors) <= 4
 
 
 def test_every_function_has_its_value_in_lanes_too():
@@ -98,7 +110,8 @@ def test_a_trial_depends_on_neither_its_lane_nor_its_companions(name):
     for problem, is_reduced in ((builtin("E11"), False), (builtin("E11"), True), (partial, False)):
         system = compile_reduced(problem.equations, problem.box, problem.scheme() if is_reduced else ())
         alone = [whole(run_trial(algorithm.search, settings, system, 6007, seed)) for seed in range(LANES)]
-        assert {trial[-2] for trial in alone} == {6007} and len({str(trial) for trial in alone}) == LANES
+        assert all(6007 * (name not in MAY_STOP_SHORT) <= trial[-2] <= 6007 for trial in alone)
+        assert len({str(trial) for trial in alone}) == LANES
         for seeds in (range(LANES), [5, 0, 7], [1, 2, 99, 98, 97]):
             together = run_trials(algorithm.search, settings, system, 6007, seeds)
             assert all(whole(trial) == alone[seed] for seed, trial in zip(seeds, together) if seed < LANES)
@@ -113,6 +126,7 @@ def test_a_system_with_no_vector_form_gives_the_same_trial(name):
     )
     outcome = algorithm.search(counted, algorithm.configure({}), np.random.default_rng(3))
     assert outcome.points.tolist() == trial.points.tolist() and (counted.best[:-1] == trial.best_point).all()
+    assert counted.counts[EVALUATIONS] == trial.evaluations
 
 
 @pytest.mark.parametrize("name", ["dr-jade", "ncde"])
@@ -121,7 +135,7 @@ def test_solve_a_function_with_them(name):
     np.testing.assert_allclose(solution.roots, [[-(0.5**0.5)] * 2, [0.5**0.5] * 2])
 
 
-JOB = ["--problems", "E6,E11,E14,E27", "--algorithms", "vr-dr-jade,mones", "--budget", "3000", "--workers", "0"]
+JOB = ["--problems", "E6,E11,E14,E35", "--algorithms", "vr-dr-jade,mones", "--budget", "3000", "--workers", "0"]
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="it names a processor of that family")

@@ -80,9 +80,10 @@ def repel_all(
     archive: Archive, points: Reals, values: Reals, count: int, radius: float, steepness: float, room: Repulsion
 ) -> None:
     """Turns the sums of squares of the first `count` points into their fitness."""
-    size, products, k = _gather_nearby(archive, points, count, radius, room), room.products, 0
+    size = _gather_nearby(archive, points, count, radius, room) if any_of(archive.size[0] > 0) else 0
     if not any_of(size > 0):
         return
+    products, k = room.products, 0
     for i in range(count):
         products[i] = 1.0
     while any_of(k < size):
