@@ -15,7 +15,7 @@ from nesdist.analysis.report.comparison import TableComparison
 from nesdist.results.folder import ResultFolder
 
 if TYPE_CHECKING:
-    from nesdist.analysis.report.assemble import Report
+    from nesdist.analysis.report.findings import Report
 
 _Path = str | os.PathLike[str]
 _Names = str | Sequence[str]
@@ -101,7 +101,8 @@ def report(
     nemenyi: bool = False,
 ) -> "Report":
     """Writes the report of the folders into `out`, or `report/` under the first. Keywords are the command's flags."""
-    from nesdist.analysis.report.assemble import Options, write_report
+    from nesdist.analysis.report.assemble import write_report
+    from nesdist.analysis.report.options import Options
     from nesdist.analysis.scoring.scores import Tolerances
 
     tables = published if isinstance(published, list | tuple) else [published] * (published is not None)

@@ -37,7 +37,8 @@ def run(
     )
     alerts = folder_warnings(inventory)
     if report:
-        from nesdist.analysis.report.assemble import Options, write_report
+        from nesdist.analysis.report.assemble import write_report
+        from nesdist.analysis.report.options import Options
 
         alerts = write_report([folder], Options())._alerts
     for alert in alerts:

@@ -1,46 +1,61 @@
 """Spreads a large report's work over this machine's cores."""
 
-import atexit
-import gc
+import itertools
 import signal
+import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Protocol
 
 import loky
+
+from nesdist._collector import collect_rarely
 
 _WORTHWHILE = 1000  # trials; below that, starting processes costs more than it saves
 _MOST_PROCESSES = 4  # each needs about 300 MB
 
-Mapper = Callable[[Sequence[Callable[[], Any]]], list[Any]]
+Task = Callable[[], Any]
 
 
-def run_in_turn(tasks: Sequence[Callable[[], Any]]) -> list[Any]:
+class Mapper(Protocol):
+    def __call__(self, tasks: Sequence[Task], meanwhile: Task = ...) -> list[Any]:
+        """The tasks' results, in order. The longest should come first.
+
+        This process does `meanwhile` before it takes any task, while others, if there are any, make a start.
+        """
+
+
+def run_in_turn(tasks: Sequence[Task], meanwhile: Task = tuple) -> list[Any]:
+    meanwhile()
     return [task() for task in tasks]
 
 
 @contextmanager
-def task_mapper(trials: int, prepare: Callable[[], Any] | None = None) -> Iterator[Mapper]:
-    """Gives a function that runs tasks and lists their results in order.
+def task_mapper(trials: int, preparations: Sequence[Task] = ()) -> Iterator[Mapper]:
+    """Other processes do the first preparation at once, and each further one after a round of tasks.
 
-    The other processes call `prepare` after the first round of tasks, while this one is busy with its results.
-    loky, unlike multiprocessing, neither forks nor imports the caller's script again.
+    At those times this process is busy on its own. loky, unlike multiprocessing, neither forks nor imports the
+    caller's script again.
     """
-    processes = min(loky.cpu_count(), _MOST_PROCESSES)
-    if trials < _WORTHWHILE or processes == 1:
+    others = min(loky.cpu_count(), _MOST_PROCESSES) - 1
+    if trials < _WORTHWHILE or not others:
         yield run_in_turn
         return
-    options = {"env": {"OPENBLAS_NUM_THREADS": "1"}, "initializer": _set_up}
-    executor = loky.ProcessPoolExecutor(processes - 1, **options)
-    preparations = [prepare] * (processes - 1) if prepare else []
+    executor = loky.ProcessPoolExecutor(others, env={"OPENBLAS_NUM_THREADS": "1"}, initializer=_set_up)
+    left = iter(preparations)
 
-    def run_all(tasks: Sequence[Callable[[], Any]]) -> list[Any]:
-        results = _share(executor, tasks)
-        while preparations:
-            executor.submit(preparations.pop())
+    def prepare() -> None:
+        for preparation in list(itertools.islice(left, 1)) * others:
+            executor.submit(preparation)
+
+    def run_all(tasks: Sequence[Task], meanwhile: Task = tuple) -> list[Any]:
+        results = _share(executor, others, tasks, meanwhile)
+        prepare()
         return results
 
     try:
+        prepare()
         yield run_all
     except BaseException:
         executor.shutdown(kill_workers=True)
@@ -48,15 +63,39 @@ def task_mapper(trials: int, prepare: Callable[[], Any] | None = None) -> Iterat
     executor.shutdown(wait=False)
 
 
-def _share(executor: Any, tasks: Sequence[Callable[[], Any]]) -> list[Any]:
-    """The other processes start from the first task. This one, whose imports are done, starts from the last."""
-    futures, own = [executor.submit(task) for task in tasks], []
-    while futures and futures[-1].cancel():
-        futures.pop()
-        own.append(tasks[len(futures)]())
-    return [future.result() for future in futures] + own[::-1]
+def _share(executor: Any, others: int, tasks: Sequence[Task], meanwhile: Task) -> list[Any]:
+    """This process works from the first task, and the others from the last.
+
+    A task that loky has queued cannot be taken back, so each of the others is given only one ahead.
+    """
+    left, results, futures, lock = deque(enumerate(tasks)), {}, {}, threading.RLock()
+
+    def hand_out(finished: Any = None) -> None:
+        with lock:
+            if finished and finished.exception():
+                left.clear()
+            elif left:
+                index, task = left.pop()
+                futures[index] = executor.submit(task)
+                futures[index].add_done_callback(hand_out)
+
+    def take() -> tuple[int, Task] | None:
+        with lock:
+            return left.popleft() if left else None
+
+    try:
+        for _ in range(2 * others):
+            hand_out()
+        meanwhile()
+        for index, task in iter(take, None):
+            results[index] = task()
+    finally:
+        with lock:
+            left.clear()
+    results |= {index: future.result() for index, future in futures.items()}
+    return [results[index] for index in range(len(tasks))]
 
 
 def _set_up() -> None:
-    atexit.register(gc.freeze)  # which spares the parent a wait for the last collection
+    collect_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C, and ends this process

@@ -1,7 +1,5 @@
 """The `nesdist` command: thin handlers, each of which imports only what it uses."""
 
-import atexit
-import gc
 import logging
 import os
 import signal
@@ -9,6 +7,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from nesdist._collector import collect_rarely
 from nesdist._errors import InputError, SweepError
 from nesdist.cli.arguments import parse
 
@@ -22,8 +21,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    if arguments is None:  # the process ends with the command, and a last collection would take most of a second
-        atexit.register(gc.freeze)
+    if arguments is None:  # the process ends with the command
+        collect_rarely()
     try:
         options = parse(sys.argv[1:] if arguments is None else arguments)
         status = getattr(import_module(f"nesdist.cli.{options.module}"), options.command + "_command")(options)

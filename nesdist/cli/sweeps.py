@@ -35,7 +35,8 @@ def _sweep(options: Namespace, job: Manifest | None) -> int:
             for alert in folder_warnings(inventory):
                 print(f"Warning: {alert}", file=sys.stderr)
         else:
-            from nesdist.analysis.report.assemble import Options, write_report
+            from nesdist.analysis.report.assemble import write_report
+            from nesdist.analysis.report.options import Options
 
             print(write_report([folder], Options()))
     except KeyboardInterrupt:

@@ -54,7 +54,7 @@ def unnest(column: Any) -> tuple[Any, Ints]:
     lists = column
     if isinstance(column, pa.ChunkedArray):
         lists = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
-    return lists.flatten(), lists.value_lengths().fill_null(0).to_numpy().astype(np.int64)
+    return lists.flatten(), np.diff(lists.offsets.to_numpy()).astype(np.int64)
 
 
 def as_points(lists: Any, variables: int) -> Floats:

@@ -23,10 +23,11 @@ class Norms(NamedTuple):
 
 
 def norms_of(residuals: Floats) -> Norms:
-    sizes = np.abs(residuals)
+    sizes = np.abs(residuals, order="F")  # NumPy is slow along short rows
     with np.errstate(over="ignore"):
-        total, largest = (np.where(np.isnan(v), np.inf, v) for v in (sizes.sum(1), np.asfortranarray(sizes).max(1)))
-    return Norms(squares_of(residuals), total, largest)
+        # From eight terms on, the layout would decide the order of a sum, and a single row has both layouts.
+        total = (sizes if sizes.shape[1] < 8 else np.ascontiguousarray(sizes)).sum(1)
+    return Norms(squares_of(residuals), np.fmin(total, np.inf), np.fmin(sizes.max(1), np.inf))
 
 
 def norms_at(residuals: Callable[[Floats], Floats], points: Floats) -> Norms:
@@ -38,7 +39,7 @@ def norms_at(residuals: Callable[[Floats], Floats], points: Floats) -> Norms:
 def squares_of(residuals: Floats) -> Floats:
     """Undefined is infinite."""
     with np.errstate(over="ignore"):
-        return np.nan_to_num(np.einsum("ij,ij->i", residuals, residuals), nan=np.inf, posinf=np.inf)
+        return np.fmin(np.einsum("ij,ij->i", residuals, residuals), np.inf)
 
 
 def inside(problem: Problem, points: Floats) -> Flags:
@@ -64,10 +65,12 @@ def count_spaced(points: Floats, groups: Sequence[Ints]) -> Ints:
     small = [rows if len(rows) <= _FEW else rows[:0] for rows in groups]
     free, owner = points[np.concatenate(small)], np.repeat(np.arange(len(small)), list(map(len, small)))
     while len(free):
-        is_first = np.diff(owner, prepend=-1) > 0
-        counts[owner[is_first]] += 1
-        is_apart = np.square(free - free[is_first][is_first.cumsum() - 1]).sum(1) > ROOT_SPACING**2
-        free, owner = free[is_apart], owner[is_apart]
+        is_first = np.ones(len(owner), bool)
+        is_first[1:] = owner[1:] != owner[:-1]
+        firsts = np.flatnonzero(is_first)
+        counts[owner[firsts]] += 1
+        apart = np.flatnonzero(squares_of(free - free.take(firsts[is_first.cumsum() - 1], 0)) > ROOT_SPACING**2)
+        free, owner = free.take(apart, 0), owner[apart]
     return counts
 
 

@@ -22,7 +22,10 @@ from matplotlib.textpath import text_to_path
 # Okabe and Ito's colours, which colour-blind readers can tell apart; their yellow is too faint for lines.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 TICK_ROOM = 0.85  # inches, for the numbers and the label of a vertical axis
-_FONT = "DejaVu Sans"
+_FONT, _PART = "DejaVu Sans", "nesdist-sans"
+# Matplotlib looks up every family for every text, so those that only a browser needs are put into the SVG afterwards.
+_FAMILIES = f"'{_PART}', '{_FONT}'".encode()
+_BROWSERS_FAMILIES = f"'{_FONT}', 'Bitstream Vera Sans', 'Verdana', 'Arial', 'Helvetica', sans-serif".encode()
 _STYLE = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -74,6 +77,8 @@ def render(draw: Callable[[], Figure], formats: tuple[str, ...] = ("svg", "pdf")
             )
             figure.savefig(buffer, format=extension, dpi=200, metadata=undated)
             files[extension] = buffer.getvalue()
+    if "svg" in files:
+        files["svg"] = files["svg"].replace(_FAMILIES, _BROWSERS_FAMILIES)
     return Rendering(files, figure.get_figwidth())
 
 
@@ -96,8 +101,8 @@ def _font_families() -> list[str]:
     atexit.register(os.remove, path)
     with os.fdopen(handle, "wb") as file:
         font.save(file)
-    font_manager.fontManager.ttflist.append(font_manager.FontEntry(fname=path, name="nesdist-sans"))
-    return ["nesdist-sans", _FONT, "sans-serif"]
+    font_manager.fontManager.ttflist.append(font_manager.FontEntry(fname=path, name=_PART))
+    return [_PART, _FONT]
 
 
 def text_inches(labels: Any) -> float:

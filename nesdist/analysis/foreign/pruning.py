@@ -5,7 +5,7 @@ import warnings
 from collections import Counter
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from nesdist._errors import InputError, unknown
 from nesdist._types import Floats
@@ -235,7 +235,7 @@ def _as_footer(own: Floats, above: Floats) -> str | None:
         return "holds no numbers"
     if why := _computed_from(own, above, "rows", extremes=True):
         return why
-    ranks = stats.rankdata(above[~np.isnan(above).any(axis=1)], axis=1)
+    ranks = scipy.stats.rankdata(above[~np.isnan(above).any(axis=1)], axis=1)
     for scale in (1, n):  # mean ranks, or their sums
         like_ranks = [
             (row.min(-1) >= scale) & (np.abs(row.sum(-1) / scale - k * (k + 1) / 2) <= 0.051 * k)

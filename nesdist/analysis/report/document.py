@@ -4,13 +4,15 @@ import base64
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jinja2
 
 from nesdist.analysis.figures.drawing import Picture, Rendering, render
-from nesdist.analysis.parallel import Mapper, run_in_turn
+from nesdist.analysis.parallel import Mapper, Task, run_in_turn
 from nesdist.analysis.report.tables import Number, Table
+
+_Block = TypeVar("_Block")
 
 
 class Formulas(NamedTuple):
@@ -36,27 +38,32 @@ class Document:
     verdict: list[str]
     sections: list[Section]
 
-    def files(self, run_all: Mapper = run_in_turn) -> dict[str, bytes]:
-        rendered = self._rendered(run_all, ("svg", "pdf"))
-        files = {"index.html": self._to_html("document.html", rendered).encode()}
-        for block in Section("", list(self.sections)).leaves():
-            if isinstance(block, Picture):
-                files |= {
-                    f"figures/{block.name}.{extension}": data for extension, data in rendered[block.name].files.items()
-                }
-            elif isinstance(block, Table):
-                forms = {"csv": block.to_csv(), "md": block.to_markdown(), "tex": block.to_latex()}
-                files |= {f"tables/{block.name}.{extension}": text.encode() for extension, text in forms.items()}
-        return files
+    def files(self, run_all: Mapper = run_in_turn, fill_in: Task = tuple) -> dict[str, bytes]:
+        """`fill_in` may add anything but figures to the sections. It runs while other processes draw."""
+        files: dict[str, bytes] = {}
+
+        def write_tables() -> None:
+            fill_in()
+            files.update(self._table_files())
+
+        pictures = {picture.name: partial(render, picture.draw) for picture in self._all(Picture)}
+        rendered = dict(zip(pictures, run_all(list(pictures.values()), meanwhile=write_tables)))
+        for name, rendering in rendered.items():
+            files |= {f"figures/{name}.{extension}": data for extension, data in rendering.files.items()}
+        return {"index.html": self._to_html("document.html", rendered).encode()} | files
 
     def to_fragment(self) -> str:
         """For a notebook, whose own style applies."""
-        return self._to_html("fragment.html", self._rendered(run_in_turn, ("svg",)))
+        rendered = {picture.name: render(picture.draw, ("svg",)) for picture in self._all(Picture)}
+        return self._to_html("fragment.html", rendered)
 
-    def _rendered(self, run_all: Mapper, formats: tuple[str, ...]) -> dict[str, Rendering]:
-        blocks = Section("", list(self.sections)).leaves()
-        pictures = {block.name: partial(render, block.draw, formats) for block in blocks if isinstance(block, Picture)}
-        return dict(zip(pictures, run_all(list(pictures.values()))))
+    def _all(self, kind: type[_Block]) -> list[_Block]:
+        return [block for block in Section("", list(self.sections)).leaves() if isinstance(block, kind)]
+
+    def _table_files(self) -> Iterator[tuple[str, bytes]]:
+        for table in self._all(Table):
+            for extension, text in {"csv": table.to_csv(), "md": table.to_markdown(), "tex": table.to_latex()}.items():
+                yield f"tables/{table.name}.{extension}", text.encode()
 
     def _to_html(self, template: str, rendered: dict[str, Rendering]) -> str:
         environment = jinja2.Environment(

@@ -122,15 +122,15 @@ def measure_section(summary: Summary, measure: Measure, control: str, own_contro
         blocks.append(Section("Confidence intervals", [summary.interval_table(measure)], folded=True))
     else:
         blocks.append(Section("Best, median, mean, worst and spread", [summary.spread_table(measure)], folded=True))
-    if key == "igd" and summary.scores.trials["evaluations"].notna().any():
-        blocks.append(
-            Section("Convergence", list(_convergence(summary, list(means.index))), folded=len(means) > _PANELS)
-        )
     return Section(title, blocks)
 
 
-def _convergence(summary: Summary, problems: list[str]) -> list[Picture]:
+def convergence_section(summary: Summary) -> Section | None:
+    """It closes the section of IGD."""
     scores, order, pictures = summary.scores, summary.labels, []
+    if not len(summary.frame("igd")) or scores.trials["evaluations"].isna().all():
+        return None
+    problems = list(summary.means("igd").index)
     for page, start in enumerate(range(0, len(problems), _PANELS), 1):
         panels = {
             name: {label: scores.progress[name, label].igd for label in order if (name, label) in scores.progress}
@@ -141,7 +141,7 @@ def _convergence(summary: Summary, problems: list[str]) -> list[Picture]:
         pictures.append(
             Picture(_paged("igd-convergence", page), "IGD against evaluations: the median over runs.", draw)
         )
-    return pictures
+    return Section("Convergence", list(pictures), folded=len(problems) > _PANELS)
 
 
 def problem_section(summary: Summary, name: str, comparison: Comparison) -> Section:

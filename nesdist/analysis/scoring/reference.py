@@ -82,7 +82,8 @@ def _verify(problem: Problem, compiled: CompiledSystem, read: Reader) -> tuple[l
     gathered = _candidates(problem, compiled, read(["points"]))
     for resolution in _RESOLUTIONS:  # coarse first, so that the many copies of one root do not hide another
         candidates = gathered[_representatives(problem, gathered, resolution)]
-        verified.consider(candidates)
+        # With no list to correct, one point on a continuum settles the matter.
+        verified.consider(candidates, is_affordable=lambda: problem.roots is not None or not verified.on_continuum)
         if verified.on_continuum:
             break
         if verified.passed_over:

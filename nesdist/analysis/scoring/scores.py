@@ -78,8 +78,8 @@ class Scores:
 def score_study(study: Study, tolerances: Tolerances, run_all: Mapper) -> Scores:
     most = max((cell.budget for cell in study.cells()), default=100)
     grid = np.geomspace(min(10, most / 10), most, 48)
-    # Those that must be verified stand together, so that fewer processes load what that takes.
-    names = sorted(study.problems, key=lambda name: not has_proved_list(study.problems[name]))
+    # Those that must be verified take longest. They stand together, so that fewer processes load what that takes.
+    names = sorted(study.problems, key=lambda name: has_proved_list(study.problems[name]))
     scored = dict(zip(names, run_all([partial(_score_problem, study.only(name), tolerances, grid) for name in names])))
     parts = [scored[name] for name in study.problems]
     frames = [part.trials for part in parts if len(part.trials)] or [parts[0].trials]

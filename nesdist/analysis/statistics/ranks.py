@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy  # which loads `stats` on first use
 
 from nesdist._errors import unknown
 from nesdist._types import Floats
@@ -55,7 +55,9 @@ class Comparison:
     def critical_difference(self) -> float:
         """Nemenyi's (Demšar 2006)."""
         k = len(self.ranks)
-        return stats.studentized_range.ppf(1 - ALPHA, k, np.inf) * math.sqrt(k * (k + 1) / (12 * len(self.complete)))
+        return scipy.stats.studentized_range.ppf(1 - ALPHA, k, np.inf) * math.sqrt(
+            k * (k + 1) / (12 * len(self.complete))
+        )
 
 
 def levels(values: Floats, sizes: Floats | None = None) -> Floats:
@@ -88,7 +90,7 @@ def compare(
         raise unknown("control", control, table.columns)
     costs = table.astype(float) * (1 if lower_is_better else -1)
     complete, k = at_common_precision(costs.dropna(), precisions), len(table.columns)
-    ranked = np.array([stats.rankdata(levels(row)) for row in complete.to_numpy()]).reshape(-1, k)
+    ranked = np.array([scipy.stats.rankdata(levels(row)) for row in complete.to_numpy()]).reshape(-1, k)
     means = ranked.mean(axis=0) if len(ranked) else np.full(k, np.nan)
     ranks = {table.columns[j]: float(means[j]) for j in np.argsort(means, kind="stable")}
     chosen = next(iter(ranks)) if control is None else control
@@ -97,7 +99,7 @@ def compare(
     friedman, post_hoc = _friedman(ranked), {}
     if not friedman.skipped:
         z = np.array([ranks[name] - ranks[chosen] for name in others]) / math.sqrt(k * (k + 1) / (6 * len(ranked)))
-        p = 2 * stats.norm.sf(np.abs(z))
+        p = 2 * scipy.stats.norm.sf(np.abs(z))
         post_hoc = dict(zip(others, zip(z.tolist(), p.tolist(), holm(p).tolist())))
     tests = [_signed_rank(costs, chosen, name, precisions) for name in others]
     adjusted = holm(np.array([test.p for test in tests]))
@@ -121,7 +123,7 @@ def _friedman(ranked: Floats) -> Friedman:
         return Friedman(None, None, "it needs two or more problems with a value for every algorithm")
     if not np.ptp(ranked, axis=1).any():
         return Friedman(0.0, 1.0)
-    result = stats.friedmanchisquare(*ranked.T)
+    result = scipy.stats.friedmanchisquare(*ranked.T)
     return Friedman(float(result.statistic), float(result.pvalue))
 
 
@@ -134,7 +136,7 @@ def _signed_rank(costs: pd.DataFrame, control: str, other: str, precisions: Mapp
         differs = np.abs(gains) > _ROUNDING * sizes
     signed = np.sign(gains[differs]) * (1 + levels(np.abs(gains[differs]), sizes[differs]))
     signed = np.append(signed, np.zeros(np.count_nonzero(~differs) // 2 * 2))
-    ranks = stats.rankdata(np.abs(signed))
+    ranks = scipy.stats.rankdata(np.abs(signed))
     r_plus = float(ranks[signed > 0].sum() + ranks[signed == 0].sum() / 2)
     p = _wilcoxon_p(signed, ranks) if differs.any() else 1.0
     return SignedRank(r_plus, float(ranks.sum()) - r_plus, p, p, len(a), list(costs.index[~both]))
@@ -144,9 +146,9 @@ def _wilcoxon_p(signed: Floats, ranks: Floats) -> float:
     if len(signed) < 2:
         return 1.0
     if len(signed) > 13:
-        return float(stats.wilcoxon(signed, zero_method="zsplit").pvalue)
+        return float(scipy.stats.wilcoxon(signed, zero_method="zsplit").pvalue)
     # For short tables SciPy tries every pattern of signs. So does this, without ranking each one afresh.
-    test = stats.permutation_test((np.sign(signed) * ranks,), np.sum, permutation_type="samples", vectorized=True)
+    test = scipy.stats.permutation_test((np.sign(signed) * ranks,), np.sum, permutation_type="samples", vectorized=True)
     return float(test.pvalue)
 
 
@@ -158,7 +160,7 @@ def rank_sums(contests: Sequence[tuple[Floats, Floats]]) -> list[tuple[float, fl
             # SciPy chooses one method for a whole batch, by the sizes and by whether anything is tied.
             batches[len(other), len(control), bool(ordered.max() < len(ordered) - 1)][i] = ordered
     for (others, controls, _), batch in batches.items():
-        test = stats.mannwhitneyu(*np.hsplit(np.array(list(batch.values())), [others]), axis=1)
+        test = scipy.stats.mannwhitneyu(*np.hsplit(np.array(list(batch.values())), [others]), axis=1)
         for i, p, statistic in zip(batch, test.pvalue.tolist(), test.statistic.tolist()):
             results[i] = p, statistic / (others * controls)
     return results
