@@ -56,15 +56,22 @@ def trials(sides: list[Side]) -> None:
 
 
 def study(sides: list[Side]) -> None:
-    walls, tables = zip(*(side.sweep("--workers", 2) for side in sides))
-    reports = [[side.seconds(*NESDIST, "report", side.out) for side in sides] for _ in range(3)]
-    rows = {
-        "the study, from an empty cache": list(walls),
-        "inside its trials": [table.seconds.sum() for table in tables],
-        "inside dr-jade's": [table.seconds[table.algorithm == "dr-jade"].sum() for table in tables],
-        "its report": [statistics.median(column) for column in zip(*reports)],
+    """This code runs before and after the release, so that a drift in the machine's speed cancels."""
+    old, new = sides
+    sweeps = [_cold_study(side) for side in (new, old, new)]
+    rows = {name: [sweeps[1][name], (sweeps[0][name] + sweeps[2][name]) / 2] for name in sweeps[0]}
+    reports = [[side.seconds(*NESDIST, "report", side.out) for side in sides] for _ in range(5)]
+    show("Seconds", rows | {"its report": [statistics.median(column) for column in zip(*reports)]})
+
+
+def _cold_study(side: Side) -> dict[str, float]:
+    side.forget()
+    wall, table = side.sweep("--workers", 2)
+    return {
+        "the study, from an empty cache": wall,
+        "inside its trials": table.seconds.sum(),
+        "inside dr-jade's": table.seconds[table.algorithm == "dr-jade"].sum(),
     }
-    show("Seconds", rows)
 
 
 def solve(sides: list[Side]) -> None:
@@ -72,10 +79,14 @@ def solve(sides: list[Side]) -> None:
     commands = {"a circle and a line": [*NESDIST, "solve", "x^2 + y^2 = 1", "x = y", "--box=-2:2"]} | commands
     rows = {}
     for name, command in (commands | {"a Python function": [sys.executable, "-c", FUNCTION]}).items():
-        for side in sides:
-            side.forget()
-        rows[name] = [side.seconds(*command) for side in sides]
+        rounds = [[_cold_seconds(side, command) for side in sides] for _ in range(3)]
+        rows[name] = [statistics.median(column) for column in zip(*rounds)]
     show("Seconds for a first solve", rows)
+
+
+def _cold_seconds(side: Side, command: list) -> float:
+    side.forget()
+    return side.seconds(*command)
 
 
 if __name__ == "__main__":
