@@ -182,6 +182,7 @@ def test_labels_stay_text_in_spreadsheets_and_figures(hostile):
     for name in ("critical-difference", "heat-map", "roots-found", "igd-convergence", "zero-curves-E11"):
         texts = {element.text for element in ElementTree.parse(report / f"figures/{name}.svg").iter()}
         assert set(LABELS) <= texts, name
+        assert "'Helvetica', sans-serif" in (report / f"figures/{name}.svg").read_text(), name
         assert (report / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
 
 

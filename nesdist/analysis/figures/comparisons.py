@@ -12,7 +12,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from nesdist._types import Floats
-from nesdist.analysis.figures.drawing import COLOURS, ink_on, line_style, placed_axes, text_inches
+from nesdist.analysis.figures.drawing import COLOURS, ink_on, line_style, text_inches
+from nesdist.analysis.figures.panels import finish_panel, new_panel
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -81,6 +82,7 @@ def share_found(grid: Floats, curves: Mapping[str, Floats], order: Sequence[str]
     figure = Figure((5.8 + text_inches(curves), max(3.8, 0.21 * len(curves))), layout="constrained")
     axes = figure.subplots()
     _lines(axes, grid, curves, order)
+    axes.grid(color="0.92")
     axes.set(xlabel="Evaluations", ylabel="Share of roots found", ylim=(0, 1.02))
     _legend(figure, sorted(curves, key=lambda name: -curves[name][-1]), order, "outside right center", 1)
     return figure
@@ -97,7 +99,7 @@ def convergence(
     for position, (problem, curves) in enumerate(panels.items(), 1):
         row, column = divmod(position - 1, columns)
         corner = 0.7 + column * stride, 0.45 + (rows - 1 - row) * pitch
-        axes = placed_axes(figure, *corner, stride - 0.55, pitch - 0.5, problem)
+        axes = new_panel(figure, *corner, stride - 0.55, pitch - 0.5, problem)
         defined = np.isfinite(list(curves.values())).any(axis=0)
         shown = slice(
             min(max(defined.argmax() - 1, 0), len(grid) // 2),
@@ -110,6 +112,7 @@ def convergence(
         _label_as_powers(axes.yaxis)
         axes.set_ylabel("Median IGD" if (position - 1) % columns == 0 else "")
         axes.set_xlabel("Evaluations" if position > len(panels) - columns else "")
+        finish_panel(figure, axes, has_grid=True)
     _legend(figure, order, order, "upper center", legend_columns)
     return figure
 
@@ -127,7 +130,6 @@ def _lines(axes: Axes, grid: Floats, curves: Mapping[str, Floats], order: Sequen
         )
     axes.set_xlim(*np.log10(grid[[0, -1]]))
     _label_as_powers(axes.xaxis)
-    axes.grid(color="0.92")
 
 
 def _label_as_powers(axis: Axis) -> None:

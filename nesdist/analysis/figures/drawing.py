@@ -14,14 +14,12 @@ from typing import Any, NamedTuple
 import matplotlib.style
 from fontTools import subset
 from matplotlib import font_manager
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart; their yellow is too faint for lines.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
-TICK_ROOM = 0.85  # inches, for the numbers and the label of a vertical axis
 _FONT, _PART = "DejaVu Sans", "nesdist-sans"
 # Matplotlib looks up every family for every text, so those that only a browser needs are put into the SVG afterwards.
 _FAMILIES = f"'{_PART}', '{_FONT}'".encode()
@@ -113,16 +111,6 @@ def text_inches(labels: Any) -> float:
 @cache
 def measured_inches(text: str, points: float) -> float:
     return text_to_path.get_text_width_height_descent(text, FontProperties(size=points), False)[0] / 72
-
-
-def placed_axes(figure: Figure, left: float, bottom: float, width: float, height: float, title: str) -> Axes:
-    """In inches. A report has dozens of these, and laying them out by measurement costs more than drawing them."""
-    sides = figure.get_size_inches()
-    axes = figure.add_axes((left / sides[0], bottom / sides[1], width / sides[0], height / sides[1]))
-    axes.set_title(title, y=1)
-    axes.xaxis.set_label_coords(0.5, -0.27 / height)
-    axes.yaxis.set_label_coords((0.2 - min(left, TICK_ROOM)) / width, 0.5)
-    return axes
 
 
 def ink_on(mesh: Any, value: Any) -> str:

@@ -14,7 +14,8 @@ from matplotlib.patches import Patch, Rectangle
 from matplotlib.transforms import offset_copy
 
 from nesdist._types import Floats
-from nesdist.analysis.figures.drawing import COLOURS, TICK_ROOM, measured_inches, placed_axes
+from nesdist.analysis.figures.drawing import COLOURS, measured_inches
+from nesdist.analysis.figures.panels import TICK_ROOM, finish_panel, new_panel
 from nesdist.equations.machine import CompiledSystem
 from nesdist.problems.problem import Problem
 from nesdist.proof.regions import overlap
@@ -64,7 +65,7 @@ def found_portrait(problem: Problem, roots: Floats, rates: Mapping[str, Floats],
     legend = 0.2 * math.ceil((min(len(problem.equations), _MOST_CURVES) + 3) / 3) + 0.6
     height = max(3.4, 0.2 * len(rates))
     figure = Figure((4.7 + numbered * (margin + table + 0.85), legend + height + 0.45))
-    axes = placed_axes(figure, TICK_ROOM, legend, 4.5 - TICK_ROOM, height, f"{problem.name}: {control}")
+    axes = new_panel(figure, TICK_ROOM, legend, 4.5 - TICK_ROOM, height, f"{problem.name}: {control}")
     handles = _zero_curves(axes, problem)
     rate = rates.get(control, np.zeros(len(roots)))
     style: Any
@@ -75,6 +76,7 @@ def found_portrait(problem: Problem, roots: Floats, rates: Mapping[str, Floats],
     ):
         if chosen.any():
             handles += axes.plot(*roots[chosen].T, label=label, **_DOT | style)
+    finish_panel(figure, axes)
     if handles:
         below = {"bbox_to_anchor": (2.5, legend - 0.45), "bbox_transform": figure.dpi_scale_trans}
         figure.legend(handles=handles, loc="upper center", ncols=3, fontsize=8, columnspacing=1.2, **below)

@@ -39,7 +39,10 @@ _PER_TRIAL = [
     "rr_tested",
     "points",
 ]
-_COPIED = ["problem", "algorithm", "run", "evaluations", "combinations", "seconds", "seed"]
+_COPIED = ["run", "evaluations", "combinations", "seconds", "seed"]
+_ABOUT_TRIALS = [*_COPIED, "location", "ending"]
+_ABOUT_POINTS = ["points", "found_at", "best_point", "checkpoint_evaluations", "checkpoint_coordinates"]
+_STORED_NORMS = ["point_norms", "checkpoint_norms", "best_norms"]
 
 
 class Tolerances(NamedTuple):
@@ -93,8 +96,9 @@ def _score_problem(study: Study, tolerances: Tolerances, grid: Floats) -> Scores
     compiled = None if problem.function else CompiledSystem(problem.equations, problem.box)
     reference = find_reference(problem, compiled, study.witnessed)
     scorer, rows, progress = _Scorer(problem, compiled, reference, tolerances, grid), [], {}
+    columns = _ABOUT_TRIALS + _ABOUT_POINTS + _STORED_NORMS * (compiled is None)
     for label in study.solvers:
-        scored = [trial for table in study.tables(name, label) for trial in scorer.score(table)]
+        scored = [trial for table in study.tables(name, label, columns) for trial in scorer.score(table)]
         scored.sort(key=lambda trial: trial.order)  # so that sums do not depend on how shards were cut
         if scored:
             rows += [trial.row | {"problem": name, "algorithm": label} for trial in scored]
@@ -103,7 +107,8 @@ def _score_problem(study: Study, tolerances: Tolerances, grid: Floats) -> Scores
                 np.quantile([trial.igd for trial in scored], 0.5, axis=0, method="lower"),
                 np.mean([trial.found for trial in scored], axis=0),
             )
-    trials = pd.DataFrame(rows, columns=_COPIED + _PER_TRIAL + ["ending"]).astype(dict.fromkeys(_PER_TRIAL, float))
+    trials = pd.DataFrame(rows, columns=["problem", "algorithm", *_COPIED, *_PER_TRIAL, "ending"])
+    trials = trials.astype(dict.fromkeys(_PER_TRIAL, float))
     if study.imported:  # what was not given is None
         trials = trials.astype(dict.fromkeys(["evaluations", "combinations", "seconds"], float))
     return Scores(trials, {name: reference}, grid, progress)
@@ -177,7 +182,7 @@ class _Scorer:
         best_counts = unnest(table["best_point"])[1] // self.n
         own, taken, before = map(_slices, (counts, checkpoint_counts, sizes))
         measures = self._residual_measures(final, counts, best, best_counts)
-        columns = [name for name in [*_COPIED, "location", "ending"] if name in table.column_names]
+        columns = [name for name in _ABOUT_TRIALS if name in table.column_names]
         for i, row in enumerate(table.select(columns).to_pylist()):
             points = final.part(own[i])
             row |= {name: values[i] for name, values in measures.items()}

@@ -67,11 +67,11 @@ class Study:
     def size(self) -> int:
         return sum(len(holding.done) for holdings in self.holdings.values() for holding in holdings)
 
-    def tables(self, problem: str, label: str) -> Iterator[pa.Table]:
-        """Each trial once, even if several folders hold it."""
+    def tables(self, problem: str, label: str, columns: list[str]) -> Iterator[pa.Table]:
+        """Each trial once, even if several folders hold it. `columns` must include the seed."""
         seen: set[int] = set()
         for holding in self.holdings.get((problem, label), []):
-            for table in holding.folder.tables(holding.files):
+            for table in holding.folder.tables(holding.files, columns):
                 seeds = table["seed"].to_pylist()
                 new = [seed not in seen for seed in seeds]
                 seen.update(seeds)
