@@ -107,6 +107,8 @@ def convergence(
         )
         logarithms = {name: np.log10(np.maximum(values[shown], 1e-17)) for name, values in curves.items()}
         _lines(axes, grid[shown], logarithms, order)
+        first, last = axes.get_xlim()
+        axes.set_xlim(min(first, math.floor(last) - 1), last)  # two ticks, to give the scale
         low, high = axes.get_ylim()
         axes.set_ylim(min(low, math.floor(low + 0.2), high - 1.1), max(high, math.floor(low) + 1.1))
         _label_as_powers(axes.yaxis)
@@ -119,13 +121,17 @@ def convergence(
 
 def _lines(axes: Axes, grid: Floats, curves: Mapping[str, Floats], order: Sequence[str]) -> None:
     for name, values in curves.items():
-        i, finite = order.index(name), np.where(np.isfinite(values), values, np.nan)
+        i, is_defined = order.index(name), np.isfinite(values)
+        # A point with no neighbour makes no line. A solver that answers only at the end has one, on the panel's edge.
+        is_alone = is_defined & (np.convolve(is_defined, [1, 0, 1], "same") == 0)
         axes.plot(
             np.log10(grid),
-            finite,
+            np.where(is_defined, values, np.nan),
             linewidth=1.1,
             markersize=3.5,
-            markevery=slice(i % 6, None, 6),
+            markevery=is_alone | (np.arange(len(values)) % 6 == i % 6),
+            clip_on=False,
+            in_layout=False,
             **line_style(i),
         )
     axes.set_xlim(*np.log10(grid[[0, -1]]))
