@@ -1,6 +1,5 @@
 """Spreads a large report's work over this machine's cores."""
 
-import itertools
 import signal
 import threading
 from collections import deque
@@ -46,8 +45,9 @@ def task_mapper(trials: int, preparations: Sequence[Task] = ()) -> Iterator[Mapp
     left = iter(preparations)
 
     def prepare() -> None:
-        for preparation in list(itertools.islice(left, 1)) * others:
-            executor.submit(preparation)
+        if preparation := next(left, None):
+            for _ in range(others):
+                executor.submit(preparation)
 
     def run_all(tasks: Sequence[Task], meanwhile: Task = tuple) -> list[Any]:
         results = _share(executor, others, tasks, meanwhile)

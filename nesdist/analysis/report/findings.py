@@ -19,18 +19,22 @@ from nesdist.analysis.report.tables import Table, frame_to_csv
 from nesdist.analysis.scoring.measures import MEASURES
 from nesdist.analysis.statistics.verdict import verdict
 
+_RANKING = "Ranking"  # a report has this section only if a trial has finished
+
 
 class Report:
     """What `nesdist.report` returns: the `path` of its page, its `verdict` and `warnings`, and its `summary`."""
 
-    def __init__(self, destination: Destination, document: Document, summary: Summary, notes: list[str]) -> None:
+    def __init__(
+        self, destination: Destination, document: Document, means: Table, notes: list[str], alerts: list[str]
+    ) -> None:
         self.path, self.verdict, self.warnings = str(destination), document.verdict, document.warnings
-        self.summary = summary.file_table().to_frame()
-        self._title, self._notes = document.title, notes
+        self.summary = means.to_frame()
+        self._title, self._notes, self._alerts = document.title, notes, alerts
+        opening = document.sections[0]
         self._ranking = [
-            block for block in document.sections[0].blocks[:1] if isinstance(block, Table) and summary.labels
+            block for block in opening.blocks[:1] if isinstance(block, Table) and opening.title == _RANKING
         ]
-        self._alerts = answers.warnings(summary)
 
     def __repr__(self) -> str:
         warnings = [f"Warning: {text}" for text in self.warnings]
@@ -50,16 +54,17 @@ def write_findings(summary: Summary, destination: Destination, options: Options,
     study, trials = summary.study, summary.scores.trials
     counts = (len(study.solvers), "algorithm"), (len(study.problems), "problem"), (len(trials), "trial")
     title = "nesdist: " + ", ".join(plural(*count) for count in counts)
-    warnings = answers.warnings(summary) + protocol.warnings(study, summary.scores)
+    means, alerts = summary.file_table(), answers.warnings(summary)
+    warnings = alerts + protocol.warnings(study, summary.scores)
     document, notes = Document(title, warnings, ["No trial has finished."], []), []
     fill_in: Task = tuple
     if summary.labels:
         notes = protocol.notes(summary) + summary.published.notes
         document.verdict, document.sections, fill_in = _findings(summary, options, notes)
     document.sections.append(Section("Protocol", list(protocol.protocol_tables(summary, options.tolerances))))
-    files = {"summary.csv": summary.file_table().to_csv(), "scores.csv": frame_to_csv(summary.scores.for_users())}
+    files = {"summary.csv": means.to_csv(), "scores.csv": frame_to_csv(summary.scores.for_users())}
     destination.write({name: text.encode() for name, text in files.items()} | document.files(run_all, fill_in))
-    return Report(destination, document, summary, notes)
+    return Report(destination, document, means, notes, alerts)
 
 
 def _findings(summary: Summary, options: Options, notes: list[str]) -> tuple[list[str], list[Section], Task]:
@@ -70,7 +75,7 @@ def _findings(summary: Summary, options: Options, notes: list[str]) -> tuple[lis
         notes.append(
             f"Left out of the ranking, since some algorithm has no value there: {listing(comparison.left_out)}."
         )
-    opening = Section("Ranking", [ranking_table(summary, headline, comparison, overall), *notes])
+    opening = Section(_RANKING, [ranking_table(summary, headline, comparison, overall), *notes])
     sections = [opening, Section("Figures", list(overview_figures(summary, headline, comparison, options.nemenyi)))]
     if grids := grid_sections(summary, headline):
         sections.append(Section("Settings", list(grids)))
