@@ -16,8 +16,8 @@ from nesdist.harness.jit import SHARED_SOURCES, WHOLE_PACKAGES
 PACKAGE = Path(nesdist.__file__).parent
 # Each may import only those before it.
 ORDER = [
-    "_version", "_types", "_words", "_digest", "_collector", "_errors", "_plain", "_files", "equations", "reduction",
-    "usercode", "problems", "harness",
+    "_version", "_types", "_words", "_digest", "_collector", "_interrupts", "_errors", "_plain", "_files",
+    "equations", "reduction", "usercode", "problems", "harness",
     "algorithms.operators", "algorithms", "proof", "roots", "results", "sweep", "analysis.parallel", "analysis.scoring",
     "analysis.statistics", "analysis.foreign", "analysis.figures", "analysis.report", "analysis", "_api",
     "_analysis_api", "cli", "__main__", "__init__",

@@ -20,6 +20,7 @@ import llvmlite.binding as llvm
 import numpy as np
 from llvmlite import ir
 
+from nesdist._interrupts import uninterrupted
 from nesdist._types import Box, Floats, Ints
 from nesdist.equations.elementary import shaped_like
 from nesdist.equations.emit import DOUBLE, INTEGER, POINTER, Expressions, Function
@@ -86,6 +87,7 @@ def lanes_function(vector: ir.VectorType) -> Function:
     return Function(ir.Module(), "lanes", *[vector.as_pointer()] * 3, shaped_like(vector, INTEGER).as_pointer())
 
 
+@uninterrupted()
 def compile_module(module: ir.Module, cpu: str = "", features: str = "") -> llvm.ExecutionEngine:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from nesdist._interrupts import uninterrupted
 from nesdist.harness.compiling import as_called, is_compiled
 from nesdist.harness.contract import Ending, Outcome, Search
 from nesdist.harness.plugin_problem import Answers, PluginProblem, give, new_problem, take_answers, withhold_grace
@@ -16,7 +17,9 @@ from nesdist.harness.system import BudgetSpent, CountedSystem
 def as_search(function: Callable[..., Any]) -> Search:
     def search(system: CountedSystem, settings: dict[str, Any], generator: np.random.Generator) -> Outcome:
         seed_global_generators(int(generator.spawn(1)[0].integers(2**32)))
-        problem, is_generator, is_stopped = new_problem(system), False, False
+        with uninterrupted():
+            problem = new_problem(system)
+        is_generator, is_stopped = False, False
         try:
             if is_compiled(function):
                 compiled, arguments = as_called(function, problem, system.budget, generator, settings)
@@ -29,7 +32,8 @@ def as_search(function: Callable[..., Any]) -> Search:
                 give(problem, result, replace=True)
         except BudgetSpent:
             is_stopped = True
-        answers = take_answers(problem)
+        with uninterrupted():
+            answers = take_answers(problem)
         ending: Ending = "answered"
         if answers.given_at < 0:
             ending = "stopped" if is_stopped and not is_generator else "silent"

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from threadpoolctl import threadpool_limits
 
 from nesdist._errors import InputError, SweepError, real_number, whole_number
+from nesdist._interrupts import uninterrupted
 from nesdist.results.adopt import adopt, tidy
 from nesdist.results.folder import Inventory, ResultFolder
 from nesdist.results.manifest import Manifest
@@ -92,3 +93,5 @@ def _drain_here(backlog: Backlog, job: Manifest) -> None:
             shard = backlog.take(1)
             backlog.finish(shard, harvest := worker.run(shard))
             worker = Worker() if harvest.out_of_memory else worker
+    with uninterrupted():  # Python ignores an interrupt inside the finalisers of its machine code
+        del worker
