@@ -6,8 +6,8 @@ The names in `__all__` are the public interface. Every submodule is private.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from nesdist._errors import InputError, SweepError
 from nesdist._version import __version__ as __version__
+from nesdist.support.errors import InputError, SweepError
 
 if TYPE_CHECKING:
     from nesdist._analysis_api import compare, report, scores

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
-from nesdist._errors import InputError, shorten
 from nesdist.analysis.foreign.reading import Reading
 from nesdist.analysis.foreign.table import read_table
 from nesdist.analysis.report.comparison import TableComparison
 from nesdist.results.folder import ResultFolder
+from nesdist.support.errors import InputError, shorten
 
 if TYPE_CHECKING:
     from nesdist.analysis.report.findings import Report

@@ -1,6 +1,7 @@
 """The rules that hold the package together."""
 
 import ast
+import graphlib
 import os
 import re
 import shutil
@@ -11,13 +12,12 @@ from pathlib import Path
 from conftest import ROOT
 
 import nesdist
-from nesdist.harness.jit import SHARED_SOURCES, WHOLE_PACKAGES
+from nesdist.compiler.cache import SHARED_SOURCES, WHOLE_PACKAGES
 
 PACKAGE = Path(nesdist.__file__).parent
 # Each may import only those before it.
 ORDER = [
-    "_version", "_types", "_words", "_digest", "_collector", "_interrupts", "_errors", "_plain", "_files",
-    "equations", "reduction", "usercode", "problems", "harness",
+    "_version", "support", "compiler", "equations", "reduction", "usercode", "problems", "harness",
     "algorithms.operators", "algorithms", "proof", "roots", "results", "sweep", "analysis.parallel", "analysis.scoring",
     "analysis.statistics", "analysis.foreign", "analysis.figures", "analysis.report", "analysis", "_api",
     "_analysis_api", "cli", "__main__", "__init__",
@@ -47,6 +47,22 @@ def test_imports_run_one_way():
                 assert not (layer.startswith("analysis") and layer_of(rest) == "sweep"), path
 
 
+def test_no_two_modules_import_each_other():
+    modules = {".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path for path in PACKAGE.rglob("*.py")}
+    needs = {}
+    for module, path in modules.items():
+        names = set(imports(path))
+        needs[module] = modules.keys() & (names | {name.rpartition(".")[0] for name in names})
+    assert len(list(graphlib.TopologicalSorter(needs).static_order())) == len(modules)
+
+
+def test_only_the_compiler_package_touches_numba_or_llvm():
+    """Others may write instructions with `llvmlite.ir`, which is plain Python and public."""
+    for path in set(PACKAGE.rglob("*.py")) - set((PACKAGE / "compiler").rglob("*.py")):
+        outside = {name for name in imports(path) if name.startswith(("numba", "llvmlite"))}
+        assert outside <= {"llvmlite.ir"}, path
+
+
 def test_the_manual_lists_the_packages_in_that_order():
     listed = re.findall(r"^\| `([a-z/]+)/` \|", (ROOT / "docs/architecture.md").read_text(), re.M)
     folders = [layer.replace(".", "/") for layer in ORDER if layer != "analysis"]
@@ -63,7 +79,7 @@ def test_kernels_call_only_code_that_their_cache_key_covers():
         used = {PACKAGE.parent / f"{module.replace('.', '/')}.py" for module in modules} - shared
         own = set(path.parent.iterdir()) if path.parent.name in WHOLE_PACKAGES else set()
         assert not (used - own) & compiled, path
-        assert path not in shared or used <= {PACKAGE / "_types.py", PACKAGE / "harness/kernel_cache.py"}, path
+        assert path not in shared or all(other.parent.name == "support" for other in used), path
 
 
 PROBE = """

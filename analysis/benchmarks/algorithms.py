@@ -8,10 +8,10 @@ import numpy as np
 import systems
 from common import ROOT, TrialRunner, median_seconds, print_table
 
-from nesdist._files import read_toml
 from nesdist.algorithms.registry import find_algorithm
 from nesdist.equations.machine import CompiledSystem
 from nesdist.problems.builtin import find_problems
+from nesdist.support.files import read_toml
 
 STUDY = read_toml(ROOT / "jobs/song2020.toml")["algorithms"]
 NEWER = ["fnode", "dde-r", "ksde", "hnde", "adnde", "mtnes"]

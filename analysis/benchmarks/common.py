@@ -28,7 +28,7 @@ class TrialRunner:
         self._run = partial(
             run_trials, algorithm.search, algorithm.configure(settings), compiled, budget or problem.budget
         )
-        self.count = trials_at_once(algorithm.search, compiled)
+        self.count = trials_at_once(algorithm.search)
 
     def __call__(self, seed: int) -> list[Trial]:
         return self._run(range(seed * self.count, (seed + 1) * self.count))

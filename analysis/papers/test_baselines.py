@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import nesdist
-from nesdist._files import read_toml
+from nesdist.support.files import read_toml
 
 ROOT = Path(__file__).resolve().parents[2]
 PUBLISHED = ROOT / "analysis/published"

@@ -15,10 +15,10 @@ from nesdist.algorithms.operators.linear import dot
 from nesdist.algorithms.operators.nearness import nearest_member
 from nesdist.algorithms.operators.pareto import Contenders, dominates, new_contenders, survive
 from nesdist.algorithms.searches import evolving_in_lanes
+from nesdist.compiler.jit import inline, kernel, routine
+from nesdist.compiler.lanes.arrays import LaneArray, Reals, put_if
+from nesdist.compiler.lanes.numbers import where
 from nesdist.harness.contract import Algorithm, Count, Members
-from nesdist.harness.jit import inline, kernel, routine
-from nesdist.harness.lanes.arrays import LaneArray, Reals, put_if
-from nesdist.harness.lanes.numbers import where
 from nesdist.harness.system import CountedSystem, absolute_residuals, copy_if, evaluate, remaining
 
 

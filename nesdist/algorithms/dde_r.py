@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats, Ints
 from nesdist.algorithms.operators import niching
 from nesdist.algorithms.operators.archive import Archive, squared_distance, store_if
 from nesdist.algorithms.operators.draws import Stream
@@ -28,9 +27,10 @@ from nesdist.algorithms.operators.niching import (
 from nesdist.algorithms.operators.ordering import argsort
 from nesdist.algorithms.operators.population import replace_if_better, scatter
 from nesdist.algorithms.searches import BySize, archiving_by_size
+from nesdist.compiler.jit import kernel, routine
 from nesdist.harness.contract import Algorithm, Count, Members, Positive, Probability
-from nesdist.harness.jit import kernel, routine
 from nesdist.harness.system import CountedSystem, clip, copy, evaluate, remaining
+from nesdist.support.types import Floats, Ints
 
 _LEAST_GROUP, _LARGE_GROUP = 5, 20
 _MOST_ARCHIVED = 100_000

@@ -11,10 +11,10 @@ from nesdist.algorithms.operators.ordering import argmin
 from nesdist.algorithms.operators.population import scatter
 from nesdist.algorithms.operators.repulsion import Repulsion, new_repulsion, repel_all
 from nesdist.algorithms.searches import archiving_in_lanes
+from nesdist.compiler.jit import inline, kernel, routine
+from nesdist.compiler.lanes.arrays import LaneArray, Reals, Wholes, put_if
+from nesdist.compiler.lanes.numbers import Whole, where
 from nesdist.harness.contract import Algorithm, Count, Members, Positive, Probability
-from nesdist.harness.jit import inline, kernel, routine
-from nesdist.harness.lanes.arrays import LaneArray, Reals, Wholes, put_if
-from nesdist.harness.lanes.numbers import Whole, where
 from nesdist.harness.system import (
     CountedSystem,
     copy,

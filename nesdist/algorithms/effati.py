@@ -11,11 +11,11 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from scipy import optimize
 
-from nesdist._types import Floats
 from nesdist.harness.contract import Algorithm, Count, Outcome
 from nesdist.harness.handle import SystemHandle
 from nesdist.harness.system import EVALUATIONS, LIMIT, BudgetSpent, CountedSystem
 from nesdist.problems.problem import ROOT_SPACING, ROOT_TOLERANCE
+from nesdist.support.types import Floats
 
 _MOST_ATOMS = 2000  # the best, which alone enter the programme
 _REACH = 2.0  # cells on each side of an atom, for the next grid

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats, Ints
 from nesdist.algorithms.operators import niching
 from nesdist.algorithms.operators.draws import Stream, uniform
 from nesdist.algorithms.operators.history import History, checkpoint
@@ -21,9 +20,10 @@ from nesdist.algorithms.operators.neighbours import (
 from nesdist.algorithms.operators.niching import add_difference, cross, new_members, rand_one, repair
 from nesdist.algorithms.operators.population import replace_if_better, scatter
 from nesdist.algorithms.searches import evolving
+from nesdist.compiler.jit import inline, kernel, routine
 from nesdist.harness.contract import Algorithm, Members, Positive, Probability
-from nesdist.harness.jit import inline, kernel, routine
 from nesdist.harness.system import CountedSystem, copy, evaluate, remaining
+from nesdist.support.types import Floats, Ints
 
 
 class Settings(NamedTuple):

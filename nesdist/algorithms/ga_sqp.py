@@ -12,10 +12,10 @@ from nesdist.algorithms.operators.newton_like import difference_step
 from nesdist.algorithms.operators.ordering import argmin
 from nesdist.algorithms.operators.population import binary_tournament, scatter
 from nesdist.algorithms.searches import archiving_in_lanes
+from nesdist.compiler.jit import inline, kernel, routine
+from nesdist.compiler.lanes.arrays import LaneArray, Reals, put_if
+from nesdist.compiler.lanes.numbers import Flag, Real, any_of, where
 from nesdist.harness.contract import Algorithm, Count, Members, Probability
-from nesdist.harness.jit import inline, kernel, routine
-from nesdist.harness.lanes.arrays import LaneArray, Reals, put_if
-from nesdist.harness.lanes.numbers import Flag, Real, any_of, where
 from nesdist.harness.system import (
     CountedSystem,
     clip,

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats, Ints
 from nesdist.algorithms.operators.draws import Stream, below, normal, random_point, uniform
 from nesdist.algorithms.operators.history import History, checkpoint
 from nesdist.algorithms.operators.ordering import argsort
 from nesdist.algorithms.searches import evolving
+from nesdist.compiler.jit import inline, kernel, routine
 from nesdist.harness.contract import Algorithm, Count, Members, Positive, Probability
-from nesdist.harness.jit import inline, kernel, routine
 from nesdist.harness.system import CountedSystem, absolute_residuals, clip, copy, evaluate, remaining
+from nesdist.support.types import Floats, Ints
 
 
 class Settings(NamedTuple):

@@ -4,7 +4,6 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats, Ints
 from nesdist.algorithms.operators import niching
 from nesdist.algorithms.operators.archive import Archive, offer_to_nearest
 from nesdist.algorithms.operators.draws import Stream
@@ -29,9 +28,10 @@ from nesdist.algorithms.operators.niching import (
 )
 from nesdist.algorithms.operators.population import replace_if_better, scatter
 from nesdist.algorithms.searches import BySize, archiving_by_size
+from nesdist.compiler.jit import inline, kernel, routine
 from nesdist.harness.contract import Algorithm, Count, Members, Positive, Probability
-from nesdist.harness.jit import inline, kernel, routine
 from nesdist.harness.system import CountedSystem, copy, evaluate, remaining
+from nesdist.support.types import Floats, Ints
 
 
 class Settings(NamedTuple):

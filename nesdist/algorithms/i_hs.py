@@ -10,10 +10,10 @@ from nesdist.algorithms.operators.ordering import argmax, argmin
 from nesdist.algorithms.operators.population import scatter
 from nesdist.algorithms.operators.repulsion import repelled
 from nesdist.algorithms.searches import archiving_in_lanes
+from nesdist.compiler.jit import inline, kernel, routine
+from nesdist.compiler.lanes.arrays import LaneArray, Reals, put_if
+from nesdist.compiler.lanes.numbers import any_of, where
 from nesdist.harness.contract import Algorithm, Count, Positive, Probability
-from nesdist.harness.jit import inline, kernel, routine
-from nesdist.harness.lanes.arrays import LaneArray, Reals, put_if
-from nesdist.harness.lanes.numbers import any_of, where
 from nesdist.harness.system import (
     CountedSystem,
     clip,

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats, Ints
 from nesdist.algorithms.operators import niching
 from nesdist.algorithms.operators.archive import squared_distance
 from nesdist.algorithms.operators.draws import Stream, below, random_point, shuffle
@@ -28,9 +27,10 @@ from nesdist.algorithms.operators.niching import (
 )
 from nesdist.algorithms.operators.population import replace_if_better, scatter
 from nesdist.algorithms.searches import BySize, check_order, evolving, root_threshold
+from nesdist.compiler.jit import inline, kernel, routine
 from nesdist.harness.contract import Algorithm, Count, Members, Outcome, Positive, Probability, Switch
-from nesdist.harness.jit import inline, kernel, routine
 from nesdist.harness.system import CountedSystem, copy, evaluate, remaining
+from nesdist.support.types import Floats, Ints
 
 _LEAST_POOL = 5
 

@@ -9,10 +9,10 @@ from nesdist.algorithms.operators.genetic import polynomial_mutation, simulated_
 from nesdist.algorithms.operators.history import History, checkpoint
 from nesdist.algorithms.operators.pareto import Contenders, dominates, new_contenders, survive
 from nesdist.algorithms.searches import evolving_in_lanes
+from nesdist.compiler.jit import inline, kernel, routine
+from nesdist.compiler.lanes.arrays import LaneArray, Wholes
+from nesdist.compiler.lanes.numbers import Whole, where
 from nesdist.harness.contract import Algorithm, Members, Positive, Probability
-from nesdist.harness.jit import inline, kernel, routine
-from nesdist.harness.lanes.arrays import LaneArray, Wholes
-from nesdist.harness.lanes.numbers import Whole, where
 from nesdist.harness.system import CountedSystem, absolute_residuals, copy, evaluate, remaining
 
 

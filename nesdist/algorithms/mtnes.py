@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Flags, Floats, Ints
 from nesdist.algorithms.operators import niching
 from nesdist.algorithms.operators.archive import Archive, offer_to_nearest
 from nesdist.algorithms.operators.differential import draw_crossover_rate, draw_scale
@@ -28,9 +27,10 @@ from nesdist.algorithms.operators.niching import (
 from nesdist.algorithms.operators.ordering import argmax
 from nesdist.algorithms.operators.population import replace_if_better
 from nesdist.algorithms.searches import BySize, archiving_by_size
+from nesdist.compiler.jit import allocator, inline, kernel, routine
 from nesdist.harness.contract import Algorithm, Count, Members, Probability, Switch
-from nesdist.harness.jit import allocator, inline, kernel, routine
 from nesdist.harness.system import CountedSystem, copy, evaluate, remaining
+from nesdist.support.types import Flags, Floats, Ints
 
 
 class Settings(NamedTuple):

@@ -9,9 +9,9 @@ from nesdist.algorithms.operators.nearness import nearest_member, nearest_member
 from nesdist.algorithms.operators.neighbours import shrinking_neighbourhood
 from nesdist.algorithms.operators.population import replace_if_better, scatter
 from nesdist.algorithms.searches import check_neighbourhoods, evolving_in_lanes
+from nesdist.compiler.jit import kernel, routine
+from nesdist.compiler.lanes.arrays import LaneArray, Reals, Wholes
 from nesdist.harness.contract import Algorithm, Members, Positive, Probability
-from nesdist.harness.jit import kernel, routine
-from nesdist.harness.lanes.arrays import LaneArray, Reals, Wholes
 from nesdist.harness.system import CountedSystem, evaluate, remaining
 
 

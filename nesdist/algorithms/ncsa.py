@@ -8,10 +8,10 @@ from nesdist.algorithms.operators.archive import Archive, offer, squared_distanc
 from nesdist.algorithms.operators.draws import Stream, normal, two_others, uniform
 from nesdist.algorithms.operators.population import scatter
 from nesdist.algorithms.searches import archiving_in_lanes
+from nesdist.compiler.jit import inline, kernel, routine
+from nesdist.compiler.lanes.arrays import LaneArray, Reals, Wholes, put_if
+from nesdist.compiler.lanes.numbers import power, where
 from nesdist.harness.contract import Algorithm, Count, Members, Probability
-from nesdist.harness.jit import inline, kernel, routine
-from nesdist.harness.lanes.arrays import LaneArray, Reals, Wholes, put_if
-from nesdist.harness.lanes.numbers import power, where
 from nesdist.harness.system import (
     CountedSystem,
     clip,

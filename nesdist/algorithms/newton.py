@@ -14,8 +14,8 @@ from nesdist.algorithms.operators.newton_like import (
     start_anywhere,
 )
 from nesdist.algorithms.searches import archiving
+from nesdist.compiler.jit import kernel
 from nesdist.harness.contract import Algorithm, Count
-from nesdist.harness.jit import kernel
 from nesdist.harness.system import CountedSystem, remaining
 
 

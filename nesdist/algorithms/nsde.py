@@ -11,10 +11,10 @@ from nesdist.algorithms.operators.history import History, checkpoint
 from nesdist.algorithms.operators.nearness import nearest_members
 from nesdist.algorithms.operators.population import replace_if_better, scatter
 from nesdist.algorithms.searches import evolving_in_lanes
+from nesdist.compiler.jit import inline, kernel, routine
+from nesdist.compiler.lanes.arrays import LaneArray, Reals, Wholes
+from nesdist.compiler.lanes.numbers import Whole, where
 from nesdist.harness.contract import Algorithm, Members, Positive, Probability
-from nesdist.harness.jit import inline, kernel, routine
-from nesdist.harness.lanes.arrays import LaneArray, Reals, Wholes
-from nesdist.harness.lanes.numbers import Whole, where
 from nesdist.harness.system import CountedSystem, copy, evaluate, remaining
 
 

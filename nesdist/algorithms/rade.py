@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Flags, Floats
 from nesdist.algorithms.operators.archive import Archive, offer
 from nesdist.algorithms.operators.differential import (
     Memory,
@@ -28,9 +27,10 @@ from nesdist.algorithms.operators.neighbours import (
 )
 from nesdist.algorithms.operators.population import scatter
 from nesdist.algorithms.searches import archiving, check_neighbourhoods
+from nesdist.compiler.jit import kernel, routine, vectorised
 from nesdist.harness.contract import Algorithm, Count, Members, Positive, Probability
-from nesdist.harness.jit import kernel, routine, vectorised
 from nesdist.harness.system import CountedSystem, copy, evaluate, remaining
+from nesdist.support.types import Flags, Floats
 
 _FLOOR = 1e-10  # added to the sum of squares, so that an exact root is repelled too
 

@@ -2,8 +2,8 @@
 
 from importlib import import_module
 
-from nesdist._errors import unknown
 from nesdist.harness.contract import Algorithm
+from nesdist.support.errors import unknown
 
 NAMES = [
     "scout", "dr-jade", "mones", "a-web", "ncde", "nsde", "rade", "i-hs", "ga-sqp", "pso-nm", "ncsa",

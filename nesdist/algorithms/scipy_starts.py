@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from nesdist._types import Floats
 from nesdist.algorithms.operators.archive import Archive, new_archive, offer
 from nesdist.algorithms.searches import archived
+from nesdist.compiler.jit import kernel
 from nesdist.harness.contract import Algorithm, Count, Outcome, Search
 from nesdist.harness.handle import SystemHandle
-from nesdist.harness.jit import kernel
 from nesdist.harness.system import BudgetSpent, CountedSystem
 from nesdist.problems.problem import ROOT_SPACING, ROOT_TOLERANCE
+from nesdist.support.types import Floats
 
 
 class Settings(NamedTuple):

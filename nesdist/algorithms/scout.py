@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats, Ints
 from nesdist.algorithms.operators.atlas import Atlas, nearest_root, new_atlas, record
 from nesdist.algorithms.operators.descent import Descent, descend, new_descent
 from nesdist.algorithms.operators.draws import Stream, below, new_stream, normal, random_coordinate, uniform
 from nesdist.algorithms.operators.linear import dot, norm
 from nesdist.algorithms.searches import archived
+from nesdist.compiler.jit import inline, kernel, routine
 from nesdist.harness.contract import Algorithm, Count, Outcome
-from nesdist.harness.jit import inline, kernel, routine
 from nesdist.harness.system import CountedSystem, clip, copy, evaluate, remaining_until
+from nesdist.support.types import Floats, Ints
 
 _OPENING = 32  # starts that all come from the sequence, before other kinds take turns with it
 _TYPICAL_SAMPLES = 32

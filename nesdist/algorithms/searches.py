@@ -5,16 +5,16 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from nesdist._errors import InputError
 from nesdist.algorithms.operators.archive import Archive, new_archive
 from nesdist.algorithms.operators.atlas import Atlas
 from nesdist.algorithms.operators.draws import new_stream, new_streams
 from nesdist.algorithms.operators.history import History, new_history
+from nesdist.compiler.lanes.arrays import one_lane
 from nesdist.harness.contract import Outcome, Search
-from nesdist.harness.lanes.arrays import one_lane
-from nesdist.harness.lanes.search import SearchInLanes
+from nesdist.harness.lanes import SearchInLanes
 from nesdist.harness.system import CountedSystem
 from nesdist.problems.problem import ROOT_SPACING, ROOT_TOLERANCE
+from nesdist.support.errors import InputError
 
 BySize = Annotated[float, 0, 1e6]  # 0 leaves it to the number of variables
 State = Callable[[Any, int], Any]  # makes working arrays, from the settings and the number of variables

@@ -10,8 +10,8 @@ from nesdist.algorithms.operators.archive import Archive
 from nesdist.algorithms.operators.draws import Stream
 from nesdist.algorithms.operators.newton_like import secant_restarts
 from nesdist.algorithms.searches import archiving
+from nesdist.compiler.jit import kernel
 from nesdist.harness.contract import Algorithm, Count
-from nesdist.harness.jit import kernel
 from nesdist.harness.system import CountedSystem
 
 

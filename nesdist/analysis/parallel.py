@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 import loky
 
-from nesdist._collector import collect_rarely
+from nesdist.support.collector import collect_rarely
 
 _WORTHWHILE = 1000  # trials; below that, starting processes costs more than it saves
 _MOST_PROCESSES = 4  # each needs about 300 MB

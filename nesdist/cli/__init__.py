@@ -7,9 +7,9 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from nesdist._collector import collect_rarely
-from nesdist._errors import InputError, SweepError
 from nesdist.cli.arguments import parse
+from nesdist.support.collector import collect_rarely
+from nesdist.support.errors import InputError, SweepError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

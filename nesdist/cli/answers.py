@@ -6,13 +6,13 @@ import sys
 
 import numpy as np
 
-from nesdist._types import Floats
-from nesdist._words import plural
 from nesdist.analysis.report.tables import Entry, Number, Table
 from nesdist.problems.problem import Problem
 from nesdist.proof.regions import overlap
 from nesdist.roots.proving import is_beyond_sampling
 from nesdist.roots.solve import Solution
+from nesdist.support.types import Floats
+from nesdist.support.words import plural
 
 _MOST_REGIONS = 4  # that are written out
 

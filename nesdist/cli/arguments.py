@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from nesdist._errors import unknown
 from nesdist._version import __version__
-from nesdist._words import split_names
+from nesdist.support.errors import unknown
+from nesdist.support.words import split_names
 
 
 def numeric(text: str) -> int | float:

@@ -3,10 +3,10 @@
 import textwrap
 from argparse import Namespace
 
-from nesdist._words import written_value
 from nesdist.analysis.report.tables import Entry, Number, Table
 from nesdist.problems.builtin import builtin, builtin_names, find_problem
 from nesdist.reduction.scheme import core_variables, written_step
+from nesdist.support.words import written_value
 
 
 def list_command(options: Namespace) -> int:

@@ -5,11 +5,11 @@ import shlex
 from argparse import Namespace
 from pathlib import Path
 
-from nesdist._errors import InputError, whole_number
-from nesdist._words import plural
 from nesdist.problems.builtin import find_problems
 from nesdist.problems.problem import Problem
 from nesdist.problems.reader import MAX_BUDGET
+from nesdist.support.errors import InputError, whole_number
+from nesdist.support.words import plural
 
 
 def import_command(options: Namespace) -> int:

@@ -7,12 +7,12 @@ from argparse import Namespace
 from pathlib import Path
 
 from nesdist._analysis_api import report
-from nesdist._errors import InputError
 from nesdist.analysis.foreign.reading import Reading
 from nesdist.analysis.foreign.table import read_table
 from nesdist.analysis.report.comparison import TableComparison, as_document, as_json, as_text
 from nesdist.analysis.report.destination import Destination
 from nesdist.results.storage import Storage
+from nesdist.support.errors import InputError
 
 _MARK = ".nesdist-comparison"
 _log = logging.getLogger("nesdist")

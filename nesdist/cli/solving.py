@@ -8,28 +8,20 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from numba.core import event
 
-from nesdist._errors import InputError, shorten
-from nesdist._types import Floats
 from nesdist.cli.answers import as_json, describe
+from nesdist.compiler.events import on_first_compilation
 from nesdist.problems.adhoc import problem_from_text
 from nesdist.problems.builtin import find_problem, names_problem
 from nesdist.problems.problem import Problem
 from nesdist.roots.solve import Interrupted, Request, Solution, solve_problem
 from nesdist.roots.views import HOME, WIDE, Window
+from nesdist.support.errors import InputError, shorten
+from nesdist.support.types import Floats
 
 
-class _CompileNotice(event.Listener):
-    said = False
-
-    def on_start(self, _: object) -> None:
-        if not self.said:
-            logging.getLogger("nesdist").info("Compiling the solver. This happens once on each machine.")
-        self.said = True
-
-    def on_end(self, _: object) -> None:
-        """Numba requires this method."""
+def _say_compiling() -> None:
+    logging.getLogger("nesdist").info("Compiling the solver. This happens once on each machine.")
 
 
 def solve_command(options: Namespace) -> int:
@@ -49,7 +41,7 @@ def solve_command(options: Namespace) -> int:
     def show(solution: Solution) -> None:
         print(as_json(solution) if options.json else describe(solution, problem, is_provable).rstrip())
 
-    with event.install_listener("numba:compile", _CompileNotice()):
+    with on_first_compilation(_say_compiling):
         try:
             solution = solve_problem(problem, request)
         except Interrupted as interrupt:

@@ -4,11 +4,11 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from nesdist._errors import InputError
 from nesdist.cli.status import describe
 from nesdist.results.endings import folder_warnings
 from nesdist.results.folder import ResultFolder
 from nesdist.results.manifest import Manifest
+from nesdist.support.errors import InputError
 from nesdist.sweep.driver import Placement, how_to_continue, sweep
 from nesdist.sweep.job import read_job
 

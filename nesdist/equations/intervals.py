@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from nesdist._types import Box
 from nesdist.equations.arrays import FUNCTIONS, constant, domain
 from nesdist.equations.tree import Expr
+from nesdist.support.types import Box
 
 Interval = tuple[Any, Any]  # the ends, as numbers or as arrays with an entry for each box
 

@@ -16,15 +16,14 @@ import ctypes
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import llvmlite.binding as llvm
 import numpy as np
 from llvmlite import ir
 
-from nesdist._interrupts import uninterrupted
-from nesdist._types import Box, Floats, Ints
-from nesdist.equations.elementary import shaped_like
-from nesdist.equations.emit import DOUBLE, INTEGER, POINTER, Expressions, Function
+from nesdist.compiler.builder import DOUBLE, INTEGER, POINTER, Function, lanes_function
+from nesdist.compiler.engine import compile_module
+from nesdist.equations.emit import Expressions
 from nesdist.equations.tree import Expr
+from nesdist.support.types import Box, Floats, Ints
 
 _BATCH = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 3, ctypes.c_int64)
 
@@ -33,9 +32,11 @@ class CompiledSystem:
     """Owns the machine code: `address` is valid for as long as this object lives."""
 
     def __init__(self, equations: Sequence[Expr], box: Box) -> None:
-        self.equations, self.variables = len(equations), len(box)
+        self.equations = len(equations)
+        self.variables = len(box)
         self.lower, self.upper = bounds_of(box)
-        self._equations, self._index = equations, {name: i for i, name in enumerate(box)}
+        self._equations = equations
+        self._index = {name: i for i, name in enumerate(box)}
         module = ir.Module()
         whole = _emit_whole(module, equations, self._index, DOUBLE)
         emit_batch(module, "whole_batch", whole, self.variables, self.equations, self.variables)
@@ -73,7 +74,8 @@ class CompiledSystem:
         rows = np.ascontiguousarray(points, dtype=np.float64)
         if rows.ndim != 2 or rows.shape[1] != inputs:
             raise ValueError(f"expected rows of {inputs} numbers, not an array of shape {rows.shape}")
-        out, counts = np.empty((len(rows), outputs)), np.empty(len(rows), np.int64)
+        out = np.empty((len(rows), outputs))
+        counts = np.empty(len(rows), np.int64)
         self._batches[name](rows.ctypes.data, out.ctypes.data, counts.ctypes.data, len(rows))
         return out, counts
 
@@ -81,20 +83,6 @@ class CompiledSystem:
 def bounds_of(box: Box) -> tuple[Floats, Floats]:
     lower, upper = np.array(list(box.values()), float).T.copy()
     return lower, upper
-
-
-def lanes_function(vector: ir.VectorType) -> Function:
-    return Function(ir.Module(), "lanes", *[vector.as_pointer()] * 3, shaped_like(vector, INTEGER).as_pointer())
-
-
-@uninterrupted()
-def compile_module(module: ir.Module, cpu: str = "", features: str = "") -> llvm.ExecutionEngine:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    machine = llvm.Target.from_default_triple().create_target_machine(cpu, features, opt=2, jit=True)
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(str(module)), machine)
-    engine.finalize_object()
-    return engine
 
 
 def _emit_whole(module: ir.Module, equations: Sequence[Expr], index: Mapping[str, int], number: ir.Type) -> ir.Function:
@@ -107,6 +95,7 @@ def _emit_whole(module: ir.Module, equations: Sequence[Expr], index: Mapping[str
 
 
 def emit_batch(module: ir.Module, name: str, one: ir.Function, inputs: int, outputs: int, spare: int) -> None:
+    """`name(points, out, counts, length)` calls `one` on each row, with `spare` numbers as its third argument."""
     code = Function(module, name, POINTER, POINTER, INTEGER.as_pointer(), INTEGER)
     points, out, counts, length = code.args
     scratch = code.build.alloca(DOUBLE, spare)

@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from nesdist._errors import InputError, at, shorten, unknown
 from nesdist.equations.arrays import FUNCTIONS, SPECIAL_FUNCTIONS
 from nesdist.equations.tokens import Token, tokenise
 from nesdist.equations.tree import ONE, ZERO, Expr, call, number, variable
+from nesdist.support.errors import InputError, at, shorten, unknown
 
 CONSTANTS = {"pi": math.pi, "Pi": math.pi, "PI": math.pi, "π": math.pi, "e": math.e}
 

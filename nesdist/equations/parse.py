@@ -4,11 +4,11 @@ import math
 import re
 from collections.abc import Callable
 
-from nesdist._errors import InputError, shorten
 from nesdist.equations import names
 from nesdist.equations.names import Scope
 from nesdist.equations.tokens import Token, syntax_error, tokenise
 from nesdist.equations.tree import MAX_DEPTH, ZERO, Expr, call, neg, number
+from nesdist.support.errors import InputError, shorten
 
 _TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep, which is the limit."
 

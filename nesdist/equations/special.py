@@ -6,7 +6,8 @@ from functools import cache, reduce
 
 from llvmlite import ir
 
-from nesdist.equations.elementary import DOUBLE, call_library, lane_by_lane
+from nesdist.compiler.builder import DOUBLE, lane_by_lane
+from nesdist.compiler.elementary import call_library
 
 SCIPY_NAMES = {"besselj": "jv", "bessely": "yv", "besseli": "iv", "besselk": "kv", "digamma": "psi"}
 _HALLEY_STEPS = 5  # each triples the correct digits of a first guess that has one

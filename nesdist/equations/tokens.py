@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from nesdist._errors import InputError
+from nesdist.support.errors import InputError
 
 MAX_LENGTH = 100_000
 

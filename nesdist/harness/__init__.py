@@ -1,1 +1,1 @@
-"""What every algorithm runs inside: the counted system, the contract, a trial, plug-ins and the kernel cache."""
+"""What every algorithm runs inside: the counted system, the contract, a trial and plug-ins."""

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, NamedTuple, get_type_hints
+from typing import Annotated, Any, Literal, NamedTuple, get_args, get_type_hints
 
 import numpy as np
 
-from nesdist._errors import InputError, check_keys, real_number, shorten, whole_number
-from nesdist._types import Floats, Ints
 from nesdist.harness.system import CountedSystem
+from nesdist.support.errors import InputError, check_keys, real_number, shorten, whole_number
+from nesdist.support.types import Floats, Ints
 
 # A setting's annotation carries its least and greatest value.
 Count = Annotated[int, 1, 1_000_000]
@@ -55,8 +55,8 @@ class Algorithm:
         check_keys(given, hints, "setting")
         values = {}
         for name, value in (self.settings._field_defaults | dict(given)).items():
-            read = _READERS[hints[name].__origin__]
-            values[name] = read(name, value, *hints[name].__metadata__)
+            kind, least, greatest = get_args(hints[name])
+            values[name] = _READERS[kind](name, value, least, greatest)
         settings = self.settings(**values)
         self.check(settings)
         return settings

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from nesdist._errors import InputError
-from nesdist._types import Box, Floats
 from nesdist.equations.machine import bounds_of
 from nesdist.harness.system import LIMIT, CountedSystem
 from nesdist.problems.functions import residuals_or_nan
+from nesdist.support.errors import InputError
+from nesdist.support.types import Box, Floats
 
 _POINT = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.POINTER(ctypes.c_double)] * 3)
 _MEMORY = 50_000_000  # bytes, for remembered residuals
@@ -23,14 +23,17 @@ class FunctionSystem:
 
     def __init__(self, function: Callable[[Floats], Any], box: Box, equations: int, remember: bool = False) -> None:
         """With `remember`, `residuals` does not call a costly function again at a point of the last search."""
-        self.equations, self.variables = equations, len(box)
+        self.equations = equations
+        self.variables = len(box)
         self.lower, self.upper = bounds_of(box)
-        self._function, self._pointer = function, _POINT(self._call)
+        self._function = function
+        self._pointer = _POINT(self._call)
         self.address = ctypes.cast(self._pointer, ctypes.c_void_p).value or 0
         self._charged: list[CountedSystem] = []
         self._error: BaseException | None = None
         self._remembered: dict[bytes, bytes] = {}
-        self._room = remember * _MEMORY // (_OVERHEAD + 8 * (equations + len(box)))
+        entry_size = _OVERHEAD + 8 * (equations + len(box))
+        self._room = _MEMORY // entry_size if remember else 0
 
     @contextmanager
     def charging(self, system: CountedSystem) -> Iterator[None]:
@@ -60,14 +63,16 @@ class FunctionSystem:
         system = self._charged[-1]
         try:
             point = np.array(x[: self.variables])
-            key, values = point.tobytes(), real_residuals(self._function(point))
+            key = point.tobytes()  # before the function can change the point
+            values = real_residuals(self._function(point))
             if len(values) != self.equations:
                 raise InputError(f"the function returned {self.equations} residuals at first, then {len(values)}.")
             system.residuals[:] = values  # this is the array that `out` points to
             if len(self._remembered) < self._room:
                 self._remembered[key] = system.residuals.tobytes()
         except BaseException as error:
-            self._error, system.counts[LIMIT] = error, 0
+            self._error = error
+            system.counts[LIMIT] = 0
         return 1
 
 

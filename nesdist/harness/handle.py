@@ -4,23 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from nesdist._types import Floats
 from nesdist.harness.system import EVALUATIONS, LIMIT, BudgetSpent, CountedSystem, evaluate_rows
+from nesdist.support.types import Floats
 
 
 class SystemHandle:
     def __init__(self, system: CountedSystem) -> None:
-        self.lower, self.upper = system.lower.copy(), system.upper.copy()
-        self._fields, self._counts = tuple(system), system.counts
-        self._variables, self._equations = len(system.lower), len(system.residuals)
+        self.lower = system.lower.copy()
+        self.upper = system.upper.copy()
+        self._fields = tuple(system)
+        self._counts = system.counts
+        self._variables = len(system.lower)
+        self._equations = len(system.residuals)
 
     def residuals(self, x: Any) -> Floats:
         """At one point, or at each row of a batch. Every point counts against the budget."""
-        points = np.array(x, dtype=np.float64, order="C")
-        if points.ndim not in (1, 2) or points.shape[-1] != self._variables:
-            raise ValueError(
-                f"residuals takes a point of {self._variables} numbers or rows of them, not shape {points.shape}"
-            )
+        points = as_points(x, self._variables)
         rows = points.reshape(-1, self._variables)
         allowed = self._counts[LIMIT] - self._counts[EVALUATIONS]
         out = np.empty((len(rows), self._equations))
@@ -28,3 +27,11 @@ class SystemHandle:
         if len(rows) > allowed:
             raise BudgetSpent
         return out if points.ndim == 2 else out[0]
+
+
+def as_points(x: Any, variables: int) -> Floats:
+    """One point or rows of points, as kernels take them."""
+    points = np.array(x, dtype=np.float64, order="C")
+    if points.ndim not in (1, 2) or points.shape[-1] != variables:
+        raise ValueError(f"residuals takes a point of {variables} numbers or rows of them, not shape {points.shape}")
+    return points

@@ -6,12 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from nesdist._interrupts import uninterrupted
-from nesdist.harness.compiling import as_called, is_compiled
+from nesdist.harness.compiled_plugin import as_called, is_compiled
 from nesdist.harness.contract import Ending, Outcome, Search
-from nesdist.harness.plugin_problem import Answers, PluginProblem, give, new_problem, take_answers, withhold_grace
+from nesdist.harness.plugin_problem import (
+    NEVER,
+    Answers,
+    PluginProblem,
+    give,
+    new_problem,
+    take_answers,
+    withhold_grace,
+)
 from nesdist.harness.seeding import seed_global_generators
 from nesdist.harness.system import BudgetSpent, CountedSystem
+from nesdist.support.interrupts import uninterrupted
 
 
 def as_search(function: Callable[..., Any]) -> Search:
@@ -19,27 +27,39 @@ def as_search(function: Callable[..., Any]) -> Search:
         seed_global_generators(int(generator.spawn(1)[0].integers(2**32)))
         with uninterrupted():
             problem = new_problem(system)
-        is_generator, is_stopped = False, False
+
+        result = None
+        is_stopped = False
         try:
-            if is_compiled(function):
-                compiled, arguments = as_called(function, problem, system.budget, generator, settings)
-                result = compiled(*arguments.args, **arguments.kwargs)
-            else:
-                result = function(problem, system.budget, generator, **copy.deepcopy(settings))
-            if is_generator := isinstance(result, Iterator):
+            result = _call(function, problem, system.budget, generator, settings)
+            if isinstance(result, Iterator):
                 _follow(result, problem)
             elif result is not None:
                 give(problem, result, replace=True)
         except BudgetSpent:
             is_stopped = True
+
         with uninterrupted():
             answers = take_answers(problem)
         ending: Ending = "answered"
-        if answers.given_at < 0:
-            ending = "stopped" if is_stopped and not is_generator else "silent"
+        if answers.given_at == NEVER:
+            ending = "stopped" if is_stopped and not isinstance(result, Iterator) else "silent"
         return _outcome(answers, system.budget, is_stopped)._replace(ending=ending)
 
     return search
+
+
+def _call(
+    function: Callable[..., Any],
+    problem: PluginProblem,
+    budget: int,
+    generator: np.random.Generator,
+    settings: dict[str, Any],
+) -> Any:
+    if is_compiled(function):
+        compiled, bound = as_called(function, problem, budget, generator, settings)
+        return compiled(*bound.args, **bound.kwargs)
+    return function(problem, budget, generator, **copy.deepcopy(settings))
 
 
 def _follow(generator: Iterator[Any], problem: PluginProblem) -> None:
@@ -58,10 +78,11 @@ def _follow(generator: Iterator[Any], problem: PluginProblem) -> None:
 def _outcome(answers: Answers, budget: int, is_stopped: bool) -> Outcome:
     if not answers.replaces:
         return Outcome(answers.points, answers.found_at)
-    taken, variables = answers.earlier_at >= 0, answers.points.shape[1]
-    held = np.split(answers.earlier, answers.earlier_ends[taken])
-    stages = [(int(at), points.reshape(-1, variables)) for at, points in zip(answers.earlier_at[taken], held)]
+    variables = answers.points.shape[1]
+    is_filled = answers.earlier_at != NEVER
+    held = np.split(answers.earlier, answers.earlier_ends[is_filled])
+    stages = [(int(at), points.reshape(-1, variables)) for at, points in zip(answers.earlier_at[is_filled], held)]
     # Of the answers past the budget, the first stands unless the plug-in ends by itself: the others are blind drift.
-    end, points = stages[-1] if taken[-1] and is_stopped else (answers.given_at, answers.points)
-    earlier = tuple(stage for stage in stages if stage[0] < budget)
-    return Outcome(points, np.full(len(points), min(end, budget)), earlier)
+    end, points = stages[-1] if is_filled[-1] and is_stopped else (answers.given_at, answers.points)
+    checkpoints = tuple((at, earlier) for at, earlier in stages if at < budget)
+    return Outcome(points, np.full(len(points), min(end, budget)), checkpoints)

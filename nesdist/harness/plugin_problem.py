@@ -4,14 +4,13 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
-from numba import types
-from numba.experimental import structref
-from numba.extending import overload_method
 
-from nesdist._types import Floats, Ints
-from nesdist.harness.jit import allocator, borrowed, kernel, routine
+from nesdist.compiler.calls import borrowed
+from nesdist.compiler.jit import allocator, kernel, routine
+from nesdist.compiler.jitted import compile_for
+from nesdist.compiler.structs import StructProxy, StructType, define_struct, new_struct
+from nesdist.harness.handle import as_points
 from nesdist.harness.system import (
     CHECKPOINT_SHARES,
     LIMIT,
@@ -22,58 +21,24 @@ from nesdist.harness.system import (
     remaining,
     spent,
 )
+from nesdist.support.types import Floats, Ints
 
 MAX_POINTS = 100_000
+NEVER = -1  # in place of a count of evaluations
+
 # The grace is the number of points past the budget that a plug-in may ask for while it finishes.
 # One that has given no answer has everything to lose: SciPy's DE, for one, runs on to its 1,000th generation.
-_LEAST_GRACE, _GRACE_IN_BUDGETS = 50_000, 5
+_LEAST_GRACE = 50_000
+_GRACE_IN_BUDGETS = 5
 # One that has given an answer needs only to finish a generation.
 _SHORT_GRACE = 1000
 
 _TOO_MANY = f"the plug-in gave more than {MAX_POINTS:,} points, the limit for a trial"
 _SLOTS = len(CHECKPOINT_SHARES)
+_LAST_SLOT = _SLOTS - 1  # for the first answer that was given with the whole budget spent
 
 
-@structref.register
-class _ProblemType(types.StructRef):
-    """Numba's name for PluginProblem."""
-
-
-_FLOATS, _INTS = types.float64[::1], types.int64[::1]
-_SYSTEM = numba.typeof(new_system(0, np.zeros(1), np.zeros(1), 1, 1))
-PROBLEM_TYPE = _ProblemType(
-    [
-        ("lower", _FLOATS),
-        ("upper", _FLOATS),
-        ("owned", _SYSTEM),
-        ("system", _SYSTEM),  # borrowed from `owned`: counting references would cost more than an evaluation
-        ("variables", types.int64),
-        ("equations", types.int64),
-        ("has_grace", types.boolean),
-        ("refused", types.int64),  # points asked for past the budget
-        ("held", _FLOATS),  # the answer's points end to end, then room for more
-        ("found_at", _INTS),
-        ("size", types.int64),
-        ("given_at", types.int64),  # points asked for, refused ones too, when the answer last changed; or -1
-        ("replaces", types.boolean),  # whether `answer` has been called
-        ("earlier", _FLOATS),  # the checkpoints' points, end to end
-        ("earlier_at", _INTS),  # for each share of the budget, `given_at` of the answer that stood then; or -1
-        ("earlier_ends", _INTS),
-    ]
-)
-
-
-class Answers(NamedTuple):
-    points: Floats
-    found_at: Ints
-    given_at: int
-    replaces: bool
-    earlier: Floats
-    earlier_at: Ints
-    earlier_ends: Ints
-
-
-class PluginProblem(structref.StructRefProxy):
+class PluginProblem(StructProxy):
     """`lower`, `upper`, `residuals` and `answer` are what users see."""
 
     lower: Floats
@@ -82,15 +47,11 @@ class PluginProblem(structref.StructRefProxy):
 
     def residuals(self, x: Any) -> Floats:
         """At one point, or at each row of a batch. Every point is counted, and past the budget they are infinite."""
-        points = np.array(x, dtype=np.float64, order="C")
-        if points.ndim not in (1, 2) or points.shape[-1] != len(self.lower):
-            raise ValueError(
-                f"residuals takes a point of {len(self.lower)} numbers or rows of them, not shape {points.shape}"
-            )
+        points = as_points(x, len(self.lower))
         values = np.empty((*points.shape[:-1], self._equations))
-        # Raised here, because an exception inside compiled code leaks its arrays.
-        if not _entry_point(points.ndim)(self, points, values):
-            raise BudgetSpent
+        may_go_on = _entry_point(points.ndim)(self, points, values)
+        if not may_go_on:
+            raise BudgetSpent  # from here, because an exception inside compiled code leaks its arrays
         return values
 
     def answer(self, points: Any) -> None:
@@ -102,33 +63,85 @@ class PluginProblem(structref.StructRefProxy):
         return self
 
 
-structref.define_boxing(_ProblemType, PluginProblem)
+class ProblemType(StructType):
+    """Numba's name for PluginProblem."""
+
+
+_FLOATS = np.zeros(1)
+_INTS = np.zeros(1, np.int64)
+_SYSTEM = new_system(0, _FLOATS, _FLOATS, 1, 1)
+_FIELDS = {
+    "lower": _FLOATS,
+    "upper": _FLOATS,
+    "owned": _SYSTEM,
+    "system": _SYSTEM,  # borrowed from `owned`: counting references would cost more than an evaluation
+    "variables": 0,
+    "equations": 0,
+    "has_grace": True,
+    "refused": 0,  # points asked for past the budget
+    "held": _FLOATS,  # the answer's points end to end, then room for more
+    "found_at": _INTS,
+    "size": 0,
+    "given_at": NEVER,  # points asked for, refused ones too, when the answer last changed
+    "replaces": False,  # whether `answer` has been called
+    "earlier": _FLOATS,  # the checkpoints' points, end to end
+    "earlier_at": _INTS,  # for each share of the budget, `given_at` of the answer that stood then, or NEVER
+    "earlier_ends": _INTS,
+}
+PROBLEM_TYPE = define_struct(ProblemType, PluginProblem, _FIELDS)
+
+
+class Answers(NamedTuple):
+    """What a plug-in has given. The fields are those of the problem."""
+
+    points: Floats
+    found_at: Ints
+    given_at: int
+    replaces: bool
+    earlier: Floats
+    earlier_at: Ints
+    earlier_ends: Ints
 
 
 def new_problem(system: CountedSystem) -> PluginProblem:
-    lower, upper = system.lower.copy(), system.upper.copy()
+    lower = system.lower.copy()
+    upper = system.upper.copy()
     problem = _new(system, lower, upper)
-    problem.lower, problem.upper, problem._equations = lower, upper, len(system.residuals)
+    problem.lower = lower
+    problem.upper = upper
+    problem._equations = len(system.residuals)
     return problem
 
 
 def give(problem: PluginProblem, item: Any, replace: bool) -> None:
-    points, variables = np.array(item, dtype=np.float64, order="C"), len(problem.lower)
-    flat = variables == 1 and points.ndim < 2
-    if points.size and not flat and (points.ndim not in (1, 2) or points.shape[-1] != variables):
+    """Adds a point or rows of points to the answer, or puts them in its place."""
+    points = np.array(item, dtype=np.float64, order="C")
+    variables = len(problem.lower)
+    is_one_number_each = variables == 1 and points.ndim < 2
+    has_right_shape = points.ndim in (1, 2) and points.shape[-1] == variables
+    if points.size and not is_one_number_each and not has_right_shape:
         raise ValueError(f"the plug-in must give points of {variables} numbers, but gave shape {points.shape}")
-    _give(problem, points.reshape(-1, variables), replace)
+    hold_points(problem, points.reshape(-1, variables), replace)
 
 
 @kernel
 def _new(system: CountedSystem, lower: Floats, upper: Floats) -> Any:
-    problem = structref.new(PROBLEM_TYPE)
-    problem.lower, problem.upper, problem.owned, problem.system = lower, upper, system, borrowed(system)
-    problem.variables, problem.equations = len(lower), len(system.residuals)
-    problem.has_grace, problem.refused = True, 0
-    problem.held, problem.found_at, problem.size = np.empty(0), np.empty(0, np.int64), 0
-    problem.given_at, problem.replaces = -1, False
-    problem.earlier, problem.earlier_at = np.empty(0), np.full(_SLOTS, -1)
+    problem = new_struct(PROBLEM_TYPE)
+    problem.lower = lower
+    problem.upper = upper
+    problem.owned = system
+    problem.system = borrowed(system)
+    problem.variables = len(lower)
+    problem.equations = len(system.residuals)
+    problem.has_grace = True
+    problem.refused = 0
+    problem.held = np.empty(0)
+    problem.found_at = np.empty(0, np.int64)
+    problem.size = 0
+    problem.given_at = NEVER
+    problem.replaces = False
+    problem.earlier = np.empty(0)
+    problem.earlier_at = np.full(_SLOTS, NEVER)
     problem.earlier_ends = np.zeros(_SLOTS, np.int64)
     return problem
 
@@ -141,7 +154,8 @@ def withhold_grace(problem: Any) -> None:
 @kernel
 def take_answers(problem: Any) -> Answers:
     """The problem lets go of them, since compiled code that was stopped never lets go of the problem."""
-    size, n = problem.size, problem.variables
+    size = problem.size
+    n = problem.variables
     answers = Answers(
         problem.held[: size * n].reshape(size, n),
         problem.found_at[:size],
@@ -151,25 +165,35 @@ def take_answers(problem: Any) -> Answers:
         problem.earlier_at,
         problem.earlier_ends,
     )
-    problem.held, problem.found_at, problem.earlier, problem.size = (
-        np.empty(0),
-        np.empty(0, np.int64),
-        np.empty(0),
-        0,
-    )
+    problem.held = np.empty(0)
+    problem.found_at = np.empty(0, np.int64)
+    problem.earlier = np.empty(0)
+    problem.size = 0
     return answers
 
 
-@allocator
-def _refuse(problem: Any, count: int) -> bool:
-    """Counts points that are past the budget. Returns whether the plug-in may go on."""
+@kernel
+def residuals_at_point(problem: Any, x: Floats, values: Floats) -> bool:
+    """Returns whether the plug-in may go on."""
+    is_paid = _fill(problem.system, x, values)
+    return is_paid or _refuse(problem, 1)
+
+
+@kernel
+def residuals_at_rows(problem: Any, points: Floats, values: Floats) -> bool:
     system = problem.system
-    grace = max(_LEAST_GRACE, _GRACE_IN_BUDGETS * system.budget)
-    if problem.replaces:
-        grace = _SHORT_GRACE + system.budget // 10 + problem.size
-    may_go_on = problem.has_grace and problem.refused < grace and system.counts[LIMIT] == system.budget
-    problem.refused += count
-    return may_go_on
+    refused = 0
+    for row in range(len(points)):
+        if not _fill(system, points[row], values[row]):
+            refused += 1
+    return refused == 0 or _refuse(problem, refused)
+
+
+@cache
+def _entry_point(dimensions: int) -> Callable[[PluginProblem, Floats, Floats], bool]:
+    array = np.zeros([1] * dimensions)
+    function = residuals_at_point if dimensions == 1 else residuals_at_rows
+    return compile_for(function, [PROBLEM_TYPE, array, array])
 
 
 @routine
@@ -182,71 +206,74 @@ def _fill(system: CountedSystem, x: Floats, values: Floats) -> bool:
     return is_paid
 
 
-@kernel
-def _at_point(problem: Any, x: Floats, values: Floats) -> bool:
-    """Returns whether the plug-in may go on."""
-    is_paid = _fill(problem.system, x, values)
-    return is_paid or _refuse(problem, 1)
+@allocator
+def _refuse(problem: Any, count: int) -> bool:
+    """Counts points that are past the budget. Returns whether the plug-in may go on."""
+    system = problem.system
+    grace = max(_LEAST_GRACE, _GRACE_IN_BUDGETS * system.budget)
+    if problem.replaces:
+        grace = _SHORT_GRACE + system.budget // 10 + problem.size
+    is_stopped = system.counts[LIMIT] != system.budget
+    may_go_on = problem.has_grace and problem.refused < grace and not is_stopped
+    problem.refused += count
+    return may_go_on
 
 
 @kernel
-def _at_rows(problem: Any, points: Floats, values: Floats) -> bool:
-    system, refused = problem.system, 0
-    for row in range(len(points)):
-        refused += not _fill(system, points[row], values[row])
-    return refused == 0 or _refuse(problem, refused)
-
-
-@cache
-def _entry_point(dimensions: int) -> Callable[[PluginProblem, Floats, Floats], bool]:
-    """Called directly, it spares Numba working out the types of the arguments, which is half of a call."""
-    array = types.Array(types.float64, dimensions, "C")
-    function: Any = _at_point if dimensions == 1 else _at_rows
-    return function.compile((PROBLEM_TYPE, array, array))
-
-
-@kernel
-def _give(problem: Any, points: Floats, replace: bool) -> None:
+def hold_points(problem: Any, points: Floats, replace: bool) -> None:
     """A point with a NaN or infinite coordinate is no point, and is dropped."""
-    system, n = problem.system, points.shape[1]
+    system = problem.system
+    n = points.shape[1]
     now = spent(system) + problem.refused
     _checkpoint(problem, now)
+
     size = 0 if replace else problem.size
     if size + len(points) > len(problem.found_at):
         room = size * 2 + len(points)
         problem.held = _grown(problem.held, size * n, room * n)
         problem.found_at = _grown(problem.found_at, size, room)
-    held, found_at = problem.held, problem.found_at
+
+    held = problem.held
+    found_at = problem.found_at
     for row in range(len(points)):
         is_finite = True
         for j in range(n):
             held[size * n + j] = points[row, j]
             is_finite &= abs(points[row, j]) < np.inf
         found_at[size] = spent(system)
-        size += is_finite
+        if is_finite:
+            size += 1
     if size > MAX_POINTS:
         raise ValueError(_TOO_MANY)
-    problem.size, problem.given_at, problem.replaces = size, now, problem.replaces or replace
+
+    problem.size = size
+    problem.given_at = now
+    problem.replaces = problem.replaces or replace
 
 
 @allocator
 def _checkpoint(problem: Any, now: int) -> None:
-    """Keeps the answer that is about to change, if it stood at one of the shares of the budget.
-
-    The last slot is for the first answer that was given with the whole budget spent.
-    """
-    budget, given_at, slot = problem.system.budget, problem.given_at, -1
-    for k in range(_SLOTS - 1):
+    """Keeps the answer that is about to change, if it stood at one of the shares of the budget."""
+    budget = problem.system.budget
+    given_at = problem.given_at
+    slot = -1
+    for k in range(_LAST_SLOT):
         if 0 <= given_at <= CHECKPOINT_SHARES[k] * budget < now:
             slot = k
-    if budget <= given_at < now and problem.earlier_at[_SLOTS - 1] < 0:
-        slot = _SLOTS - 1
-    if slot >= 0:
-        start, length = len(problem.earlier), problem.size * problem.variables
-        earlier, held = _grown(problem.earlier, start, start + length), problem.held
-        for i in range(length):
-            earlier[start + i] = held[i]
-        problem.earlier, problem.earlier_at[slot], problem.earlier_ends[slot] = earlier, given_at, start + length
+    if budget <= given_at < now and problem.earlier_at[_LAST_SLOT] == NEVER:
+        slot = _LAST_SLOT
+    if slot < 0:
+        return
+
+    start = len(problem.earlier)
+    length = problem.size * problem.variables
+    earlier = _grown(problem.earlier, start, start + length)
+    held = problem.held
+    for i in range(length):
+        earlier[start + i] = held[i]
+    problem.earlier = earlier
+    problem.earlier_at[slot] = given_at
+    problem.earlier_ends[slot] = start + length
 
 
 @allocator
@@ -255,94 +282,3 @@ def _grown(values: Any, used: int, room: int) -> Any:
     for i in range(used):
         larger[i] = values[i]
     return larger
-
-
-# The same two methods for compiled code. They accept what NumPy can make an array of.
-
-
-class _CompiledBudgetSpent(BudgetSpent, Exception):
-    """Numba raises only Exceptions."""
-
-
-def _dimensions(kind: Any) -> int:
-    if isinstance(kind, types.Array):
-        return kind.ndim
-    if isinstance(kind, types.BaseTuple):
-        return 1 + _dimensions(kind[0]) if len(kind) else 1
-    return 1 + _dimensions(kind.dtype) if isinstance(kind, types.List | types.ListType) else 0
-
-
-def _converter(kind: Any) -> Any:
-    """A compiled function that makes a C-ordered, writable array of doubles of a value of this type."""
-    if kind in (_FLOATS, types.float64[:, ::1]):
-        return _unchanged
-    if isinstance(kind, types.Array):
-        return _from_array
-    if _dimensions(kind) == 2:
-        return _from_rows
-    return _from_numbers
-
-
-@allocator
-def _unchanged(array: Floats) -> Floats:
-    return array
-
-
-@allocator
-def _from_array(array: Any) -> Floats:
-    converted = np.empty(array.shape)
-    for index in np.ndindex(array.shape):
-        converted[index] = array[index]
-    return converted
-
-
-@allocator
-def _from_rows(rows: Any) -> Floats:
-    converted = np.empty((len(rows), len(rows[0]) if len(rows) else 0))
-    for i in range(len(rows)):
-        if len(rows[i]) != converted.shape[1]:
-            raise ValueError("the points have different lengths")
-        for j in range(converted.shape[1]):
-            converted[i, j] = rows[i][j]
-    return converted
-
-
-@allocator
-def _from_numbers(numbers: Any) -> Floats:
-    return np.array(numbers, np.float64)
-
-
-def _require_points(method: str, kind: Any) -> None:
-    if _dimensions(kind) not in (1, 2):
-        raise numba.TypingError(f"problem.{method} takes a point or rows of points, not {kind}")
-
-
-@overload_method(_ProblemType, "residuals")
-def _compiled_residuals(problem, x):  # type: ignore[no-untyped-def]
-    _require_points("residuals", x)
-    convert, at = _converter(x), _at_point if _dimensions(x) == 1 else _at_rows
-
-    def residuals(problem, x):  # type: ignore[no-untyped-def]
-        points = convert(x)
-        if points.shape[-1] != problem.variables:
-            raise ValueError("residuals takes a point with a number for each variable, or rows of them")
-        values = np.empty(points.shape[:-1] + (problem.equations,))  # noqa: RUF005
-        if not at(problem, points, values):
-            raise _CompiledBudgetSpent
-        return values
-
-    return residuals
-
-
-@overload_method(_ProblemType, "answer")
-def _compiled_answer(problem, points):  # type: ignore[no-untyped-def]
-    _require_points("answer", points)
-    convert, is_flat = _converter(points), _dimensions(points) == 1
-
-    def answer(problem, points):  # type: ignore[no-untyped-def]
-        rows, n = convert(points), problem.variables
-        if rows.size and rows.shape[-1] != n and not (is_flat and n == 1):
-            raise ValueError("answer takes a point with a number for each variable, or rows of them")
-        _give(problem, rows.reshape(rows.size // n, n), True)
-
-    return answer

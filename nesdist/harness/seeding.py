@@ -4,7 +4,7 @@ import random
 
 import numpy as np
 
-from nesdist.harness.jit import kernel
+from nesdist.compiler.jit import kernel
 
 
 def seed_global_generators(seed: int) -> None:

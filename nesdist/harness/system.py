@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats, Ints
-from nesdist.harness.jit import call_system, inline, kernel
-from nesdist.harness.lanes.arrays import Reals, Wholes, put_if, put_row_if
-from nesdist.harness.lanes.numbers import Flag, Real, Whole, any_of, where
+from nesdist.compiler.calls import call_system
+from nesdist.compiler.jit import inline, kernel
+from nesdist.compiler.lanes.arrays import Reals, Wholes, put_if, put_row_if
+from nesdist.compiler.lanes.numbers import Flag, Real, Whole, any_of, where
+from nesdist.support.types import Floats, Ints
 
 EVALUATIONS, LIMIT = range(2)
 COMBINATIONS, IDLE = range(2)
@@ -36,9 +37,18 @@ def new_system(
     address: int, lower: Floats, upper: Floats, equations: int, budget: int, original: int = 0
 ) -> CountedSystem:
     """`original` is the number of original variables under a reduction, and otherwise 0."""
-    counts, best = np.array([0, budget], np.int64), np.append(np.full(len(lower), np.nan), np.inf)
-    arrays = np.zeros(equations), np.zeros(original), counts, np.zeros(2, np.int64), best
-    return CountedSystem(address, lower, upper, budget, original > 0, *arrays)
+    return CountedSystem(
+        address=address,
+        lower=lower,
+        upper=upper,
+        budget=budget,
+        reduced=original > 0,
+        residuals=np.zeros(equations),
+        original=np.zeros(original),
+        counts=np.array([0, budget], np.int64),
+        tallies=np.zeros(2, np.int64),
+        best=np.append(np.full(len(lower), np.nan), np.inf),
+    )
 
 
 def portion(system: CountedSystem, budget: int) -> CountedSystem:
@@ -63,7 +73,7 @@ def remaining_until(system: CountedSystem, end: int) -> int:
 
 @inline
 def own_spent(system: CountedSystem) -> Whole:
-    """The three above count for all lanes together. Where lanes may be idle, this and the next take their place."""
+    """For each lane, less the evaluations in which it was idle. `spent` and `remaining` count for all together."""
     return system.counts[EVALUATIONS] - system.tallies[IDLE]
 
 
@@ -107,18 +117,23 @@ def evaluate(system: CountedSystem, x: Reals) -> Real:
 @inline
 def evaluate_if(flag: Flag, system: CountedSystem, x: Reals) -> Real:
     """A lane without the flag is idle: it is not charged, and gets infinity."""
-    residuals, is_charged = system.residuals, flag & (own_spent(system) < system.counts[LIMIT])
+    residuals = system.residuals
+    is_charged = flag & (own_spent(system) < system.counts[LIMIT])
     if not any_of(is_charged):
         for i in range(len(residuals)):
             residuals[i] = np.nan
         return np.inf
-    system.tallies[COMBINATIONS] += where(is_charged, call_system(system.address, x, residuals, system.original), 0)
+
+    combinations = call_system(system.address, x, residuals, system.original)
+    system.tallies[COMBINATIONS] += where(is_charged, combinations, 0)
     system.tallies[IDLE] += ~is_charged
     system.counts[EVALUATIONS] += 1
+
     squares = 0.0
     for i in range(len(residuals)):
         squares += residuals[i] * residuals[i]
     squares = where(is_charged & (squares < np.inf), squares, np.inf)
+
     is_best = squares < system.best[len(x)]
     if any_of(is_best):
         for j in range(len(x)):

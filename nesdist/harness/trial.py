@@ -7,17 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats, Ints
+from nesdist.compiler.lanes.arrays import one_lane
+from nesdist.compiler.lanes.numbers import LANES
 from nesdist.equations.machine import CompiledSystem
 from nesdist.harness.contract import Ending, Outcome, Search
 from nesdist.harness.function import FunctionSystem
-from nesdist.harness.lanes.arrays import one_lane
-from nesdist.harness.lanes.numbers import LANES
-from nesdist.harness.lanes.search import SearchInLanes
-from nesdist.harness.lanes.systems import vector_form, widened
+from nesdist.harness.lanes import SearchInLanes, vector_form, widened
 from nesdist.harness.system import COMBINATIONS, EVALUATIONS, IDLE, CountedSystem, new_system
 from nesdist.problems.problem import ROOT_TOLERANCE
 from nesdist.reduction.machine import ReducedSystem
+from nesdist.support.types import Floats, Ints
+
+System = CompiledSystem | FunctionSystem
 
 
 class Trial(NamedTuple):
@@ -31,49 +32,61 @@ class Trial(NamedTuple):
     ending: Ending
 
 
-def with_budget(compiled: CompiledSystem | FunctionSystem, budget: int) -> CountedSystem:
+def with_budget(compiled: System, budget: int) -> CountedSystem:
     original = compiled.variables if isinstance(compiled, ReducedSystem) else 0
     return new_system(compiled.address, compiled.lower, compiled.upper, compiled.equations, budget, original)
 
 
-def trials_at_once(search: Search, compiled: CompiledSystem | FunctionSystem) -> int:
-    return LANES if isinstance(search, SearchInLanes) and isinstance(compiled, CompiledSystem) else 1
+def trials_at_once(search: Search, is_function: bool = False) -> int:
+    """A problem that is a Python function has no vector form, so its trials run singly."""
+    return LANES if isinstance(search, SearchInLanes) and not is_function else 1
 
 
-def run_trials(
-    search: Search, settings: Any, compiled: CompiledSystem | FunctionSystem, budget: int, seeds: Sequence[int]
-) -> list[Trial]:
+def run_trials(search: Search, settings: Any, compiled: System, budget: int, seeds: Sequence[int]) -> list[Trial]:
     """For up to `trials_at_once` seeds. Trials that run together share their time equally."""
     start = time.perf_counter()
-    system, generators = with_budget(compiled, budget), [np.random.default_rng(seed) for seed in seeds]
+    system = with_budget(compiled, budget)
+    generators = [np.random.default_rng(seed) for seed in seeds]
     if isinstance(search, SearchInLanes) and isinstance(compiled, CompiledSystem):
         wide = widened(system, vector_form(compiled))
         outcomes = search.together(wide, settings, generators)
         trials = [_trial(compiled, one_lane(wide, lane), outcome) for lane, outcome in enumerate(outcomes)]
     else:
         (generator,) = generators
-        with compiled.charging(system) if isinstance(compiled, FunctionSystem) else contextlib.nullcontext():
+        charging = compiled.charging(system) if isinstance(compiled, FunctionSystem) else contextlib.nullcontext()
+        with charging:
             outcome = search(system, settings, generator)
         trials = [_trial(compiled, system, outcome)]
     seconds = (time.perf_counter() - start) / len(trials)
     return [trial._replace(seconds=seconds) for trial in trials]
 
 
-def run_trial(
-    search: Search, settings: Any, compiled: CompiledSystem | FunctionSystem, budget: int, seed: int
-) -> Trial:
+def run_trial(search: Search, settings: Any, compiled: System, budget: int, seed: int) -> Trial:
     return run_trials(search, settings, compiled, budget, [seed])[0]
 
 
-def _trial(compiled: CompiledSystem | FunctionSystem, system: CountedSystem, outcome: Outcome) -> Trial:
+def _trial(compiled: System, system: CountedSystem, outcome: Outcome) -> Trial:
     points, origin = to_original(compiled, outcome.points)
-    checkpoints = [(count, to_original(compiled, held)[0]) for count, held in outcome.checkpoints]
-    best = to_original(compiled, system.best[None, :-1])[0][0] if system.best[-1] < np.inf else None
-    counts = int(system.counts[EVALUATIONS] - system.tallies[IDLE]), int(system.tallies[COMBINATIONS])
-    return Trial(points, outcome.found_at[origin], checkpoints, best, *counts, 0.0, outcome.ending)
+    return Trial(
+        points=points,
+        found_at=outcome.found_at[origin],
+        checkpoints=[(count, to_original(compiled, held)[0]) for count, held in outcome.checkpoints],
+        best_point=_best_point(compiled, system),
+        evaluations=int(system.counts[EVALUATIONS] - system.tallies[IDLE]),
+        combinations=int(system.tallies[COMBINATIONS]),
+        seconds=0.0,
+        ending=outcome.ending,
+    )
 
 
-def to_original(compiled: CompiledSystem | FunctionSystem, core: Floats) -> tuple[Floats, Ints]:
+def _best_point(compiled: System, system: CountedSystem) -> Floats | None:
+    if not system.best[-1] < np.inf:
+        return None
+    points, _ = to_original(compiled, system.best[None, :-1])
+    return points[0]
+
+
+def to_original(compiled: System, core: Floats) -> tuple[Floats, Ints]:
     """For each point, its best combination and every other that is a root; and the point that each came from."""
     if not isinstance(compiled, ReducedSystem) or not len(core):
         return core.reshape(-1, compiled.variables), np.arange(len(core))

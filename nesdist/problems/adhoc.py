@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from nesdist._errors import InputError, at, shorten, unknown
-from nesdist._plain import plain
-from nesdist._types import Box
 from nesdist.equations.names import infer_variables
 from nesdist.problems.problem import Problem
 from nesdist.problems.reader import build_problem, check_equation_texts, check_variable_count, read_range
 from nesdist.problems.symbolic import as_texts
+from nesdist.support.errors import InputError, at, shorten, unknown
+from nesdist.support.plain import plain
+from nesdist.support.types import Box
 
 
 def problem_from_text(equations: Any, bounds: Any, default: Any = None, constants: Any = None) -> Problem:

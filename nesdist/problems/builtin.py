@@ -6,10 +6,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from nesdist._errors import InputError, unknown
-from nesdist._files import read_toml
 from nesdist.problems.problem import Problem
 from nesdist.problems.reader import build_problem, read_problem, with_constants
+from nesdist.support.errors import InputError, unknown
+from nesdist.support.files import read_toml
 
 _CATALOGUE = Path(__file__).parent / "catalogue"
 

@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from nesdist._errors import InputError, at
-from nesdist._types import Floats
 from nesdist.equations.arrays import evaluate
 from nesdist.equations.printing import to_text
 from nesdist.equations.tree import Expr
 from nesdist.problems.functions import callable_of, residuals_or_nan
 from nesdist.problems.problem import Problem
 from nesdist.reduction.scheme import MAX_COMBINATIONS, Step
+from nesdist.support.errors import InputError, at
+from nesdist.support.types import Floats
 
 
 def _values(expr: Expr, problem: Problem, points: Floats, mirror: bool = False) -> Floats:

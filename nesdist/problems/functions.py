@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from nesdist._errors import InputError, shorten
-from nesdist._types import Box, Floats
+from nesdist.support.errors import InputError, shorten
+from nesdist.support.types import Box, Floats
 from nesdist.usercode.loading import blame, load
 from nesdist.usercode.packing import pack_file, pack_function
 from nesdist.usercode.record import UserCode

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from nesdist._errors import InputError
-from nesdist._types import Box, Floats
 from nesdist.equations.names import Scope
 from nesdist.equations.tree import Expr
 from nesdist.reduction.scheme import Step
+from nesdist.support.errors import InputError
+from nesdist.support.types import Box, Floats
 from nesdist.usercode.record import UserCode
 
 # The papers' conventions for sweeps (Liao et al. 2020). `solve` does not use them.

@@ -9,18 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from nesdist._errors import (
-    InputError,
-    at,
-    check_keys,
-    check_name,
-    real_number,
-    shorten,
-    unknown,
-    whole_number,
-)
-from nesdist._files import read_toml
-from nesdist._types import Box, Floats
 from nesdist.equations.arrays import constant
 from nesdist.equations.names import Scope
 from nesdist.equations.parse import parse_equation, parse_expression
@@ -30,6 +18,18 @@ from nesdist.problems.functions import MAX_EQUATIONS, packed_function, stored_fu
 from nesdist.problems.problem import Problem
 from nesdist.problems.symbolic import is_symbolic
 from nesdist.reduction.scheme import Step
+from nesdist.support.errors import (
+    InputError,
+    at,
+    check_keys,
+    check_name,
+    real_number,
+    shorten,
+    unknown,
+    whole_number,
+)
+from nesdist.support.files import read_toml
+from nesdist.support.types import Box, Floats
 
 MAX_VARIABLES = 1000
 MAX_TOTAL_LENGTH = 500_000

@@ -3,7 +3,7 @@
 import sys
 from typing import Any
 
-from nesdist._errors import InputError
+from nesdist.support.errors import InputError
 
 
 def is_symbolic(value: Any) -> bool:

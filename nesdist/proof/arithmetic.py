@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from nesdist._types import Floats
-from nesdist.harness.jit import call_scalar, inline, routine
+from nesdist.compiler.calls import call_scalar
+from nesdist.compiler.jit import inline, routine
 from nesdist.proof.program import (
     ANGLE,
     MONOTONE,
@@ -22,6 +22,7 @@ from nesdist.proof.program import (
     VALLEY,
     WAVE,
 )
+from nesdist.support.types import Floats
 
 EPSILON = 2.0**-52
 TINY = 2.0**-960  # covers underflow, and is large enough that rounding it is not slow

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Flags, Floats
-from nesdist.harness.jit import kernel
+from nesdist.compiler.jit import kernel
 from nesdist.proof.arithmetic import EPSILON, TINY, evaluate_nodes, is_smooth
 from nesdist.proof.program import INTERPRETER, SUM, Program
 from nesdist.proof.relaxation import centred
+from nesdist.support.types import Flags, Floats
 
 _INFLATIONS, _REFINEMENTS = 5, 4
 

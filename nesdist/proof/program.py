@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats, Ints
-from nesdist.harness.interpreting import Interpreter
+from nesdist.compiler.interpreter import Interpreter
+from nesdist.support.types import Floats, Ints
 
 INTERPRETER = Interpreter(seconds=4)
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from nesdist._types import Floats
-from nesdist.harness.jit import call_scalar, inline, routine
+from nesdist.compiler.calls import call_scalar
+from nesdist.compiler.jit import inline, routine
 from nesdist.proof.arithmetic import (
     EPSILON,
     LONGEST_WAVE,
@@ -34,6 +34,7 @@ from nesdist.proof.program import (
     Program,
     Ranges,
 )
+from nesdist.support.types import Floats
 
 _WORTH_TELLING = 0.9  # a range that shrinks to this share of its width has its users revised
 _MOST_ROUNDS = 30  # of revisions for each node, since ranges may creep for ever

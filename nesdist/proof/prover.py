@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from nesdist._types import Floats, Ints
 from nesdist.problems.problem import Problem
 from nesdist.proof.existence import certify
 from nesdist.proof.program import BOXES, INTERPRETER, WORK
 from nesdist.proof.regions import hull, overlap, within
 from nesdist.proof.search import FINAL, explore, new_search
 from nesdist.proof.translation import translate
+from nesdist.support.types import Floats, Ints
 
 MAX_ROOTS = 20_000
 SHORT = 30_000_000  # units of work for a short attempt: up to about 0.6 s

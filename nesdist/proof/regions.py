@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nesdist._types import Flags, Floats
+from nesdist.support.types import Flags, Floats
 
 
 def overlap(boxes: Floats, box: Floats) -> Flags:

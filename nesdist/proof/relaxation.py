@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats
-from nesdist.harness.jit import call_scalar, inline, routine
+from nesdist.compiler.calls import call_scalar
+from nesdist.compiler.jit import inline, routine
 from nesdist.proof.arithmetic import EPSILON, TINY, above, evaluate_nodes, greater, is_smooth, lesser
 from nesdist.proof.program import PRODUCT, SUM, WORK, Program, Ranges
+from nesdist.support.types import Floats
 
 _NOISY = 4  # remainders within this many times the rounding error are no reason to split a box
 

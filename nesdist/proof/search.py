@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats, Ints
-from nesdist.harness.jit import inline, kernel, routine
+from nesdist.compiler.jit import inline, kernel, routine
 from nesdist.proof.arithmetic import EPSILON, HUGE, above, below, forward, greater, lesser
 from nesdist.proof.program import BOXES, LIMIT, PRODUCT, SUM, WORK, Program, Ranges, new_ranges
 from nesdist.proof.propagation import narrow, propagate, shave, wake
 from nesdist.proof.relaxation import Relaxation, centred, new_relaxation, relax
 from nesdist.proof.simplex import Simplex, new_simplex, tighten
+from nesdist.support.types import Floats, Ints
 
 WAITING, FINAL = range(2)  # a box that is handed back needs more work, or is too small to split
 RESOLUTION = 1e-9  # of a coordinate's size

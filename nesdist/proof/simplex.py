@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats, Ints
-from nesdist.harness.jit import inline, routine
+from nesdist.compiler.jit import inline, routine
 from nesdist.proof.arithmetic import EPSILON, TINY, above, below, greater, lesser
 from nesdist.proof.program import LIMIT, WORK, Program
+from nesdist.support.types import Floats, Ints
 
 _LEAST_PIVOT, _LEAST_VIOLATION = 1e-11, 1e-9
 _PATIENCE = 8  # if so many bounds gain nothing before any does, the rest are not tried

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from nesdist._types import Floats
 from nesdist.equations.names import Scope
 from nesdist.equations.parse import parse_expression
 from nesdist.problems.problem import Problem
 from nesdist.proof.constants import Constant
 from nesdist.proof.layout import Layout, Polynomial, as_constant, constant
 from nesdist.proof.program import Program
+from nesdist.support.types import Floats
 
 
 def translate(problem: Problem) -> tuple[Program, Floats]:

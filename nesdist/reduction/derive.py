@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Box
 from nesdist.equations.arrays import constant
 from nesdist.equations.tree import Expr
 from nesdist.reduction.isolate import isolate, vanishing_parts
 from nesdist.reduction.linear_block import eliminate_linear_block
 from nesdist.reduction.scheme import MAX_COMBINATIONS, Step, core_variables, feasible_combinations
+from nesdist.support.types import Box
 
 # A scheme scores 1 for each variable removed, less these for each doubling.
 _COST_OF_BRANCHES = 0.1  # of the combinations that an evaluation tries

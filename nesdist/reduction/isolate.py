@@ -8,10 +8,10 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from nesdist._types import Box
 from nesdist.equations.arrays import constant
 from nesdist.equations.intervals import enclose, may_vanish_together
 from nesdist.equations.tree import ONE, ZERO, Expr, add, call, div, mul, neg, number, replace, variable
+from nesdist.support.types import Box
 
 MOST_VALUES = 32
 _MOST_NODES, _MOST_DEPTH, _MOST_CASES = 3000, 40, 64

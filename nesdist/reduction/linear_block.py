@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nesdist._types import Box, Floats
 from nesdist.equations.arrays import evaluate
 from nesdist.equations.tree import Expr, add, mul, number, variable
 from nesdist.reduction.scheme import Step
+from nesdist.support.types import Box, Floats
 
 _MOST_ENTRIES = 40_000
 

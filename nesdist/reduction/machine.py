@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
-from nesdist._types import Box, Floats, Ints
-from nesdist.equations.elementary import any_lane, shaped_like
-from nesdist.equations.emit import DOUBLE, INTEGER, POINTER, Expressions, Function
+from nesdist.compiler.builder import DOUBLE, INTEGER, POINTER, Function, any_lane, shaped_like
+from nesdist.equations.emit import Expressions
 from nesdist.equations.machine import CompiledSystem, bounds_of, emit_batch
 from nesdist.equations.tree import Expr
 from nesdist.reduction.scheme import Step, core_variables, slack
+from nesdist.support.types import Box, Floats, Ints
 
 
 class ReducedSystem(CompiledSystem):

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from nesdist._types import Box, Floats, Ints
 from nesdist.equations.arrays import evaluate
 from nesdist.equations.printing import to_text
 from nesdist.equations.tree import Expr
+from nesdist.support.types import Box, Floats, Ints
 
 MAX_COMBINATIONS = 256
 

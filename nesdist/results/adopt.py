@@ -5,10 +5,10 @@ import logging
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nesdist._digest import digest
 from nesdist.results.folder import FAILURES, REPORT, SET_ASIDE, TRIALS, Inventory, ResultFolder, key_of
 from nesdist.results.manifest import Manifest
 from nesdist.results.storage import PARTIAL
+from nesdist.support.digest import digest
 
 _log = logging.getLogger("nesdist")
 

@@ -3,8 +3,8 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 
-from nesdist._words import plural
 from nesdist.results.folder import Inventory
+from nesdist.support.words import plural
 
 
 def ending_warnings(endings: Mapping[str, Counter[str]]) -> list[str]:

@@ -20,10 +20,10 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from nesdist._errors import InputError, SweepError
 from nesdist.results.lock import LAST_DRIVER, LOCK, Lock, locked
 from nesdist.results.manifest import MANIFEST, MANIFEST_COPY, Cell, DamagedManifest, Manifest
 from nesdist.results.storage import PARTIAL, Storage
+from nesdist.support.errors import InputError, SweepError
 
 TRIALS, FAILURES, SET_ASIDE, REPORT = "trials", "failures", "set-aside", "report"
 _SHARD = re.compile(r"([0-9a-f]{16})-\d+-([0-9a-f]{12})\.parquet")

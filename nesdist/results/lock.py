@@ -12,8 +12,8 @@ from pathlib import Path
 import filelock
 import psutil
 
-from nesdist._errors import InputError, SweepError
 from nesdist.results.storage import Storage
+from nesdist.support.errors import InputError, SweepError
 
 LOCK, LAST_DRIVER = ".lock", ".last-driver"
 _BEAT, _SILENCE = 3.0, 15.0  # seconds between renewals, and without one before another driver takes over

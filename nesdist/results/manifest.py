@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from nesdist._errors import InputError
+from nesdist.support.errors import InputError
 from nesdist.usercode.record import UserCode
 
 FORMAT = 3

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from nesdist._types import Floats, Ints
+from nesdist.support.types import Floats, Ints
 
 _POINT = pa.list_(pa.float64())
 SCHEMA = pa.schema(

@@ -17,7 +17,7 @@ from typing import TypeVar
 import pyarrow as pa
 from pyarrow import fs
 
-from nesdist._errors import InputError, SweepError, shorten
+from nesdist.support.errors import InputError, SweepError, shorten
 
 PARTIAL = ".partial-"  # Parquet readers pass over names that start with a dot
 REQUESTS = 16  # in flight at once, on an object store

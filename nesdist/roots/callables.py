@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from nesdist._errors import InputError, shorten
-from nesdist._types import Floats
 from nesdist.roots.precision import EPSILON
 from nesdist.roots.views import HOME, Window
+from nesdist.support.errors import InputError, shorten
+from nesdist.support.types import Floats
 
 _MOST_PROBES = 200  # for a point at which the function is defined
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from nesdist._types import Flags, Floats, Ints
 from nesdist.problems.checks import listed_precision
 from nesdist.problems.problem import ROOT_SPACING, Problem
+from nesdist.support.types import Flags, Floats, Ints
 
 _BLOCK = 20_000
 _FEW = 200  # points, which are quicker to compare without a tree

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from nesdist._types import Floats, Ints
 from nesdist.roots.least_squares import settle
 from nesdist.roots.precision import MARGIN
 from nesdist.roots.probed import ProbedSystem
 from nesdist.roots.verify import Root, examine
+from nesdist.support.types import Floats, Ints
 
 CONTINUUM_SAMPLES = 10
 PATIENCE = 40  # candidates in a row that lie on a continuum or give no new root, after which the rest are passed over

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from nesdist._types import Flags, Floats
 from nesdist.roots.precision import CLEAR, DIP, MARGIN
 from nesdist.roots.probed import Model, ProbedSystem, slant
+from nesdist.support.types import Flags, Floats
 
 _GOLDEN = 0.382  # uneven offsets, so that neither symmetry nor whole rounding steps make two secants agree
 _RUNG = 1000  # between the steps that are tried

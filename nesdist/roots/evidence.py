@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from nesdist._types import Floats
 from nesdist.harness.function import FunctionSystem
 from nesdist.problems.problem import ROOT_SPACING, ROOT_TOLERANCE, Problem
 from nesdist.roots.candidates import inside, is_unlisted, norms_of, spaced
 from nesdist.roots.collection import RootCollection
 from nesdist.roots.probed import ProbedSystem
+from nesdist.support.types import Floats
 
 _PATIENCE = 20  # candidates in a row that give no new root, after which the worse ones are passed over
 

@@ -9,11 +9,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from nesdist._types import Flags, Floats
 from nesdist.roots.differences import with_measured_noise
 from nesdist.roots.polish import linearise, polish
 from nesdist.roots.precision import CLEAR, DIP, FLOOR, MARGIN
 from nesdist.roots.probed import Model, ProbedSystem, slant
+from nesdist.support.types import Flags, Floats
 
 _STRIDE = 256  # between the distances that are tried
 _MOST_STRIDES = 40

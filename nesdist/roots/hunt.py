@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from nesdist._types import Floats
 from nesdist.algorithms.scout import Scout, Settings
 from nesdist.harness.system import EVALUATIONS, LIMIT, BudgetSpent, CountedSystem
 from nesdist.roots.collection import CONTINUUM_SAMPLES, PATIENCE, RootCollection, loneliest_first
@@ -15,6 +14,7 @@ from nesdist.roots.lines import sign_changes
 from nesdist.roots.polish import linearise
 from nesdist.roots.precision import EPSILON
 from nesdist.roots.views import HOME, WIDE, Lens, Window
+from nesdist.support.types import Floats
 
 MAX_ROOTS = 20_000
 # A view's least effort, as a share of the whole box's.

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from nesdist._types import Floats
 from nesdist.roots.polish import linearise
 from nesdist.roots.precision import DIP, MARGIN
 from nesdist.roots.probed import ProbedSystem
 from nesdist.roots.verify import Root
+from nesdist.support.types import Floats
 
 
 def settle(system: ProbedSystem, start: Floats, tolerance: float) -> Root | None:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nesdist._types import Floats
 from nesdist.roots.probed import ProbedSystem
 from nesdist.roots.views import Window
+from nesdist.support.types import Floats
 
 _SAMPLES, _CLOSER_SAMPLES = 48, 8
 _MOST_PEAKS, _MOST_LINES = 4, 12

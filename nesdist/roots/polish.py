@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nesdist._types import Floats
 from nesdist.roots import differences
 from nesdist.roots.precision import CLEAR, DIP, MARGIN
 from nesdist.roots.probed import Model, ProbedSystem
+from nesdist.support.types import Floats
 
 MOST_STEPS = 100
 _MOST_SLOW_STEPS = 4  # after so many in a row, Newton's method is not converging as it does to a regular root

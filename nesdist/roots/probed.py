@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats
 from nesdist.roots.precision import DIP, FLOOR, MARGIN, Precision
 from nesdist.roots.tape import Tape
+from nesdist.support.types import Floats
 
 
 class ProbedSystem(NamedTuple):

@@ -4,9 +4,9 @@ import sys
 import time
 from typing import Any
 
-from nesdist._words import plural
 from nesdist.roots.hunt import Hunt
 from nesdist.roots.proving import Proof
+from nesdist.support.words import plural
 
 _DELAY, _INTERVAL = 2.0, 0.2  # seconds
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import loky
 import numpy as np
 
-from nesdist._types import Flags, Floats
 from nesdist.equations.machine import CompiledSystem
 from nesdist.harness.function import FunctionSystem
 from nesdist.problems.problem import Problem
@@ -15,6 +14,7 @@ from nesdist.proof.prover import SHORT, begin
 from nesdist.proof.regions import merged, overlap
 from nesdist.proof.search import HORIZON
 from nesdist.roots.verify import Root
+from nesdist.support.types import Flags, Floats
 
 _BEFORE_SAMPLING = 10.0  # seconds of a long proof; the rest come after, so that Ctrl-C has the sampled roots too
 _FEW = 32  # boxes, into which what is undecided is merged

@@ -9,8 +9,6 @@ from typing import Any, Literal
 
 import numpy as np
 
-from nesdist._errors import InputError, real_number, unknown, whole_number
-from nesdist._types import Box, Flags, Floats, Ints
 from nesdist.algorithms.registry import REDUCED, find_algorithm
 from nesdist.equations.machine import bounds_of
 from nesdist.problems.adhoc import named_values, problem_from_text, read_bounds
@@ -30,6 +28,8 @@ from nesdist.roots.rounds import separate_rounds
 from nesdist.roots.subject import Subject
 from nesdist.roots.verify import Kind
 from nesdist.roots.views import Lens
+from nesdist.support.errors import InputError, real_number, unknown, whole_number
+from nesdist.support.types import Box, Flags, Floats, Ints
 
 CAP = 10_000_000  # evaluations, when no budget is given
 _MOST_ROOTS_UNBOUNDED = 500  # likewise: sin(x) has no last root

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from nesdist._types import Box, Floats
 from nesdist.equations.machine import CompiledSystem, bounds_of
 from nesdist.harness.function import FunctionSystem
 from nesdist.harness.handle import SystemHandle
@@ -21,6 +20,7 @@ from nesdist.roots.precision import Precision
 from nesdist.roots.probed import ProbedSystem
 from nesdist.roots.tape import Tape
 from nesdist.roots.views import Lens, within_horizon
+from nesdist.support.types import Box, Floats
 
 _SLOW = 2e-4  # seconds for an evaluation, from which the least effort falls
 _LEAST_SECONDS = 1.5  # what it then falls to, on the whole box

@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats, Ints
+from nesdist.compiler.calls import call_system
+from nesdist.compiler.jit import inline, kernel
 from nesdist.equations.derivatives import A, B, partials
 from nesdist.equations.machine import CompiledSystem
 from nesdist.equations.tree import ZERO, Expr, call
-from nesdist.harness.jit import call_system, inline, kernel
+from nesdist.support.types import Floats, Ints
 
 _EPSILON, _TINY = float(np.finfo(float).eps), float(np.finfo(float).tiny)
 _SWAMPED = 1000 * _EPSILON  # a term this small beside its sum has lost all but three of its digits

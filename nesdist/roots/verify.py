@@ -4,13 +4,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats
 from nesdist.roots.differences import is_sawtooth, with_measured_noise
 from nesdist.roots.extent import fades_outwards, flat_directions, follow, has_underflowed
 from nesdist.roots.polish import linearise, polish
 from nesdist.roots.precision import CLEAR, DIP, FLOOR, MARGIN
 from nesdist.roots.probed import Model, ProbedSystem, slant
 from nesdist.roots.tape import RANGE
+from nesdist.support.types import Floats
 
 Kind = Literal["regular", "singular", "continuum", "least squares"]
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from llvmlite import ir
 
-from nesdist._types import Floats
-from nesdist.equations.elementary import call_library
-from nesdist.equations.emit import DOUBLE, INTEGER, POINTER, Function
-from nesdist.equations.machine import compile_module
+from nesdist.compiler.builder import DOUBLE, INTEGER, POINTER, Function
+from nesdist.compiler.elementary import call_library
+from nesdist.compiler.engine import compile_module
 from nesdist.harness.system import CountedSystem
+from nesdist.support.types import Floats
 
 HORIZON = 1e50  # how far out an infinite box is searched
 WIDE = 1e3  # a box that reaches farther than this is likely to have been chosen for want of better knowledge

@@ -27,6 +27,11 @@ class Shard(NamedTuple):
     deaths: int = 0
     together: int = 1  # how many of the runs a worker may run at once, in lanes
 
+    @property
+    def is_function(self) -> bool:
+        """Whether the problem is a Python function."""
+        return "function" in self.problem
+
     def failure(self, run: int, cause: str, traceback: str = "") -> Failure:
         return Failure(self.cell.problem, self.cell.algorithm, run, cause, traceback)
 
@@ -44,6 +49,11 @@ class Harvest(NamedTuple):
     def size(self) -> int:
         return self.trials.nbytes if self.trials else 0
 
+    @property
+    def finished(self) -> int:
+        """How many trials did not fail."""
+        return len(self.trials or ())
+
 
 def shards_of(inventory: Inventory) -> list[Shard]:
     """One for each cell that lacks trials."""
@@ -57,20 +67,22 @@ def shards_of(inventory: Inventory) -> list[Shard]:
 
 class Backlog:
     def __init__(self, shards: list[Shard], save: Callable[[Cell, Harvest], None]) -> None:
-        self._shards, self._save = deque(shards), save
+        self._shards = deque(shards)
+        self._save = save
         self.waiting = self.unfinished = sum(len(shard.runs) for shard in self._shards)
 
     def take(self, workers: int) -> Shard:
         """Shards shrink as the sweep nears its end, so that the workers finish together."""
         shard = self._shards.popleft()
-        size = min(_MOST_RUNS, math.ceil(self.waiting / (2 * workers * shard.together)) * shard.together)
+        groups = math.ceil(self.waiting / (2 * workers * shard.together))
+        size = min(_MOST_RUNS, groups * shard.together)
         self.waiting -= len(shard.runs)
         self._put_back(shard._replace(runs=shard.runs[size:]))
         return shard._replace(runs=shard.runs[:size])
 
     def finish(self, shard: Shard, harvest: Harvest) -> None:
         """A worker returns when its time slice is over, so the harvest may cover only the first runs."""
-        count = len(harvest.trials or ()) + len(harvest.failures)
+        count = harvest.finished + len(harvest.failures)
         self._save(shard.cell, harvest)
         self.unfinished -= count
         self._put_back(shard._replace(runs=shard.runs[count:]))

@@ -4,9 +4,9 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from nesdist._digest import digest
 from nesdist.problems.reader import build_problem
 from nesdist.results.manifest import Cell, Manifest, Solver
+from nesdist.support.digest import digest
 
 
 def keyed(cell: Cell, definition: list[Any], solver: Solver, seed: int) -> Cell:

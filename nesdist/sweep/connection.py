@@ -4,6 +4,7 @@ import logging
 import os
 import pickle
 import queue
+import re
 import socket
 import subprocess
 import sys
@@ -17,10 +18,11 @@ from typing import IO, Any
 
 import loky
 
-from nesdist._errors import InputError, SweepError, shorten
-from nesdist.harness.kernel_cache import cache_folder
+from nesdist.compiler.cache import cache_folder
+from nesdist.support.errors import InputError, SweepError, shorten
 from nesdist.sweep.backlog import Shard
-from nesdist.sweep.dispatcher import Connected, Ended, Harvested, Message, Notice, Order, cannot_join, dispatch
+from nesdist.sweep.dispatcher import cannot_join, dispatch
+from nesdist.sweep.messages import Connected, Ended, Harvested, Message, Notice, Order
 
 CONNECT_SECONDS = 20
 _SILENT_PROBES = 8  # of the head in a row, 1 to 3 s apart; Ray would end the process after 60 s
@@ -37,59 +39,68 @@ _log = logging.getLogger("nesdist")
 
 def usable_cpus() -> int:
     """Those that this process may run on, within its container's quota and its SLURM allocation."""
+    cpus = loky.cpu_count()
     allotted = os.environ.get("SLURM_CPUS_ON_NODE", "")
-    return max(1, min(loky.cpu_count(), int(allotted) if allotted.isdecimal() else sys.maxsize))
+    if allotted.isdecimal():
+        cpus = min(cpus, int(allotted))
+    return max(1, cpus)
 
 
 def harvests(
     shards: list[Shard], address: str | None, workers: int | None, patience: float
 ) -> Generator[Harvested | None, None, None]:
     """Runs the shards on Ray. It yields None now and then, so that the caller can attend to other things."""
-    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
-        dispatcher: _Thread | _Process = _Thread(Order(shards, "auto", workers, patience, _ONE_THREAD, []))
-    elif address in (None, "local"):
-        environment = _ONE_THREAD | {"HOME": str(Path.home()), "NESDIST_CACHE_DIR": str(cache_folder())}
-        paths = list(map(os.path.abspath, sys.path))
-        dispatcher = _Process(Order(shards, None, workers or usable_cpus(), patience, environment, paths))
-    else:
-        _check_address(str(address))
-        dispatcher = _Process(Order(shards, address, workers, patience, _ONE_THREAD, [os.path.abspath(sys.path[0])]))
-    head, deadline = None, time.monotonic() + CONNECT_SECONDS
+    dispatcher = _dispatcher_for(Order(shards, address, workers, patience, _ONE_THREAD, paths=[]))
+    joins_cluster = isinstance(dispatcher, _Process) and dispatcher.order.address
+    deadline = time.monotonic() + CONNECT_SECONDS
+    head = None
     with dispatcher.running():
         while True:
-            message = None
-            with suppress(queue.Empty):
-                message = dispatcher.messages.get(timeout=0.25)
+            message = dispatcher.receive()
             if isinstance(message, Connected):
                 head = _Head(message.head, dispatcher)
             elif isinstance(message, Notice):
                 _log.warning(message.text)
-            elif head and head.is_lost and not isinstance(message, Harvested):
+            elif isinstance(message, Harvested):
+                yield message
+            elif head and head.is_lost:
                 raise SweepError(f"Ray's head at {head.address} is lost: it has stopped, or cannot be reached.")
             elif isinstance(message, Ended):
                 if message.error:
                     raise message.error
                 return
-            elif (
-                not head
-                and isinstance(dispatcher, _Process)
-                and dispatcher.order.address
-                and time.monotonic() > deadline
-            ):
+            elif joins_cluster and not head and time.monotonic() > deadline:
                 raise cannot_join(str(address), f"no answer within {CONNECT_SECONDS} s")
             else:
-                yield message
+                yield None
+
+
+def _dispatcher_for(order: Order) -> "_Thread | _Process":
+    """For the caller's own Ray, a private one, or a cluster's."""
+    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+        return _Thread(order._replace(address="auto"))
+    if order.address is None or order.address == "local":
+        private = order._replace(
+            address=None,
+            workers=order.workers or usable_cpus(),
+            environment=order.environment | {"HOME": str(Path.home()), "NESDIST_CACHE_DIR": str(cache_folder())},
+            paths=[os.path.abspath(path) for path in sys.path],
+        )
+        return _Process(private)
+    _check_address(str(order.address))
+    return _Process(order._replace(paths=[os.path.abspath(sys.path[0])]))
 
 
 def _check_address(address: str) -> None:
-    if address != "auto":
-        host, _, port = address.rpartition(":")
-        if "://" in address or not host or not port.isdecimal() or int(port) > 65535:
-            raise InputError(f'the address "{address}" is neither HOST:PORT, as `ray start` prints it, nor "auto".')
-        try:
-            _knock(address, 5)
-        except (OSError, UnicodeError) as error:
-            raise InputError(f"cannot reach a Ray cluster at {address}: {error}. Is its head running?") from None
+    if address == "auto":
+        return
+    host, _, port = address.rpartition(":")
+    if "://" in address or not host or not port.isdecimal() or int(port) > 65535:
+        raise InputError(f'the address "{address}" is neither HOST:PORT, as `ray start` prints it, nor "auto".')
+    try:
+        _knock(address, 5)
+    except (OSError, UnicodeError) as error:
+        raise InputError(f"cannot reach a Ray cluster at {address}: {error}. Is its head running?") from None
 
 
 def _knock(address: str, seconds: float) -> None:
@@ -99,13 +110,21 @@ def _knock(address: str, seconds: float) -> None:
 
 class _Dispatcher:
     def __init__(self, order: Order) -> None:
-        self.order, self.stop = order, threading.Event()
-        self.messages: queue.Queue[Message] = queue.Queue(_UNREAD)
+        self.order = order
+        self.stop = threading.Event()
+        self._messages: queue.Queue[Message] = queue.Queue(_UNREAD)
 
     def send(self, message: Message) -> None:
         while not self.stop.is_set():
             with suppress(queue.Full):
-                return self.messages.put(message, timeout=0.1)
+                return self._messages.put(message, timeout=0.1)
+
+    def receive(self) -> Message | None:
+        """None if nothing comes for a moment."""
+        try:
+            return self._messages.get(timeout=0.25)
+        except queue.Empty:
+            return None
 
     def leave_ray(self) -> None:
         """For when its head is lost."""
@@ -116,9 +135,10 @@ class _Process(_Dispatcher):
     def running(self) -> Iterator[None]:
         command = [sys.executable, "-P", "-c", _START, *filter(None, sys.path), str(Path(__file__).parents[2])]
         environment = os.environ | _QUIET | _ONE_THREAD
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         with tempfile.TemporaryFile() as log:
-            child: Any = subprocess.Popen(command, env=environment, stderr=log, **pipes)  # type: ignore[call-overload]
+            child: Any = subprocess.Popen(
+                command, env=environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log
+            )
             relay = threading.Thread(target=self._relay, args=[child, log], daemon=True)
             try:
                 with suppress(BrokenPipeError):  # the relay then says why
@@ -140,17 +160,27 @@ class _Process(_Dispatcher):
             while True:
                 self.send(pickle.load(child.stdout))
         with suppress(ValueError):  # the log is closed, and no one is listening
-            log.seek(max(0, log.seek(0, os.SEEK_END) - 20_000))
-            lines = log.read().decode(errors="replace").strip().splitlines()
-            telling = [line for line in lines if any(word in line.lower() for word in ("error", "failed", "exiting"))]
-            cause = shorten((telling or lines or [f"exit status {child.wait()}"])[-1].strip(), 400)
+            cause = _last_complaint(log) or f"exit status {child.wait()}"
             self.send(Ended(SweepError(f"the connection to Ray was lost: {cause}")))
+
+
+def _last_complaint(log: IO[bytes]) -> str:
+    """The last line that speaks of an error, or else the last of all."""
+    size = log.seek(0, os.SEEK_END)
+    log.seek(max(0, size - 20_000))
+    lines = log.read().decode(errors="replace").strip().splitlines()
+    if not lines:
+        return ""
+    complaints = [line for line in lines if re.search("error|failed|exiting", line.lower())]
+    return shorten((complaints or lines)[-1].strip(), 400)
 
 
 class _Thread(_Dispatcher):
     """For a Ray that the caller has initialised, whose runtime environment and namespace then apply."""
 
-    _guard, _active, _auto_connect = threading.Lock(), 0, False
+    _guard = threading.Lock()
+    _active = 0  # how many such threads are at work
+    _auto_connect = False  # Ray's own setting, from before the first of them
     _has_left = False
 
     @contextmanager
@@ -191,7 +221,8 @@ class _Thread(_Dispatcher):
             )
         with _Thread._guard:
             if not _Thread._active:
-                _Thread._auto_connect, hook.enable_auto_connect = hook.enable_auto_connect, False
+                _Thread._auto_connect = hook.enable_auto_connect
+                hook.enable_auto_connect = False
             _Thread._active += 1
         try:
             yield
@@ -206,7 +237,8 @@ class _Head:
     """Counts unanswered probes rather than seconds, so that a pause of this process is no loss."""
 
     def __init__(self, address: str, dispatcher: _Dispatcher) -> None:
-        self.address, self.is_lost = address, False
+        self.address = address
+        self.is_lost = False
         if address:
             threading.Thread(target=self._watch, args=[dispatcher], daemon=True).start()
 

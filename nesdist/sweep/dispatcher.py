@@ -12,46 +12,15 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
-from contextlib import nullcontext, suppress
-from typing import NamedTuple
+from contextlib import AbstractContextManager, nullcontext, suppress
+from typing import Any
 
-from nesdist._errors import InputError, SweepError
-from nesdist.results.manifest import Cell
-from nesdist.sweep.backlog import Backlog, Harvest, Shard
+from nesdist.support.errors import InputError, SweepError
+from nesdist.sweep.backlog import Backlog
+from nesdist.sweep.messages import Connected, Ended, Harvested, Message, Notice, Order, Send
 from nesdist.sweep.private_ray import private_ray
 
 _LAST_WORDS = 3.0  # seconds for an orderly end, once the driver has gone
-
-
-class Order(NamedTuple):
-    shards: list[Shard]
-    address: str | None  # None for a private Ray
-    workers: int | None
-    patience: float  # seconds, for the first worker
-    environment: dict[str, str]  # for the workers
-    paths: list[str]  # from which they import
-
-
-class Connected(NamedTuple):
-    head: str  # HOST:PORT, or empty if it cannot be watched
-
-
-class Harvested(NamedTuple):
-    cell: Cell
-    harvest: Harvest
-
-
-class Notice(NamedTuple):
-    text: str
-
-
-class Ended(NamedTuple):
-    error: Exception | None
-
-
-Message = Connected | Harvested | Notice | Ended
-Send = Callable[[Message], None]
 
 
 def dispatch(order: Order, send: Send, stop: threading.Event) -> None:
@@ -75,10 +44,13 @@ def main() -> None:
         pickle.dump(message, channel)
         channel.flush()
 
-    order, stop, error = pickle.load(sys.stdin.buffer), threading.Event(), None
+    order = pickle.load(sys.stdin.buffer)
+    stop = threading.Event()
     threading.Thread(target=_follow_driver, args=[stop], daemon=True).start()
+
+    error = None
     try:
-        with nullcontext({"address": order.address}) if order.address else private_ray(order.workers) as options:
+        with _ray_options(order) as options:
             _join(options, order.address)
             dispatch(order, send, stop)
     except (InputError, SweepError) as raised:
@@ -92,13 +64,22 @@ def main() -> None:
     os._exit(0)
 
 
+def _ray_options(order: Order) -> AbstractContextManager[dict[str, Any]]:
+    if order.address:
+        return nullcontext({"address": order.address})
+    assert order.workers is not None  # the driver counts the CPUs for a private Ray
+    return private_ray(order.workers)
+
+
 def _join(options: dict[str, object], address: str | None) -> None:
     import ray
 
     try:
         ray.init(log_to_driver=False, logging_level=logging.ERROR, **options)
     except Exception as error:
-        raise cannot_join(address, str(error)) if address else SweepError(f"Ray did not start: {error}") from None
+        if address:
+            raise cannot_join(address, str(error)) from None
+        raise SweepError(f"Ray did not start: {error}") from None
 
 
 def cannot_join(address: str, cause: str) -> InputError:

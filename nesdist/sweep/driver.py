@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
-from nesdist._errors import InputError, SweepError, real_number, whole_number
-from nesdist._interrupts import uninterrupted
 from nesdist.results.adopt import adopt, tidy
 from nesdist.results.folder import Inventory, ResultFolder
 from nesdist.results.manifest import Manifest
+from nesdist.support.errors import InputError, SweepError, real_number, whole_number
+from nesdist.support.interrupts import uninterrupted
 from nesdist.sweep.backlog import Backlog, shards_of
 from nesdist.sweep.connection import harvests
 from nesdist.sweep.edits import carry_over, warn_of_reuse
@@ -39,7 +39,8 @@ def sweep(folder: ResultFolder, job: Manifest | None, placement: Placement, keep
     if placement.workers is not None:
         whole_number("workers", placement.workers, 0, 100_000 if placement.address else 1024)
     real_number("wait", placement.wait, 1, 10**6)
-    stored = (folder.previous_manifest if job else folder.manifest)()  # refuses a wrong folder before it is locked
+    read_stored = folder.previous_manifest if job else folder.manifest
+    stored = read_stored()  # refuses a wrong folder before it is locked
     if stored and stored.is_imported:
         raise InputError(
             f"{folder}: this folder holds imported points, which nesdist cannot compute. Run a job into another "
@@ -47,11 +48,11 @@ def sweep(folder: ResultFolder, job: Manifest | None, placement: Placement, keep
         )
     folder.storage.patience = OUTAGE
     with folder.locked():
-        previous = folder.previous_manifest() if job else folder.manifest()
-        job = carry_over(job or refresh(previous), previous, keep, folder)  # type: ignore[arg-type]
+        previous = read_stored()
+        job = job or refresh(previous)  # type: ignore[arg-type]
+        job = carry_over(job, previous, keep, folder)
         job = keep_finished(job, previous, folder)
-        records = (previous.environments, previous.nodes) if previous else ([environment()], {})
-        inventory = adopt(folder, dataclasses.replace(job, environments=records[0], nodes=records[1]), previous)
+        inventory = adopt(folder, _with_machines(job, previous), previous)
         warn_of_reuse(inventory, previous)
         try:
             _complete(folder, inventory, placement)
@@ -61,13 +62,21 @@ def sweep(folder: ResultFolder, job: Manifest | None, placement: Placement, keep
         return inventory
 
 
+def _with_machines(job: Manifest, previous: Manifest | None) -> Manifest:
+    """The job, with the folder's record of the software and nodes that have worked on it."""
+    if previous:
+        return dataclasses.replace(job, environments=previous.environments, nodes=previous.nodes)
+    return dataclasses.replace(job, environments=[environment()], nodes={})
+
+
 def how_to_continue(folder: ResultFolder, placement: Placement) -> str:
     address = f" --address {placement.address}" if placement.address else ""
     return f"Finished trials are saved. Continue with: nesdist rerun {shlex.quote(str(folder))}{address}"
 
 
 def _complete(folder: ResultFolder, inventory: Inventory, placement: Placement) -> None:
-    job, shards = inventory.manifest, list(map(grouped, shards_of(inventory)))
+    job = inventory.manifest
+    shards = [grouped(shard) for shard in shards_of(inventory)]
     if not shards:
         _log.info(f"All {job.size:,} trials are done already.")
         return
@@ -91,7 +100,9 @@ def _drain_here(backlog: Backlog, job: Manifest) -> None:
     with threadpool_limits(1):
         while backlog.unfinished:
             shard = backlog.take(1)
-            backlog.finish(shard, harvest := worker.run(shard))
-            worker = Worker() if harvest.out_of_memory else worker
+            harvest = worker.run(shard)
+            backlog.finish(shard, harvest)
+            if harvest.out_of_memory:
+                worker = Worker()
     with uninterrupted():  # Python ignores an interrupt inside the finalisers of its machine code
         del worker

@@ -4,16 +4,16 @@ import dataclasses
 import logging
 import os
 import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import psutil
 
-from nesdist._errors import unknown
-from nesdist._words import listing, split_names
 from nesdist.problems.functions import stored_function, with_function
 from nesdist.results.folder import Inventory, ResultFolder
 from nesdist.results.manifest import Cell, Manifest
+from nesdist.support.errors import unknown
+from nesdist.support.words import listing, split_names
 from nesdist.sweep.cells import rekeyed
 from nesdist.sweep.plugins import with_code
 from nesdist.usercode.record import UserCode
@@ -33,11 +33,16 @@ class _Use(NamedTuple):
 
 
 def _uses(job: Manifest | None) -> dict[_Use, UserCode]:
+    uses: dict[_Use, UserCode] = {}
     if job is None:
-        return {}
-    solvers = {_Use(False, label, solver.family or label): solver.code for label, solver in job.solvers.items()}
-    problems = {_Use(True, name, name): stored_function(table) for name, table in job.problems.items()}
-    return {use: code for use, code in (solvers | problems).items() if code}
+        return uses
+    for label, solver in job.solvers.items():
+        if code := solver.code:
+            uses[_Use(is_problem=False, name=label, title=solver.family or label)] = code
+    for name, table in job.problems.items():
+        if code := stored_function(table):
+            uses[_Use(is_problem=True, name=name, title=name)] = code
+    return uses
 
 
 def carry_over(job: Manifest, previous: Manifest | None, keep: Sequence[str], folder: ResultFolder) -> Manifest:
@@ -45,58 +50,101 @@ def carry_over(job: Manifest, previous: Manifest | None, keep: Sequence[str], fo
 
     `keep` names the plug-ins and problems whose last edit is harmless.
     """
-    uses, before = _uses(job), _uses(previous)
-    known = {name for use in uses for name in (use.name, use.title)}
-    keep = split_names(keep, known)
-    for name in set(keep) - known:
-        raise unknown("plug-in or function to keep", name, dict.fromkeys(use.title for use in uses))
-    stored = folder.inventory(previous) if keep and previous else None
-    carried, notices = {}, {}
+    uses = _uses(job)
+    before = _uses(previous)
+    kept = _named_uses(keep, uses)
+    stored = folder.inventory(previous) if kept and previous else None
+
+    carried = {}
+    notices = {}
     for use in uses.keys() & before.keys():
-        new, old, is_kept = uses[use], before[use], use.name in keep or use.title in keep
-        version, earlier = old.version, old.earlier
-        if new.content == old.content:
-            # The edit was declared harmless only after the sweep had begun to run everything again.
-            if is_kept and earlier and stored and any(map(stored.undone, filter(use.covers, stored.manifest.cells))):
-                version, earlier = earlier, ""
-        elif is_kept or new.content == version:
-            earlier = ""
+        new = uses[use]
+        old = before[use]
+        if use in kept:
+            carried[use] = _after_harmless_edit(new, old, is_unfinished=_is_unfinished(use, stored))
+            if carried[use].version != new.content:
+                notices[use.title] = f'Keeping the trials of "{use.title}" from before its last edit.'
         else:
-            version, earlier = new.content, old.version
-            notices[use.title] = (
-                f'The code of "{use.title}" has changed, so its trials are run again. If the edit cannot change its '
-                f"results, stop this and add --keep {shlex.quote(use.title)}."
-            )
-        if is_kept and version != new.content:
-            notices[use.title] = f'Keeping the trials of "{use.title}" from before its last edit.'
-        carried[use] = dataclasses.replace(new, version=version, earlier=earlier)
+            carried[use] = _after_any_edit(new, old)
+            if carried[use].version != old.version:
+                notices[use.title] = (
+                    f'The code of "{use.title}" has changed, so its trials are run again. If the edit cannot change '
+                    f"its results, stop this and add --keep {shlex.quote(use.title)}."
+                )
     for title in sorted(notices):
         _log.warning(notices[title])
-    if not carried:
-        return job
-    problems = {u.name: with_function(job.problems[u.name], code) for u, code in carried.items() if u.is_problem}
-    solvers = {u.name: with_code(job.solvers[u.name], code) for u, code in carried.items() if not u.is_problem}
+    return _with_versions(job, carried) if carried else job
+
+
+def _named_uses(names: Sequence[str], uses: Collection[_Use]) -> set[_Use]:
+    known = {name for use in uses for name in (use.name, use.title)}
+    names = split_names(names, known)
+    for name in names:
+        if name not in known:
+            raise unknown("plug-in or function to keep", name, dict.fromkeys(use.title for use in uses))
+    return {use for use in uses if use.name in names or use.title in names}
+
+
+def _is_unfinished(use: _Use, stored: Inventory | None) -> bool:
+    if not stored:
+        return False
+    return any(stored.undone(cell) for cell in stored.manifest.cells if use.covers(cell))
+
+
+def _after_any_edit(new: UserCode, old: UserCode) -> UserCode:
+    if new.content == old.content:  # there was none
+        return dataclasses.replace(new, version=old.version, earlier=old.earlier)
+    if new.content == old.version:  # it undid one that was declared harmless
+        return dataclasses.replace(new, version=old.version, earlier="")
+    return dataclasses.replace(new, version=new.content, earlier=old.version)
+
+
+def _after_harmless_edit(new: UserCode, old: UserCode, is_unfinished: bool) -> UserCode:
+    if new.content != old.content:
+        return dataclasses.replace(new, version=old.version, earlier="")
+    if old.earlier and is_unfinished:  # declared harmless only after a sweep had begun to run everything again
+        return dataclasses.replace(new, version=old.earlier, earlier="")
+    return dataclasses.replace(new, version=old.version, earlier=old.earlier)
+
+
+def _with_versions(job: Manifest, codes: dict[_Use, UserCode]) -> Manifest:
+    problems = {}
+    solvers = {}
+    for use, code in codes.items():
+        if use.is_problem:
+            problems[use.name] = with_function(job.problems[use.name], code)
+        else:
+            solvers[use.name] = with_code(job.solvers[use.name], code)
     return rekeyed(job, problems, solvers)
 
 
 def warn_of_reuse(inventory: Inventory, previous: Manifest | None) -> None:
     """Call before any trial has run, so that those that are done are stored ones."""
-    before, doubts = _uses(previous), {}
+    before = _uses(previous)
     reused = [cell for cell in inventory.manifest.cells if inventory.done[cell.key]]
+    warned = set()
     for use, code in _uses(inventory.manifest).items():
-        if use.title not in doubts and any(map(use.covers, reused)):
-            doubts[use.title] = list(_doubts(code, before.get(use, code)))
-    for title, doubt in ((title, doubt) for title, found in doubts.items() for doubt in found):
-        _log.warning(f'Warning: stored trials of "{title}" are reused, but {doubt}')
+        if use.title in warned or not any(map(use.covers, reused)):
+            continue
+        warned.add(use.title)
+        for doubt in _doubts(code, before.get(use, code)):
+            _log.warning(f'Warning: stored trials of "{use.title}" are reused, but {doubt}')
 
 
 def _doubts(code: UserCode, old: UserCode) -> Iterator[str]:
     cure = "run it under a new name or into a new folder."
     if code.unseen:
         yield f"nesdist cannot see what it gets through {listing(code.unseen, 5)}. If that has changed, {cure}"
-    if changed := [name for name, release in code.installed.items() if old.installed.get(name, release) != release]:
-        yield f"they were made with another release of {listing(changed)}. If that matters, {cure}"
+
+    upgraded = _changed(old.installed, code.installed)
+    if upgraded:
+        yield f"they were made with another release of {listing(upgraded)}. If that matters, {cure}"
+
     started = psutil.Process().create_time()
-    edited = [path for path, content in code.watched.items() if old.watched.get(path, content) != content]
-    if stale := [path for path in edited if os.path.getmtime(path) > started]:
+    stale = [path for path in _changed(old.watched, code.watched) if os.path.getmtime(path) > started]
+    if stale:
         yield f"{listing(stale, 3)} changed after Python started. If the edit should count, reload it or restart."
+
+
+def _changed(old: dict[str, str], new: dict[str, str]) -> list[str]:
+    return [key for key in new if key in old and old[key] != new[key]]

@@ -7,6 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from nesdist._version import __version__
+from nesdist.compiler.engine import processor_name
 
 
 @cache
@@ -19,8 +20,7 @@ def package_fingerprint() -> str:
 
 @cache
 def environment() -> dict[str, str]:
-    from llvmlite.binding import get_host_cpu_name
 
     libraries = {name: version(name) for name in ("numpy", "numba", "llvmlite", "scipy", "pyarrow", "ray")}
-    machine = {"platform": platform.platform(), "processor": get_host_cpu_name()}
+    machine = {"platform": platform.platform(), "processor": processor_name()}
     return {"nesdist": package_fingerprint(), "python": platform.python_version()} | libraries | machine

@@ -9,17 +9,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from nesdist._errors import (
-    InputError,
-    at,
-    check_keys,
-    real_number,
-    shorten,
-    unknown,
-    whole_number,
-)
-from nesdist._files import read_toml
-from nesdist._words import listing, split_names
 from nesdist.algorithms.registry import NAMES, REDUCED, find_algorithm
 from nesdist.problems.adhoc import problem_from_mapping
 from nesdist.problems.builtin import find_problems
@@ -28,6 +17,17 @@ from nesdist.problems.functions import count_equations, stored_function, with_fu
 from nesdist.problems.problem import Problem
 from nesdist.problems.reader import MAX_BUDGET, build_problem
 from nesdist.results.manifest import Cell, Manifest, Solver
+from nesdist.support.errors import (
+    InputError,
+    at,
+    check_keys,
+    real_number,
+    shorten,
+    unknown,
+    whole_number,
+)
+from nesdist.support.files import read_toml
+from nesdist.support.words import listing, split_names
 from nesdist.sweep.cells import keyed, rekeyed
 from nesdist.sweep.plugins import Packer, check_settings, with_code
 from nesdist.sweep.solvers import Entry, names_plugin, read_entry
@@ -38,6 +38,8 @@ MAX_TRIALS = 10_000_000
 _KEYS = ["problems", "algorithms", "runs", "seed", "budget", "timeout"]
 
 Job = str | os.PathLike[str] | Mapping[str, Any]
+
+_Settings = dict[str, dict[str, dict[str, Any]]]  # by the solver's label, then by the problem's name
 
 
 def read_job(job: Job, overrides: Mapping[str, Any] | None = None) -> Manifest:
@@ -56,27 +58,43 @@ def read_job(job: Job, overrides: Mapping[str, Any] | None = None) -> Manifest:
 
 def refresh(job: Manifest) -> Manifest:
     """A stored job as it stands today: with the user's files read again, and this release's algorithms."""
-    repacked: dict[tuple[str, str, str], UserCode] = {}
-    solvers, problems = {}, {}
-    for label, solver in job.solvers.items():
-        if code := solver.code:
-            if (key := (code.path, code.function, code.content)) not in repacked:
-                repacked[key] = repack(code)
-            solvers[label] = with_code(solver, repacked[key])
-            if repacked[key].content != code.content:
-                with at(f'algorithm "{label}"'):
-                    check_settings(repacked[key], solver.settings)
-        else:
-            solvers[label] = dataclasses.replace(solver, version=str(find_algorithm(solver.name).version))
+    solvers = _refreshed_solvers(job.solvers)
+    problems = {}
     for name, table in job.problems.items():
         if code := stored_function(table):
             with at(f'problem "{name}"'):
-                problems[name] = with_function(table, edited := repack(code))
-                if edited.content != code.content:
-                    problems[name]["function"]["equations"] = count_equations(edited, build_problem(table, False).box)
-                    check_roots(build_problem(problems[name], verify=False))
+                problems[name] = _refreshed_problem(table, code)
     job = dataclasses.replace(job, cells=[dataclasses.replace(cell, version=None) for cell in job.cells])
     return rekeyed(job, problems, solvers)
+
+
+def _refreshed_solvers(stored: Mapping[str, Solver]) -> dict[str, Solver]:
+    repacked: dict[tuple[str, str, str], UserCode] = {}  # the solvers of a grid share their code
+    solvers = {}
+    for label, solver in stored.items():
+        code = solver.code
+        if not code:
+            solvers[label] = dataclasses.replace(solver, version=str(find_algorithm(solver.name).version))
+            continue
+        key = (code.path, code.function, code.content)
+        if key not in repacked:
+            repacked[key] = repack(code)
+        present = repacked[key]
+        if present.content != code.content:
+            with at(f'algorithm "{label}"'):
+                check_settings(present, solver.settings)
+        solvers[label] = with_code(solver, present)
+    return solvers
+
+
+def _refreshed_problem(table: dict[str, Any], code: UserCode) -> dict[str, Any]:
+    present = repack(code)
+    refreshed = with_function(table, present)
+    if present.content != code.content:
+        box = build_problem(table, verify=False).box
+        refreshed["function"]["equations"] = count_equations(present, box)
+        check_roots(build_problem(refreshed, verify=False))
+    return refreshed
 
 
 def _resolve(own: Mapping[str, Any], overrides: Mapping[str, Any], folder: Path) -> Manifest:
@@ -84,40 +102,62 @@ def _resolve(own: Mapping[str, Any], overrides: Mapping[str, Any], folder: Path)
     check_keys(table, _KEYS)
     runs = whole_number("runs", table.get("runs", 30), 1, MAX_TRIALS)
     seed = whole_number("seed", table.get("seed", 1), 0, 2**63 - 1)
-    budget, timeout = table.get("budget"), table.get("timeout")
-    budget = None if budget is None else whole_number("budget", budget, 1, MAX_BUDGET)
-    timeout = None if timeout is None else real_number("timeout", timeout, 0.001, math.inf)
+    budget = table.get("budget")
+    if budget is not None:
+        budget = whole_number("budget", budget, 1, MAX_BUDGET)
+    timeout = table.get("timeout")
+    if timeout is not None:
+        timeout = real_number("timeout", timeout, 0.001, math.inf)
+
     problems = _read_problems(_entries(table, "problems"), Path() if "problems" in overrides else folder)
     entries = _choose(own, overrides["algorithms"], folder) if "algorithms" in overrides else _read_solvers(own, folder)
-    if (trials := runs * len(problems) * len(entries)) > MAX_TRIALS:
-        grids = [f'the grid of "{family}"' for family in dict.fromkeys(e.solver.family for e in entries) if family]
-        cause = f"with {listing(grids)}, " * bool(grids)
-        raise InputError(f"{cause}the job has {trials:,} trials, over the limit of {MAX_TRIALS:,}.")
+    _check_size(runs * len(problems) * len(entries), entries)
 
     solvers: dict[str, Solver] = {}
-    settings: dict[str, dict[str, dict[str, Any]]] = {}
+    settings: _Settings = {}
     for entry in entries:
-        if (label := entry.solver.label) in solvers:
+        label = entry.solver.label
+        if label in solvers:
             raise InputError(f'two algorithms are called "{label}". Give one of them another label.')
         solvers[label], settings[label] = entry.checked(list(problems))
 
     cells = []
-    for name, problem in problems.items():
-        scheme, definition = None, problem.definition
-        if any(solver.name.startswith(REDUCED) for solver in solvers.values()):
-            scheme = [step.to_table() for step in problem.scheme()]
-        for label, solver in solvers.items():
-            reduction = scheme if solver.name.startswith(REDUCED) else None
-            cell = Cell("", "", name, label, settings[label][name], budget or problem.budget, reduction)
-            _check_budget(cell, solver, len(problem.box))
-            cells.append(keyed(cell, definition, solver, seed))
-    return Manifest(runs, seed, timeout, {name: dict(p.table) for name, p in problems.items()}, solvers, cells)
+    for problem in problems.values():
+        cells += _cells_of(problem, solvers, settings, budget or problem.budget, seed)
+    tables = {name: dict(problem.table) for name, problem in problems.items()}
+    return Manifest(runs, seed, timeout, tables, solvers, cells)
+
+
+def _check_size(trials: int, entries: list[Entry]) -> None:
+    if trials <= MAX_TRIALS:
+        return
+    message = f"the job has {trials:,} trials, over the limit of {MAX_TRIALS:,}."
+    families = dict.fromkeys(entry.solver.family for entry in entries if entry.solver.family)
+    if families:
+        grids = [f'the grid of "{family}"' for family in families]
+        message = f"with {listing(grids)}, {message}"
+    raise InputError(message)
+
+
+def _cells_of(problem: Problem, solvers: dict[str, Solver], settings: _Settings, budget: int, seed: int) -> list[Cell]:
+    definition = problem.definition
+    scheme = None
+    if any(solver.name.startswith(REDUCED) for solver in solvers.values()):
+        scheme = [step.to_table() for step in problem.scheme()]
+    cells = []
+    for label, solver in solvers.items():
+        reduction = scheme if solver.name.startswith(REDUCED) else None
+        cell = Cell("", "", problem.name, label, settings[label][problem.name], budget, reduction)
+        _check_budget(cell, solver, len(problem.box))
+        cells.append(keyed(cell, definition, solver, seed))
+    return cells
 
 
 def _entries(table: Mapping[str, Any], key: str) -> list[Any]:
+    """From a list, or from one text with commas."""
     value = table.get(key)
     if isinstance(value, str):
-        return [entry.strip() for entry in value.split(",") if entry.strip()] or _entries({}, key)
+        value = [entry for entry in value.split(",") if entry.strip()]
     if not isinstance(value, list | tuple) or not value:
         example = '["E1-E46"]' if key == "problems" else '["dr-jade", "mones"]'
         raise InputError(f"the job needs a list of {key}, as in {key} = {example} or --{key}.")
@@ -150,32 +190,48 @@ def _read_solvers(table: Mapping[str, Any], folder: Path) -> list[Entry]:
 
 
 def _choose(own: Mapping[str, Any], values: list[str], folder: Path) -> list[Entry]:
-    """A built-in algorithm's name means its defaults, as it does without a job file."""
-    packer, labelled = Packer(Path()), defaultdict(list)
-    is_outside = [
-        name.removeprefix(REDUCED) in NAMES or re.search(r"\.py(:\w+)?$", name) for name in split_names(values)
-    ]
-    for entry in _read_solvers(own, folder) if "algorithms" in own and not all(is_outside) else []:
-        for name in filter(None, (entry.solver.label, entry.solver.family)):
-            labelled[name].append(entry)
+    """The entries that `--algorithms` names. A built-in algorithm's name means its defaults, as without a job file."""
+    labelled = {}
+    if "algorithms" in own and not all(map(_is_outside_job, split_names(values))):
+        labelled = _by_label(_read_solvers(own, folder))
+    packer = Packer(Path())
     chosen = []
     for name in _entries({"algorithms": split_names(values, labelled)}, "algorithms"):
-        if name.removeprefix(REDUCED) in NAMES or (name not in labelled and (names_plugin(name) or not labelled)):
-            chosen += read_entry(name, packer)
-        elif name in labelled:
+        if name in labelled and not _is_built_in(name):
             chosen += labelled[name]
+        elif _is_built_in(name) or names_plugin(name) or not labelled:
+            chosen += read_entry(name, packer)
         else:
-            raise unknown(
-                "algorithm", name, [*labelled, *NAMES], "See the job's labels, and `nesdist list algorithms`."
-            )
+            hint = "See the job's labels, and `nesdist list algorithms`."
+            raise unknown("algorithm", name, [*labelled, *NAMES], hint)
     return chosen
 
 
+def _is_built_in(name: str) -> bool:
+    return name.removeprefix(REDUCED) in NAMES
+
+
+def _is_outside_job(name: str) -> bool:
+    return _is_built_in(name) or bool(re.search(r"\.py(:\w+)?$", name))
+
+
+def _by_label(entries: list[Entry]) -> dict[str, list[Entry]]:
+    """A grid's own label stands for all its combinations."""
+    labelled = defaultdict(list)
+    for entry in entries:
+        labelled[entry.solver.label].append(entry)
+        if entry.solver.family:
+            labelled[entry.solver.family].append(entry)
+    return dict(labelled)
+
+
 def _check_budget(cell: Cell, solver: Solver, variables: int) -> None:
-    if not solver.plugin:
-        algorithm = find_algorithm(solver.name)
-        least = algorithm.least_budget(algorithm.settings(**cell.settings), variables - len(cell.reduction or []))
-        if cell.budget < least:
-            raise InputError(
-                f'a budget of {cell.budget} is too small for "{solver.label}" on {cell.problem}: it needs {least}.'
-            )
+    if solver.plugin:
+        return
+    algorithm = find_algorithm(solver.name)
+    searched = variables - len(cell.reduction or [])
+    least = algorithm.least_budget(algorithm.settings(**cell.settings), searched)
+    if cell.budget < least:
+        raise InputError(
+            f'a budget of {cell.budget} is too small for "{solver.label}" on {cell.problem}: it needs {least}.'
+        )

@@ -7,10 +7,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from nesdist._errors import InputError, check_keys
 from nesdist.algorithms.registry import REDUCED
-from nesdist.harness.compiling import compile_plugin
+from nesdist.harness.compiled_plugin import compile_plugin
 from nesdist.results.manifest import Solver
+from nesdist.support.errors import InputError, check_keys
 from nesdist.usercode.loading import load
 from nesdist.usercode.packing import pack_file, pack_function
 from nesdist.usercode.record import UserCode
@@ -25,13 +25,23 @@ class Packer:
 
     def solver(self, name: str | Callable[..., Any], label: str | None, reduce: bool) -> Solver:
         """`name` is a function, or FILE.py:FUNCTION with `vr-` in front for a reduction."""
-        if isinstance(name, str) and name.startswith(REDUCED) and not (self.folder / name.rpartition(":")[0]).exists():
-            name, reduce = name.removeprefix(REDUCED), True
+        if isinstance(name, str) and self._asks_for_reduction(name):
+            name = name.removeprefix(REDUCED)
+            reduce = True
+        code = self._pack(name)
+        full_name = REDUCED + code.function if reduce else code.function
+        return with_code(Solver(label or full_name, full_name, "plug-in", ""), code)
+
+    def _asks_for_reduction(self, name: str) -> bool:
+        """A file's own name may start with the prefix too."""
+        file = name.rpartition(":")[0]
+        return name.startswith(REDUCED) and not (self.folder / file).exists()
+
+    def _pack(self, name: str | Callable[..., Any]) -> UserCode:
         key = name if isinstance(name, str) else id(name)
         if key not in self._packed:
             self._packed[key] = pack_file(name, self.folder) if isinstance(name, str) else pack_function(name)
-        full_name = REDUCED * reduce + self._packed[key].function
-        return with_code(Solver(label or full_name, full_name, "plug-in", ""), self._packed[key])
+        return self._packed[key]
 
 
 def with_code(solver: Solver, code: UserCode) -> Solver:
@@ -42,7 +52,7 @@ def check_settings(code: UserCode, settings: dict[str, Any]) -> dict[str, Any]:
     """A plug-in's settings are its keyword arguments. One with Numba's decorator is compiled for them."""
     loaded = load(code)
     signature = inspect.signature(loaded.function)
-    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in signature.parameters.values()):
+    if not _takes_any_keyword(signature):
         check_keys(settings, list(signature.parameters)[3:], "setting")
     try:
         signature.bind("problem", "budget", "rng", **settings)
@@ -56,8 +66,13 @@ def check_settings(code: UserCode, settings: dict[str, Any]) -> dict[str, Any]:
 
 def takes_own_grid(code: UserCode, grid: Any) -> bool:
     """Whether `grid` is a setting of the plug-in's own: it has one, and this is no table of lists for its settings."""
-    parameters = inspect.signature(load(code).function).parameters
-    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+    signature = inspect.signature(load(code).function)
+    has_grid = "grid" in signature.parameters
     if not isinstance(grid, Mapping):
-        return takes_any or "grid" in parameters
-    return "grid" in parameters and not (grid and grid.keys() <= parameters.keys())
+        return has_grid or _takes_any_keyword(signature)
+    names_settings = bool(grid) and grid.keys() <= signature.parameters.keys()
+    return has_grid and not names_settings
+
+
+def _takes_any_keyword(signature: inspect.Signature) -> bool:
+    return any(parameter.kind is parameter.VAR_KEYWORD for parameter in signature.parameters.values())

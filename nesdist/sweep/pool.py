@@ -1,212 +1,228 @@
 """A pool of Ray actors that follows the cluster's size, and outlives the actors and nodes that it loses."""
 
 import math
-import os
-import re
-import sys
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from enum import Enum, auto
+from typing import Any
 
 import ray
-from ray.exceptions import RayError
+from ray.exceptions import RayError, RayTaskError
 
-from nesdist._errors import SweepError, shorten
-from nesdist.sweep.backlog import TIME_SLICE, Backlog, Shard
+from nesdist.support.errors import SweepError
+from nesdist.sweep.actor import LOW_MEMORY, actor_class, cause_of_death
+from nesdist.sweep.backlog import TIME_SLICE, Backlog, Harvest, Shard
 from nesdist.sweep.environment import package_fingerprint
+from nesdist.sweep.messages import Order
 
-if TYPE_CHECKING:
-    from nesdist.sweep.dispatcher import Order
-
+_REVIEW = 0.25  # seconds between reviews of the deadlines and of the pool's size
 _GRACE = 1.0  # seconds, for a result to travel
 _PREPARATION = 600.0  # seconds allowed for compiling and importing, on top of a timeout
 _CHECKS = 3  # timeouts allowed for verifying a trial's roots, where the problem is a function
 _IDLE = 30.0  # seconds after which a worker with nothing to do gives its CPU back
 _REPLACEMENT = 900.0  # seconds to wait for new nodes when a running sweep has lost them all
 _SPARE = 16  # the least number of actors asked for beyond the CPUs: they are the autoscaler's signal
-_MEMORY = "the node is low on memory"
 
 
-def _actor_class() -> Any:
-    # Defined in here so that it travels by value, and can answer from a node that lacks nesdist.
-    class NesdistWorker:
-        def greet(self, environment: dict[str, str], paths: list[str]) -> tuple[str, str]:
-            """The node, and which nesdist it has."""
-            os.environ.update(environment)
-            sys.path[:0] = [path for path in paths if path not in sys.path]
-            node = f"{ray.util.get_node_ip_address()}/{ray.get_runtime_context().get_node_id()[:8]}"
-            try:
-                from nesdist.sweep.environment import package_fingerprint
-                from nesdist.sweep.worker import Worker
-
-                self.worker = Worker(node)
-                return node, f"nesdist {package_fingerprint()}"
-            except Exception as error:
-                return node, f"no working nesdist ({error})"
-
-        def prepare(self, shard: Any) -> None:
-            self.worker.prepare(shard)
-
-        def run(self, shard: Any) -> Any:
-            return self.worker.run(shard)
-
-    return ray.remote(num_cpus=1, enable_task_events=False)(NesdistWorker)
+class _State(Enum):
+    STARTING = auto()  # asked for, and not yet heard from
+    UNFIT = auto()  # its node has another nesdist. It keeps its CPU, so that no other actor is sent there
+    IDLE = auto()
+    PREPARING = auto()  # compiling for a shard that has a timeout, before the clock starts
+    RUNNING = auto()
 
 
 @dataclass(eq=False)
-class _Slot:
+class _Member:
     actor: Any
-    state: str = "starting"  # then "idle", "preparing" and "running"; or "unfit"
+    state: _State = _State.STARTING
     shard: Shard | None = None
-    deadline: float = math.inf
+    deadline: float = math.inf  # after which it is dismissed
 
 
 class Pool:
-    def __init__(self, backlog: Backlog, order: "Order", warn: Callable[[str], None]) -> None:
-        self.backlog, self.order, self.warn = backlog, order, warn
-        self.limit, self.can_grow = order.workers or math.inf, order.address is not None
-        self.actor_class, self.expected = _actor_class(), f"nesdist {package_fingerprint()}"
-        self.slots: list[_Slot] = []
-        self.calls: dict[Any, _Slot] = {}
-        self.unfit: dict[str, str] = {}  # what is wrong, by node
-        self.workers = 1
-        self.give_up_at = time.monotonic() + order.patience
-        self.last_death = ""  # Ray's reason, if no worker has been ready since
-        self.has_warned_of_memory = False
+    def __init__(self, backlog: Backlog, order: Order, warn: Callable[[str], None]) -> None:
+        self._backlog = backlog
+        self._order = order
+        self._warn = warn
+        self._most_workers = order.workers or math.inf
+        self._is_cluster = order.address is not None  # which may grow, and which outlives the sweep
+        self._actor_class = actor_class()
+        self._own_version = f"nesdist {package_fingerprint()}"
+
+        self._members: list[_Member] = []
+        self._calls: dict[Any, _Member] = {}  # those that are not answered yet
+        self._workers = 1  # how many can work at once, which decides the size of shards
+        self._give_up_at = time.monotonic() + order.patience
+        self._unfit_nodes: dict[str, str] = {}  # what is wrong with each
+        self._last_death = ""  # Ray's reason, if no worker has been ready since
+        self._has_warned_of_memory = False
 
     def drain(self, stop: threading.Event) -> None:
+        """Runs the backlog to its end, or until `stop` is set."""
         next_review = 0.0
         try:
-            while self.backlog.unfinished and not stop.is_set():
+            while self._backlog.unfinished and not stop.is_set():
                 if time.monotonic() >= next_review:
                     self._review()
-                    next_review = time.monotonic() + 0.25
-                if not self.calls:
+                    next_review = time.monotonic() + _REVIEW
+                if not self._calls:
                     time.sleep(0.05)
-                for call in ray.wait(list(self.calls), timeout=0.25)[0]:
-                    self._answered(call)
+                self._receive(at_most=1, timeout=_REVIEW)
         finally:
-            for slot in self.slots if self.can_grow and ray.is_initialized() else []:  # a private Ray ends as a whole
-                ray.kill(slot.actor)
+            if self._is_cluster and ray.is_initialized():  # a private Ray ends as a whole
+                for member in self._members:
+                    ray.kill(member.actor)
 
     def _review(self) -> None:
-        """Enforces deadlines, hands out work that came back, and resizes the pool."""
         now = time.monotonic()
-        for call in ray.wait(list(self.calls), num_returns=len(self.calls), timeout=0)[0] if self.calls else []:
-            self._answered(call)  # a result that is waiting is not late
-        for slot in list(self.slots):
-            if slot.state == "idle" and self.backlog.waiting:
-                self._assign(slot)
-            elif now > slot.deadline:
-                self._dismiss(slot)
-                if slot.shard:
-                    self.backlog.worker_overran(slot.shard)
-
+        if self._calls:
+            self._receive(at_most=len(self._calls), timeout=0)  # a result that is waiting is not late
+        self._enforce_deadlines(now)
         cpus = int(ray.cluster_resources().get("CPU", 0))
-        fit = [slot for slot in self.slots if slot.state != "unfit"]
-        room = cpus + max(_SPARE, cpus // 2) * self.can_grow
-        wanted = int(min(self.limit, room, self.backlog.waiting + sum(slot.shard is not None for slot in fit)))
-        self.workers = max(1, int(min(self.limit, cpus)))
-        for _ in range(wanted - len(fit)):
-            slot = _Slot(self.actor_class.remote())
-            self.slots.append(slot)
-            self.calls[slot.actor.greet.remote(self.order.environment, self.order.paths)] = slot
-        for slot in [slot for slot in reversed(fit) if slot.state == "starting"][: max(0, len(fit) - wanted)]:
-            self._dismiss(slot)
+        self._resize(cpus)
+        self._give_up_without_workers(now, cpus)
 
-        if any(slot.state != "starting" for slot in fit):
-            self.give_up_at = now + max(self.order.patience, _REPLACEMENT * self.can_grow)
-        elif self.unfit and (now > self.give_up_at or sum(slot.state == "unfit" for slot in self.slots) >= cpus):
-            raise SweepError(f"no node can run this sweep. {next(iter(self.unfit.values()))}")
-        elif now > self.give_up_at and self.last_death:
-            raise SweepError(f"workers die as they start. Ray says: {self.last_death}")
-        elif now > self.give_up_at:
+    def _enforce_deadlines(self, now: float) -> None:
+        """An idle member gets any work that has come back, and stays."""
+        for member in list(self._members):
+            if member.state is _State.IDLE and self._backlog.waiting:
+                self._assign(member)
+            elif now > member.deadline:
+                self._dismiss(member)
+                if member.shard:
+                    self._backlog.worker_overran(member.shard)
+
+    def _resize(self, cpus: int) -> None:
+        self._workers = max(1, int(min(self._most_workers, cpus)))
+        spare = max(_SPARE, cpus // 2) if self._is_cluster else 0
+        busy = len(self._in_state(_State.PREPARING, _State.RUNNING))
+        wanted = int(min(self._most_workers, cpus + spare, self._backlog.waiting + busy))
+        fit = len(self._members) - len(self._in_state(_State.UNFIT))
+        if wanted >= fit:
+            for _ in range(wanted - fit):
+                self._recruit()
+        else:
+            newest_first = self._in_state(_State.STARTING)[::-1]
+            for member in newest_first[: fit - wanted]:
+                self._dismiss(member)
+
+    def _give_up_without_workers(self, now: float, cpus: int) -> None:
+        if self._in_state(_State.IDLE, _State.PREPARING, _State.RUNNING):
+            replacement = _REPLACEMENT if self._is_cluster else 0
+            self._give_up_at = now + max(self._order.patience, replacement)
+            return
+        is_overdue = now > self._give_up_at
+        is_every_cpu_unfit = len(self._in_state(_State.UNFIT)) >= cpus
+        if self._unfit_nodes and (is_overdue or is_every_cpu_unfit):
+            first_fault = next(iter(self._unfit_nodes.values()))
+            raise SweepError(f"no node can run this sweep. {first_fault}")
+        if is_overdue and self._last_death:
+            raise SweepError(f"workers die as they start. Ray says: {self._last_death}")
+        if is_overdue:
             raise SweepError(
                 f"no worker started in time: the cluster has {cpus} CPU(s), and none is free. "
                 "Add a node or free a CPU; --wait SECONDS waits longer."
             )
 
-    def _answered(self, call: Any) -> None:
-        slot = self.calls.pop(call, None)
-        if slot is None:
-            return
-        shard = slot.shard
+    def _in_state(self, *states: _State) -> list[_Member]:
+        return [member for member in self._members if member.state in states]
+
+    # What follows from an actor's answer.
+
+    def _receive(self, at_most: int, timeout: float) -> None:
+        answered, _ = ray.wait(list(self._calls), num_returns=at_most, timeout=timeout)
+        for call in answered:
+            if member := self._calls.pop(call, None):
+                self._on_answer(member, call)
+
+    def _on_answer(self, member: _Member, call: Any) -> None:
         try:
             answer = ray.get(call)
         except RayError as error:
-            if slot.state != "preparing" or not isinstance(error, ray.exceptions.RayTaskError):
-                self._died(slot, error)
-                return
-            answer = None  # `run` meets the same exception, and records it
-        if slot.state == "starting":
-            self._greeted(slot, *answer)
-        elif slot.state == "preparing":
-            self._start(slot)
-        elif shard:
-            if answer.out_of_memory:
-                self._dismiss(slot)
+            if member.state is _State.PREPARING and isinstance(error, RayTaskError):
+                self._start(member)  # `run` meets the same exception, and records it
             else:
-                self._assign(slot)  # first, so that the worker does not wait
-            self.backlog.finish(shard, answer)
-            if slot.state == "idle":
-                self._assign(slot)
-
-    def _died(self, slot: _Slot, error: Exception) -> None:
-        self._dismiss(slot)
-        self.last_death = _reason(error)
-        if self.last_death.startswith(_MEMORY) and not self.has_warned_of_memory:
-            self.has_warned_of_memory = True
-            self.warn(f"Ray has killed a worker: {self.last_death}")
-        if slot.shard:
-            self.backlog.worker_died(slot.shard, self.last_death)
-
-    def _greeted(self, slot: _Slot, node: str, found: str) -> None:
-        self.last_death = ""
-        if found == self.expected:
-            self._assign(slot)
+                self._on_death(member, error)
             return
-        slot.state = "unfit"  # it keeps its CPU, so that no other actor is sent there
-        if node not in self.unfit:
-            self.unfit[node] = f"Node {node} has {found}, but the driver has {self.expected}. Install the same on both."
-            self.warn(f"{self.unfit[node]} That node is left out.")
-
-    def _assign(self, slot: _Slot) -> None:
-        if not self.backlog.waiting:
-            slot.state, slot.shard, slot.deadline = "idle", None, time.monotonic() + _IDLE
-            return
-        slot.shard = self.backlog.take(self.workers)
-        if slot.shard.timeout is None:
-            self._start(slot)
+        if member.state is _State.STARTING:
+            self._on_greeting(member, *answer)
+        elif member.state is _State.PREPARING:
+            self._start(member)
         else:
-            slot.state, slot.deadline = "preparing", time.monotonic() + _PREPARATION + slot.shard.timeout
-            self.calls[slot.actor.prepare.remote(slot.shard)] = slot
+            self._on_harvest(member, answer)
 
-    def _start(self, slot: _Slot) -> None:
-        assert slot.shard
-        checks = _CHECKS * ("function" in slot.shard.problem)
-        timeouts = slot.shard.together + checks
-        allowed = (slot.shard.timeout or math.inf) * timeouts + _GRACE + TIME_SLICE * (len(slot.shard.runs) > 1)
-        slot.state, slot.deadline = "running", time.monotonic() + allowed
-        self.calls[slot.actor.run.remote(slot.shard)] = slot
+    def _on_greeting(self, member: _Member, node: str, version: str) -> None:
+        self._last_death = ""
+        if version == self._own_version:
+            self._assign(member)
+            return
+        member.state = _State.UNFIT
+        if node not in self._unfit_nodes:
+            fault = f"Node {node} has {version}, but the driver has {self._own_version}. Install the same on both."
+            self._unfit_nodes[node] = fault
+            self._warn(f"{fault} That node is left out.")
 
-    def _dismiss(self, slot: _Slot) -> None:
-        ray.kill(slot.actor)
-        self.slots.remove(slot)
-        self.calls = {call: other for call, other in self.calls.items() if other is not slot}
+    def _on_harvest(self, member: _Member, harvest: Harvest) -> None:
+        shard = member.shard
+        assert shard
+        if harvest.out_of_memory:
+            self._dismiss(member)
+        else:
+            self._assign(member)  # first, so that the worker does not wait
+        self._backlog.finish(shard, harvest)
+        if member.state is _State.IDLE:
+            self._assign(member)  # the rest of its own shard may have come back
+
+    def _on_death(self, member: _Member, error: Exception) -> None:
+        self._dismiss(member)
+        self._last_death = cause_of_death(error)
+        if self._last_death.startswith(LOW_MEMORY) and not self._has_warned_of_memory:
+            self._has_warned_of_memory = True
+            self._warn(f"Ray has killed a worker: {self._last_death}")
+        if member.shard:
+            self._backlog.worker_died(member.shard, self._last_death)
+
+    # What an actor is told.
+
+    def _recruit(self) -> None:
+        member = _Member(self._actor_class.remote())
+        self._members.append(member)
+        self._calls[member.actor.greet.remote(self._order.environment, self._order.paths)] = member
+
+    def _assign(self, member: _Member) -> None:
+        """Gives it the next shard, or leaves it idle."""
+        if not self._backlog.waiting:
+            member.state = _State.IDLE
+            member.shard = None
+            member.deadline = time.monotonic() + _IDLE
+            return
+        member.shard = self._backlog.take(self._workers)
+        if member.shard.timeout is None:
+            self._start(member)
+            return
+        member.state = _State.PREPARING
+        member.deadline = time.monotonic() + _PREPARATION + member.shard.timeout
+        self._calls[member.actor.prepare.remote(member.shard)] = member
+
+    def _start(self, member: _Member) -> None:
+        assert member.shard
+        member.state = _State.RUNNING
+        member.deadline = time.monotonic() + _seconds_allowed(member.shard)
+        self._calls[member.actor.run.remote(member.shard)] = member
+
+    def _dismiss(self, member: _Member) -> None:
+        ray.kill(member.actor)
+        self._members.remove(member)
+        self._calls = {call: other for call, other in self._calls.items() if other is not member}
 
 
-def _reason(error: Exception) -> str:
-    """Ray's message runs to pages."""
-    text = " ".join(str(error).split())
-    if isinstance(error, ray.exceptions.OutOfMemoryError) or "low on memory" in text:
-        usage = re.search(r"[\d.]+ ?GB / [\d.]+ ?GB", text)
-        return f"{_MEMORY}{f' ({usage[0]} in use)' if usage else ''}. Use fewer --workers, or free some memory."
-    detail = re.search(r"Worker exit detail: (.*)|(The actor is dead because.*|The actor died because.*)", text)
-    return shorten(
-        re.split(r" (?:Some common|There are some)", text[detail.start(detail.lastindex or 0) :] if detail else text)[
-            0
-        ],
-        300,
-    )
+def _seconds_allowed(shard: Shard) -> float:
+    """A worker may start its last group of trials just as its time slice ends."""
+    if shard.timeout is None:
+        return math.inf
+    timeouts = shard.together + _CHECKS if shard.is_function else shard.together
+    before_last_group = TIME_SLICE if len(shard.runs) > 1 else 0
+    return before_last_group + timeouts * shard.timeout + _GRACE

@@ -20,7 +20,7 @@ from typing import Any
 
 import psutil
 
-from nesdist._errors import SweepError
+from nesdist.support.errors import SweepError
 
 _SKIPS_METADATA = "ray_bootstrap_config.yaml"  # without this file in HOME, the head asks the cloud where it is
 

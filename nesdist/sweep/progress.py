@@ -17,37 +17,61 @@ _log = logging.getLogger("nesdist")
 @contextmanager
 def progress_of(inventory: Inventory) -> Iterator[Callable[[Cell, Harvest], None]]:
     """Gives the function to call with each harvest, once the inventory has it."""
-    job, stopped = inventory.manifest, set[str]()
-    done, failed, total = inventory.status.done, 0, job.size
+    progress = _Progress(inventory)
+    with progress.bar:
+        _log.addFilter(progress.make_room)
+        try:
+            yield progress.advance
+        finally:
+            _log.removeFilter(progress.make_room)
 
-    def advance(cell: Cell, harvest: Harvest) -> None:
-        nonlocal done, failed
-        if not bar.n:
-            bar.unpause()  # starting and compiling say nothing about the time that remains
-        if inventory.endings[cell.key]["stopped"] and cell.algorithm not in stopped:  # now, to spare a night
-            stopped.add(cell.algorithm)
+
+class _Progress:
+    def __init__(self, inventory: Inventory) -> None:
+        self._inventory = inventory
+        self._done = inventory.status.done
+        self._failed = 0
+        self._warned_of: set[str] = set()  # the labels of solvers
+
+        job = inventory.manifest
+        self._total = job.size
+        # The bar counts evaluations, which predict the time left better than trials do.
+        evaluations = sum(cell.budget * (job.runs - len(inventory.done[cell.key])) for cell in job.cells)
+        is_terminal = sys.stderr.isatty()
+        line = "{desc} |{bar}| {remaining} remaining"
+        self.bar = tqdm(
+            total=evaluations,
+            desc=self._counts(),
+            bar_format=line if is_terminal else line + "\n",
+            mininterval=0.2 if is_terminal else 10,
+            smoothing=0.02,
+        )
+
+    def advance(self, cell: Cell, harvest: Harvest) -> None:
+        if not self.bar.n:
+            self.bar.unpause()  # starting and compiling say nothing about the time that remains
+        self._warn_if_stopped(cell)
+        self._done += harvest.finished
+        self._failed += len(harvest.failures)
+        self.bar.set_description_str(self._counts(), refresh=False)
+        self.bar.update(cell.budget * (harvest.finished + len(harvest.failures)))
+
+    def make_room(self, _: logging.LogRecord) -> bool:
+        """A filter for the log, which clears the bar from the line that a message is about to take."""
+        if sys.stderr.isatty():
+            self.bar.clear()
+        return True
+
+    def _counts(self) -> str:
+        text = f"{self._done:,}/{self._total:,} trials"
+        if self._failed:
+            text += f", {self._failed:,} failed"
+        return text
+
+    def _warn_if_stopped(self, cell: Cell) -> None:
+        """At once, to spare a night."""
+        if self._inventory.endings[cell.key]["stopped"] and cell.algorithm not in self._warned_of:
+            self._warned_of.add(cell.algorithm)
             _log.warning(
                 f'"{cell.algorithm}" went on past its budget on {cell.problem}, and was stopped with no answer.'
             )
-        done, failed = done + len(harvest.trials or ()), failed + len(harvest.failures)
-        bar.set_description_str(f"{done:,}/{total:,} trials" + f", {failed:,} failed" * bool(failed), False)
-        bar.update(cell.budget * (len(harvest.trials or ()) + len(harvest.failures)))
-
-    def make_room(_: logging.LogRecord) -> bool:
-        if sys.stderr.isatty():
-            bar.clear()
-        return True
-
-    # It counts evaluations, which predict the time left better than trials do.
-    with tqdm(
-        total=sum(cell.budget * (job.runs - len(inventory.done[cell.key])) for cell in job.cells),
-        desc=f"{done:,}/{total:,} trials",
-        bar_format="{desc} |{bar}| {remaining} remaining" + "\n" * (not sys.stderr.isatty()),
-        mininterval=0.2 if sys.stderr.isatty() else 10,
-        smoothing=0.02,
-    ) as bar:
-        _log.addFilter(make_room)
-        try:
-            yield advance
-        finally:
-            _log.removeFilter(make_room)

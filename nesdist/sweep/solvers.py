@@ -4,11 +4,11 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from nesdist._errors import InputError, at, check_name, shorten, unknown
-from nesdist._plain import plain
 from nesdist.algorithms.registry import find_algorithm
 from nesdist.problems.builtin import builtin_names, expand_range
 from nesdist.results.manifest import Solver
+from nesdist.support.errors import InputError, at, check_name, shorten, unknown
+from nesdist.support.plain import plain
 from nesdist.sweep.grids import combination_label, combinations
 from nesdist.sweep.plugins import Packer, check_settings, takes_own_grid
 
@@ -46,13 +46,16 @@ def names_plugin(name: str) -> bool:
 def read_entry(entry: Any, packer: Packer) -> list[Entry]:
     """One, or one for each combination of its grid."""
     given = dict(entry) if isinstance(entry, Mapping) else {"name": entry}
-    name, label, exceptions = given.pop("name", None), given.pop("label", None), given.pop("per_problem", {})
+    name = given.pop("name", None)
+    label = given.pop("label", None)
+    per_problem = given.pop("per_problem", {})
     if label is not None:
         check_name("a label", label)
+
     if callable(name):
-        solver = packer.solver(name, label, given.pop("reduce", False) is True)
+        solver = packer.solver(name, label, reduce=given.pop("reduce", False) is True)
     elif isinstance(name, str) and names_plugin(name):
-        solver = packer.solver(name, label, False)
+        solver = packer.solver(name, label, reduce=False)
     elif isinstance(name, str):
         algorithm = find_algorithm(name)
         solver = Solver(label or name, name, algorithm.fidelity, str(algorithm.version))
@@ -60,18 +63,31 @@ def read_entry(entry: Any, packer: Packer) -> list[Entry]:
         raise InputError(
             f'an algorithm is a name or a table with one, as in {{ name = "mones" }}, not {shorten(entry)}.'
         )
+
     with at(f'algorithm "{solver.label}"'):
-        if not isinstance(exceptions, Mapping) or not all(isinstance(v, Mapping) for v in exceptions.values()):
+        if not isinstance(per_problem, Mapping) or not all(isinstance(v, Mapping) for v in per_problem.values()):
             raise InputError("per_problem holds a table for each problem, as in per_problem.E1 = { population = 50 }.")
-        if "grid" not in given or ((code := solver.code) and takes_own_grid(code, given["grid"])):
-            return [Entry(dataclasses.replace(solver, settings=given), exceptions)]
-        grid = given.pop("grid")
-        chosen = combinations(grid, {*given, *(name for changes in exceptions.values() for name in changes)})
-    family = dataclasses.replace(solver, family=solver.label, varied=list(grid))
-    return [
-        Entry(
-            dataclasses.replace(family, label=combination_label(solver.label, values), settings=given | values),
-            exceptions,
+        whole = Entry(dataclasses.replace(solver, settings=given), per_problem)
+        return _expand_grid(whole) if _has_grid(whole.solver) else [whole]
+
+
+def _has_grid(solver: Solver) -> bool:
+    if "grid" not in solver.settings:
+        return False
+    code = solver.code
+    return not (code and takes_own_grid(code, solver.settings["grid"]))
+
+
+def _expand_grid(entry: Entry) -> list[Entry]:
+    family = entry.solver.label
+    shared = dict(entry.solver.settings)
+    grid = shared.pop("grid")
+    fixed = set(shared).union(*entry.per_problem.values())
+    entries = []
+    for values in combinations(grid, fixed):
+        label = combination_label(family, values)
+        solver = dataclasses.replace(
+            entry.solver, label=label, settings=shared | values, family=family, varied=list(grid)
         )
-        for values in chosen
-    ]
+        entries.append(Entry(solver, entry.per_problem))
+    return entries

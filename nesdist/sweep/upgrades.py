@@ -6,11 +6,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from nesdist._words import listing, plural
 from nesdist.algorithms.registry import find_algorithm
 from nesdist.problems.reader import build_problem
 from nesdist.results.folder import SET_ASIDE, TRIALS, ResultFolder, key_of
 from nesdist.results.manifest import Cell, Manifest, Solver
+from nesdist.support.words import listing, plural
 from nesdist.sweep.cells import keyed
 
 _log = logging.getLogger("nesdist")
@@ -19,27 +19,22 @@ _log = logging.getLogger("nesdist")
 def keep_finished(job: Manifest, previous: Manifest | None, folder: ResultFolder) -> Manifest:
     """A cell is never a mixture, so one that is unfinished is run again whole."""
     shelves = _Shelves(folder)
-    before = {(cell.problem, cell.algorithm): cell for cell in previous.cells} if previous else {}
-    definitions = {
-        name: build_problem(table, verify=False).definition for name, table in job.problems.items() if shelves.files
-    }
-    cells, kept, redone = [], defaultdict(list), []
-    for cell in job.cells:
-        solver = job.solvers[cell.algorithm]
-        others = []
-        if shelves.files and not solver.plugin:
-            old = before.get((cell.problem, cell.algorithm))
-            forms = _other_forms(cell, job, old, previous)
-            others = [keyed(form, definitions[cell.problem], solver, job.seed) for form in forms]
-            others = [other for other in others if other.key != cell.key and other.key in shelves.files]
-        if others and not shelves.is_finished(cell, job.runs):
-            if finished := next((other for other in others if shelves.is_finished(other, job.runs)), None):
-                kept[cell.algorithm, finished.version, solver.version].append(cell.problem)
-                cell = finished
-            elif any(other.key in shelves.current for other in others):
-                redone.append(f"{cell.algorithm} on {cell.problem}")
-        cells.append(cell)
-    for (label, old_version, version), problems in kept.items():
+    cells = []
+    kept = defaultdict(list)
+    redone = []
+    for cell, others in _with_stored_forms(job, previous, shelves):
+        if not others or shelves.is_finished(cell, job.runs):
+            cells.append(cell)
+            continue
+        finished = next((other for other in others if shelves.is_finished(other, job.runs)), None)
+        cells.append(finished or cell)
+        if finished:
+            kept[cell.algorithm, finished.version].append(cell.problem)
+        elif any(other.key in shelves.current for other in others):
+            redone.append(f"{cell.algorithm} on {cell.problem}")
+
+    for (label, old_version), problems in kept.items():
+        version = job.solvers[label].version
         _log.warning(
             f'Keeping the finished trials of "{label}" on {plural(len(problems), "problem")} as another release made '
             f"them, with version {old_version} of it. To use this release's version {version}, run into a new folder."
@@ -57,17 +52,36 @@ class _Shelves:
 
     def __init__(self, folder: ResultFolder) -> None:
         self.folder = folder
-        self.files: dict[str, list[tuple[str, str]]] = {}
+        self.files: dict[str, list[tuple[str, str]]] = {}  # the shelf and the name of each, by the cell's key
         for shelf in (TRIALS, SET_ASIDE):
             for name in filter(key_of, folder.storage.names(shelf)):
                 self.files.setdefault(key_of(name), []).append((shelf, name))
-        self.current = {key for key, files in self.files.items() if files[0][0] == TRIALS}
+        self.current = {key for key, files in self.files.items() if any(shelf == TRIALS for shelf, _ in files)}
 
     def is_finished(self, cell: Cell, runs: int) -> bool:
-        tables = self.folder.storage.each(
-            lambda file: self.folder.read_shard(file[0], file[1], ["run"]), self.files.get(cell.key, [])
-        )
-        return {run for table in tables if table is not None for run in table["run"].to_pylist()} >= set(range(runs))
+        def read_runs(file: tuple[str, str]) -> list[int]:
+            shelf, name = file
+            table = self.folder.read_shard(shelf, name, ["run"])
+            return [] if table is None else table["run"].to_pylist()
+
+        stored = self.folder.storage.each(read_runs, self.files.get(cell.key, []))
+        return set(range(runs)) <= set().union(*stored)
+
+
+def _with_stored_forms(
+    job: Manifest, previous: Manifest | None, shelves: _Shelves
+) -> Iterator[tuple[Cell, list[Cell]]]:
+    """Each cell, with the other releases' forms of it that have files in the folder."""
+    if not shelves.files:
+        yield from ((cell, []) for cell in job.cells)
+        return
+    before = {(cell.problem, cell.algorithm): cell for cell in previous.cells} if previous else {}
+    definitions = {name: build_problem(table, verify=False).definition for name, table in job.problems.items()}
+    for cell in job.cells:
+        solver = job.solvers[cell.algorithm]
+        forms = [] if solver.plugin else _other_forms(cell, job, before.get((cell.problem, cell.algorithm)), previous)
+        others = [keyed(form, definitions[cell.problem], solver, job.seed) for form in forms]
+        yield cell, [other for other in others if other.key != cell.key and other.key in shelves.files]
 
 
 def _other_forms(cell: Cell, job: Manifest, old: Cell | None, previous: Manifest | None) -> Iterator[Cell]:
@@ -94,9 +108,9 @@ def _with_cells(job: Manifest, cells: list[Cell]) -> Manifest:
     versions = defaultdict(set)
     for cell in cells:
         versions[cell.algorithm].add(job.version_of(cell))
-    solvers = {
-        label: dataclasses.replace(solver, version=min(versions[label])) if len(versions[label]) == 1 else solver
-        for label, solver in job.solvers.items()
-    }
+    solvers = dict(job.solvers)
+    for label, found in versions.items():
+        if len(found) == 1:
+            solvers[label] = dataclasses.replace(solvers[label], version=found.pop())
     cells = [dataclasses.replace(c, version=None) if c.version == solvers[c.algorithm].version else c for c in cells]
     return dataclasses.replace(job, solvers=solvers, cells=cells)

@@ -7,25 +7,29 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from types import TracebackType
 
-from nesdist._errors import SweepError
 from nesdist.results.folder import Inventory, ResultFolder
 from nesdist.results.lock import LockLost
 from nesdist.results.manifest import Cell
 from nesdist.results.storage import REQUESTS
+from nesdist.support.errors import SweepError
 from nesdist.sweep.backlog import Harvest
 
 # Beyond either, `put` waits, and so in turn do the workers.
-MOST_WAITING, _MOST_BYTES = 1000, 200_000_000
+MOST_WAITING = 1000
+_MOST_BYTES = 200_000_000
 
 
 class Writer:
     """The inventory learns of a harvest, and `stored` is called, once it is safe and in the caller's thread."""
 
     def __init__(self, folder: ResultFolder, inventory: Inventory, stored: Callable[[Cell, Harvest], None]) -> None:
-        self.folder, self.inventory, self.stored = folder, inventory, stored
+        self.folder = folder
+        self.inventory = inventory
+        self.stored = stored
         self._threads = ThreadPoolExecutor(1 if folder.storage.is_local else REQUESTS)
         self._waiting: dict[Future[str], tuple[Cell, Harvest]] = {}
-        self._bytes, self._recording = 0, threading.Lock()
+        self._bytes = 0  # of those that are waiting
+        self._recording = threading.Lock()
 
     def __enter__(self) -> "Writer":
         return self
@@ -37,11 +41,13 @@ class Writer:
             if kind is None:
                 self._collect(until=0)
             else:
-                storage.patience = storage.patience * issubclass(kind, SweepError)
+                if not issubclass(kind, SweepError):
+                    storage.patience = 0  # the user will not want to wait for a store that is down
                 with suppress(SweepError):
                     self._collect(until=0)
         finally:
-            patience, storage.patience = storage.patience, 0
+            patience = storage.patience
+            storage.patience = 0  # so that no thread goes on trying
             self._threads.shutdown(cancel_futures=True)
             storage.patience = patience
 
@@ -55,26 +61,32 @@ class Writer:
         self._collect(until=MOST_WAITING)
 
     def _collect(self, until: int) -> None:
+        """Waits, if it must, until no more than so many harvests are waiting."""
         while True:
             self.folder.lock.check()
             is_full = len(self._waiting) > until or self._bytes > _MOST_BYTES
-            for future in wait(self._waiting, None if is_full else 0, FIRST_COMPLETED).done:
-                cell, harvest = self._waiting.pop(future)
-                self._bytes -= harvest.size
-                name = future.result()
-                if harvest.trials:
-                    self.inventory.add(cell.key, name, harvest.trials)
-                self.inventory.failed[cell.key].update({failure.run: failure for failure in harvest.failures})
-                self.stored(cell, harvest)
+            timeout = None if is_full else 0
+            for future in wait(self._waiting, timeout, FIRST_COMPLETED).done:
+                self._note_stored(future)
             if not is_full:
                 return
+
+    def _note_stored(self, future: Future[str]) -> None:
+        cell, harvest = self._waiting.pop(future)
+        self._bytes -= harvest.size
+        name = future.result()
+        if harvest.trials:
+            self.inventory.add(cell.key, name, harvest.trials)
+        self.inventory.failed[cell.key].update({failure.run: failure for failure in harvest.failures})
+        self.stored(cell, harvest)
 
     def _store(self, cell: Cell, harvest: Harvest) -> str:
         if harvest.failures:
             self.folder.add_failures(cell.key, harvest.failures)
         if not harvest.trials:
             return ""
-        self._record_node(harvest.trials["node"][0].as_py(), harvest.environment)
+        if harvest.environment:
+            self._record_node(harvest.trials["node"][0].as_py(), harvest.environment)
         name = self.folder.add_shard(cell.key, harvest.trials)
         try:
             self.folder.lock.confirm()
@@ -83,15 +95,16 @@ class Writer:
             raise
         return name
 
-    def _record_node(self, node: str, environment: dict[str, str] | None) -> None:
+    def _record_node(self, node: str, environment: dict[str, str]) -> None:
+        """The manifest lists each environment once, and for each node the indices of those that it has had."""
         with self._recording:
             job = self.inventory.manifest
-            environments = (
-                job.environments + [environment] * (environment not in job.environments) if environment else []
-            )
-            if environment and (index := environments.index(environment)) not in job.nodes.get(node, []):
-                job = dataclasses.replace(
-                    job, environments=environments, nodes=job.nodes | {node: [*job.nodes.get(node, []), index]}
-                )
+            environments = list(job.environments)
+            if environment not in environments:
+                environments.append(environment)
+            index = environments.index(environment)
+            indices = job.nodes.get(node, [])
+            if index not in indices:
+                job = dataclasses.replace(job, environments=environments, nodes=job.nodes | {node: [*indices, index]})
                 self.folder.store_manifest(job)
                 self.inventory.manifest = job

@@ -14,15 +14,15 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import cloudpickle
-from numba.extending import is_jitted
 
-from nesdist._digest import digest
+from nesdist.compiler.jitted import arithmetic_options, is_jitted, python_function
+from nesdist.support.digest import digest
+from nesdist.usercode.homes import first_home
 from nesdist.usercode.origin import is_users_own
 from nesdist.usercode.scan import Needs, nested
 
 _PLAIN = FunctionType | int | float | str | tuple | list
 _CONTAINERS = (dict, list, tuple, set, frozenset)
-_ARITHMETIC_OPTIONS = ("fastmath", "error_model", "parallel")  # of Numba's
 CACHED_FUNCTION: Any = type(functools.cache(len))
 
 
@@ -32,9 +32,10 @@ class Fingerprint:
         self.homes: set[str] = set()  # the user's modules in which that code was defined
         self.whole_modules: list[ModuleType] = []  # the user's modules that it holds as objects
         self.libraries: set[str] = set()
-        self._home = getattr(getattr(function, "func", function), "__module__", "")
+        unwrapped = getattr(function, "func", function)  # of a functools.partial
+        self._home = getattr(unwrapped, "__module__", "")
         self._seen: dict[int, object] = {}
-        self._open: list[int] = []
+        self._open: list[int] = []  # the ids of the values that are being described, outermost first
         description = self._describe(function)
         self.hash = digest(["compiled", description] if is_jitted(function) else description)
 
@@ -55,14 +56,7 @@ class Fingerprint:
         if value is None or isinstance(value, int | float | str):
             return repr(value)
         if isinstance(value, FunctionType | type):
-            is_made = isinstance(value, FunctionType) and "<locals>" in value.__qualname__  # by a library's decorator
-            if not self._is_own(value):
-                self.libraries.add(value.__module__)
-                if not is_made:
-                    return [value.__module__, value.__qualname__]
-            if not self._is_new(value):
-                return [value.__module__, value.__qualname__]
-            return self._class(value) if isinstance(value, type) else self._function(value)
+            return self._definition(value)
         if isinstance(value, ModuleType):
             return self._module(value)
         if id(value) in self._open:
@@ -73,10 +67,23 @@ class Fingerprint:
         finally:
             self._open.pop()
 
+    def _definition(self, value: FunctionType | type) -> Any:
+        """A library's function or class is known by its name, and so is one that has been described already."""
+        name = [first_home(value.__module__), value.__qualname__]
+        if not self._is_own(value):
+            self.libraries.add(value.__module__)
+            is_from_decorator = isinstance(value, FunctionType) and "<locals>" in value.__qualname__
+            if not is_from_decorator:
+                return name
+        if not self._is_new(value):
+            return name
+        return self._class(value) if isinstance(value, type) else self._function(value)
+
     def _compound(self, value: Any) -> Any:
         if is_jitted(value):
-            options = {name: value.targetoptions[name] for name in _ARITHMETIC_OPTIONS if name in value.targetoptions}
-            return self._each([value.py_func, options]) if options else self._describe(value.py_func)
+            options = arithmetic_options(value)
+            source = python_function(value)
+            return self._each([source, options]) if options else self._describe(source)
         if isinstance(value, CodeType):
             return [value.co_code.hex(), value.co_names, self._each(value.co_consts)]
         if isinstance(value, functools.partial):
@@ -88,14 +95,20 @@ class Fingerprint:
         if isinstance(value, property | functools.cached_property):
             return self._each(getattr(value, part, None) for part in ("fget", "fset", "func"))
         if isinstance(value, _CONTAINERS):
-            items = self._each(value.items() if isinstance(value, dict) else value)
-            items = sorted(items, key=repr) if isinstance(value, set | frozenset) else items
-            extras = getattr(value, "__dict__", None), getattr(value, "default_factory", None)
-            return items if type(value) in _CONTAINERS else [items, self._each([type(value), *extras])]
+            return self._container(value)
         kinds = type(value).__mro__[:-1]
         if kinds and all(self._is_own(kind) and "__slots__" not in vars(kind) for kind in kinds):
             return self._each([type(value), vars(value)])
         return self._opaque(value)
+
+    def _container(self, value: Any) -> Any:
+        items = self._each(value.items() if isinstance(value, dict) else value)
+        if isinstance(value, set | frozenset):
+            items.sort(key=repr)
+        if type(value) in _CONTAINERS:
+            return items
+        subclass = [type(value), getattr(value, "__dict__", None), getattr(value, "default_factory", None)]
+        return [items, self._each(subclass)]
 
     def _function(self, function: FunctionType) -> Any:
         cells = []
@@ -109,8 +122,9 @@ class Fingerprint:
         self.needs.add(function.__code__, scope.get("__package__") or "")
         used = {name: scope[name] for code in nested(function.__code__) for name in code.co_names if name in scope}
         parts = [function.__code__, function.__defaults__, function.__kwdefaults__, cells, used]
-        attributes = _without_dunders(vars(function))
-        return self._each(parts + [attributes] * bool(attributes))
+        if attributes := _without_dunders(vars(function)):
+            parts.append(attributes)
+        return self._each(parts)
 
     def _class(self, kind: type) -> Any:
         self.homes.add(kind.__module__)
@@ -120,7 +134,10 @@ class Fingerprint:
             for name, value in vars(kind).items()
             if name not in plain and name != "_abc_impl" and (not _is_dunder(name) or hasattr(value, "__wrapped__"))
         }
-        return self._each([kind.__bases__, plain] + [others] * bool(others))
+        parts = [kind.__bases__, plain]
+        if others:
+            parts.append(others)
+        return self._each(parts)
 
     def _module(self, module: ModuleType) -> Any:
         if not is_users_own(module):

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from types import CodeType
 
-from nesdist._errors import InputError, at
-from nesdist._files import EncodingError, read_bytes, read_text
+from nesdist.support.errors import InputError, at
+from nesdist.support.files import EncodingError, read_bytes, read_text
 from nesdist.usercode.origin import find_on_path, is_installed, is_reserved
 from nesdist.usercode.record import Module
 from nesdist.usercode.scan import Needs, as_imported

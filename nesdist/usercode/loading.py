@@ -1,6 +1,7 @@
 """Loads packed code from its stored text alone, so that it behaves alike in every process and on every node."""
 
 import base64
+import io
 import linecache
 import pickle
 import sys
@@ -14,14 +15,20 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from nesdist._digest import digest
-from nesdist._errors import shorten, unknown
+from nesdist.support.digest import digest
+from nesdist.support.errors import shorten, unknown
 from nesdist.usercode.gather import PACKAGE_FILE
+from nesdist.usercode.homes import present_home
 from nesdist.usercode.record import UserCode
 
 _KEPT = 32
 _loaded: dict[str, "LoadedCode"] = {}
 IMPORT_LOCK = threading.RLock()  # sys.modules belongs to the whole process
+
+
+class _Unpickler(pickle.Unpickler):
+    def find_class(self, module: str, name: str) -> Any:
+        return super().find_class(present_home(module), name)
 
 
 class LoadedCode:
@@ -40,7 +47,7 @@ class LoadedCode:
     @contextmanager
     def active(self) -> Iterator[None]:
         with IMPORT_LOCK:
-            hidden = {name: sys.modules.pop(name) for name in self.code.modules if name in sys.modules}
+            hidden = self._take_modules()
             before = list(sys.path)
             sys.modules.update(self._own)
             sys.path[:0] = self.added_paths
@@ -51,8 +58,12 @@ class LoadedCode:
                 sys.meta_path.remove(self)
                 self.added_paths = [path for path in sys.path if path not in before]
                 sys.path[:] = before
-                self._own = {name: sys.modules.pop(name) for name in self.code.modules if name in sys.modules}
+                self._own = self._take_modules()
                 sys.modules.update(hidden)
+
+    def _take_modules(self) -> dict[str, ModuleType]:
+        """Removes from Python's table the modules that bear the names of this code's own."""
+        return {name: sys.modules.pop(name) for name in self.code.modules if name in sys.modules}
 
     # These three methods are Python's protocol for finding and loading modules.
 
@@ -61,10 +72,9 @@ class LoadedCode:
             return None
         file = Path(self.code.modules[name]["path"])
         spec = ModuleSpec(name, self, origin=str(file))  # type: ignore[arg-type]
-        spec.has_location, spec.submodule_search_locations = (
-            True,
-            [str(file.parent)] if file.name == PACKAGE_FILE else None,
-        )
+        spec.has_location = True
+        if file.name == PACKAGE_FILE:
+            spec.submodule_search_locations = [str(file.parent)]
         return spec
 
     def create_module(self, spec: ModuleSpec) -> None:
@@ -77,12 +87,13 @@ class LoadedCode:
     def _load(self) -> Callable[..., Any]:
         code = self.code
         if code.pickle:
-            return pickle.loads(base64.b64decode(code.pickle))
+            return _Unpickler(io.BytesIO(base64.b64decode(code.pickle))).load()
         if code.member:
             module = import_module(code.member)
         else:
             module = ModuleType(f"nesdist_plugin_{code.content}")
-            module.__file__, sys.modules[module.__name__] = code.path, module
+            module.__file__ = code.path
+            sys.modules[module.__name__] = module
             _execute(code.source, code.path, module)
         functions = {name: value for name, value in vars(module).items() if callable(value)}
         if code.function not in functions:
@@ -104,32 +115,16 @@ def load(code: UserCode, afresh: bool = False) -> LoadedCode:
 def blame(error: BaseException, code: UserCode, action: str) -> str:
     """Names the last line of the user's that an exception passed through."""
     frames = traceback.extract_tb(error.__traceback__)
-    own = [frame for frame in frames if frame.filename in (*code.files, *code.watched)] or frames[-1:] * bool(
-        code.pickle
-    )
+    own = [frame for frame in frames if frame.filename in (*code.files, *code.watched)]
+    if not own and code.pickle:  # as from a notebook, which has no file
+        own = frames
     place = f"{own[-1].filename}: line {own[-1].lineno}" if own else code.path or code.function
     return f"{place}: {action} raised {type(error).__name__}: {shorten(error, 300).rstrip('.')}."
 
 
 def _execute(source: str, path: str, module: ModuleType) -> None:
+    from nesdist.compiler.jitted import without_numba_cache
+
     linecache.cache[path] = (len(source), None, source.splitlines(keepends=True), path)  # for tracebacks
-    with _without_numba_cache(path):
+    with without_numba_cache(path):
         exec(compile(source, path, "exec", dont_inherit=True), vars(module))
-
-
-@contextmanager
-def _without_numba_cache(path: str) -> Iterator[None]:
-    """`cache=True` would miss an edit to another file and run stale code, and it fails on a node without the file."""
-    from numba.core.dispatcher import Dispatcher
-
-    original = Dispatcher.enable_caching
-
-    def enable_caching(self: Any) -> None:
-        if self.py_func.__code__.co_filename != path:
-            original(self)
-
-    Dispatcher.enable_caching = enable_caching  # type: ignore[method-assign]
-    try:
-        yield
-    finally:
-        Dispatcher.enable_caching = original  # type: ignore[method-assign]

@@ -11,8 +11,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from nesdist._digest import digest
-from nesdist._errors import InputError, at
+from nesdist.support.digest import digest
+from nesdist.support.errors import InputError, at
 from nesdist.usercode.gather import PACKAGE_FILE, Gatherer
 from nesdist.usercode.loading import IMPORT_LOCK, LoadedCode, blame, load
 from nesdist.usercode.origin import is_installed, is_users_own, releases

@@ -10,9 +10,8 @@ from types import ModuleType
 from typing import Any
 
 import cloudpickle
-import numba
-from numba.extending import is_jitted
 
+from nesdist.compiler.jitted import decoration_of, is_jitted, python_function, redecorated
 from nesdist.usercode.fingerprint import CACHED_FUNCTION
 from nesdist.usercode.origin import is_users_own
 
@@ -32,7 +31,8 @@ class _Namespace:
 class _Pickler(cloudpickle.Pickler):
     def __init__(self, file: io.BytesIO, by_value: Collection[str], whole: Collection[ModuleType]) -> None:
         super().__init__(file)
-        self.by_value, self.whole = by_value, whole
+        self.by_value = by_value
+        self.whole = whole
         self.globals_ref.update({id(vars(module)): _Namespace(module) for module in whole})
 
     def reducer_override(self, value: Any) -> Any:
@@ -41,20 +41,23 @@ class _Pickler(cloudpickle.Pickler):
             return ModuleType, (value.__name__,), state
         if is_jitted(value) and value.__module__ in self.by_value:
             # Numba's own pickle gives back the caller's compiled copy, whose globals were frozen long ago.
-            signatures = None if value._can_compile else [str(signature) for signature in value.nopython_signatures]
-            return functools.partial(_compiled, signatures, value.targetoptions, value.locals), (value.py_func,)
+            return functools.partial(_compiled, *decoration_of(value)), (python_function(value),)
         if isinstance(value, CACHED_FUNCTION) and value.__module__ in self.by_value:
             return _cached, (value.__wrapped__, value.cache_parameters())
         reduced = super().reducer_override(value)
-        if isinstance(value, type) and getattr(reduced, "__len__", int)() == 6:
+        is_copied_class = isinstance(value, type) and isinstance(reduced, tuple) and len(reduced) == 6
+        if is_copied_class:
             # With its tracking id, loading in this process would overwrite the methods of the caller's class.
             maker, (*arguments, _, extra), *rest = reduced
             return maker, (*arguments, None, extra), *rest
         return reduced
 
 
+# Stored pickles name the next two functions, so they keep their names, their module and their parameters.
+
+
 def _compiled(signatures: list[str] | None, options: dict[str, Any], local_types: dict[str, Any], function: Any) -> Any:
-    return numba.jit(signatures, locals=local_types, **options)(function)
+    return redecorated(function, signatures, options, local_types)
 
 
 def _cached(function: Any, parameters: dict[str, Any]) -> Any:
@@ -66,7 +69,8 @@ def pickled(function: Any, by_value: Collection[str], whole: Collection[ModuleTy
 
     Functions and classes of the modules named in `by_value` are copied into it, and so is all of those in `whole`.
     """
-    data, imported = io.BytesIO(), set()
+    data = io.BytesIO()
+    imported = set()
 
     class Unpickler(pickle.Unpickler):
         def find_class(self, module: str, name: str) -> Any:

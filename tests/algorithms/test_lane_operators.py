@@ -11,8 +11,8 @@ from scipy import stats
 from scipy.special import erf
 
 from nesdist.algorithms.operators import differential, draws, nearness, networks, pareto, repulsion
-from nesdist.harness.lanes.arrays import LaneArray
-from nesdist.harness.lanes.numbers import LANES, where
+from nesdist.compiler.lanes.arrays import LaneArray
+from nesdist.compiler.lanes.numbers import LANES, where
 from nesdist.harness.system import copy_if
 
 Roots = namedtuple("Roots", ["points", "size"])

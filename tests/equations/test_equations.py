@@ -8,7 +8,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nesdist import InputError
-from nesdist._digest import digest
 from nesdist.equations.arrays import FUNCTIONS, evaluate
 from nesdist.equations.intervals import enclose
 from nesdist.equations.machine import CompiledSystem
@@ -18,6 +17,7 @@ from nesdist.equations.printing import to_text
 from nesdist.equations.tree import call, number, variable
 from nesdist.problems.adhoc import problem_from_text
 from nesdist.reduction.derive import derive_scheme
+from nesdist.support.digest import digest
 
 BOX = {"x": (-2, 2), "y": (-2, 2)}
 x, y = 0.7, 1.3

@@ -14,10 +14,10 @@ from conftest import cli, points_by_trial
 
 import nesdist
 from nesdist.algorithms.registry import find_algorithm
+from nesdist.compiler.lanes.arrays import LaneArray
+from nesdist.compiler.lanes.numbers import LANES
 from nesdist.equations.arrays import FUNCTIONS, SPECIAL_FUNCTIONS
-from nesdist.harness.lanes.arrays import LaneArray
-from nesdist.harness.lanes.numbers import LANES
-from nesdist.harness.lanes.systems import vector_form
+from nesdist.harness.lanes import vector_form
 from nesdist.harness.system import EVALUATIONS
 from nesdist.harness.trial import run_trial, run_trials, with_budget
 from nesdist.problems.adhoc import problem_from_text

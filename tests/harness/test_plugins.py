@@ -13,7 +13,7 @@ from scipy.optimize import differential_evolution
 
 from nesdist import InputError
 from nesdist.equations.machine import CompiledSystem
-from nesdist.harness.compiling import compile_plugin
+from nesdist.harness.compiled_plugin import compile_plugin
 from nesdist.harness.plugin import as_search
 from nesdist.harness.trial import run_trial
 from nesdist.problems.adhoc import problem_from_text

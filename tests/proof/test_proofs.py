@@ -11,7 +11,7 @@ import pytest
 from conftest import cli
 
 import nesdist
-from nesdist.harness import interpreting
+from nesdist.compiler import interpreter
 from nesdist.problems.builtin import builtin, builtin_names
 from nesdist.proof import prover
 from nesdist.proof.program import INTERPRETER
@@ -154,7 +154,7 @@ def test_plain_python_gives_the_same_proof_as_machine_code(seconds, monkeypatch)
     monkeypatch.setattr(INTERPRETER, "seconds", 0)
     compiled = enclosures()
     monkeypatch.setattr(INTERPRETER, "seconds", seconds)
-    monkeypatch.setattr(interpreting, "_is_ready", lambda kernel: False)
+    monkeypatch.setattr(interpreter, "_is_ready", lambda kernel: False)
     assert enclosures() == compiled and (0 < INTERPRETER.seconds < seconds) == (seconds == 60)
 
 

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats
-from nesdist.harness.jit import call_system, inline, routine
-from nesdist.harness.lanes.arrays import Reals, Wholes, put_if, zeros_like
-from nesdist.harness.lanes.numbers import Flag, Real, Whole, any_of, where
+from nesdist.compiler.calls import call_system
+from nesdist.compiler.jit import inline, routine
+from nesdist.compiler.lanes.arrays import Reals, Wholes, put_if, zeros_like
+from nesdist.compiler.lanes.numbers import Flag, Real, Whole, any_of, where
 from nesdist.harness.system import CountedSystem, copy_if, own_spent
+from nesdist.support.types import Floats
 
 
 class Archive(NamedTuple):

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats, Ints
-from nesdist.harness.jit import inline, routine
+from nesdist.compiler.jit import inline, routine
 from nesdist.harness.system import CountedSystem, copy, spent
+from nesdist.support.types import Floats, Ints
 
 _WINDOW = 64  # roots examined on either side in the index
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats
 from nesdist.algorithms.operators.atlas import Atlas, nearest_root
 from nesdist.algorithms.operators.linear import dot, newton_step, norm
 from nesdist.algorithms.operators.newton_like import difference_step, rank_one_update
-from nesdist.harness.jit import allocator, inline, routine
+from nesdist.compiler.jit import allocator, inline, routine
 from nesdist.harness.system import CountedSystem, clip, copy, evaluate, remaining
+from nesdist.support.types import Floats
 
 _CONVERGED = 1e-11  # a Newton step this short ends the search
 _ROUNDING = 1e-12  # so does a stall at this share of each equation's typical size

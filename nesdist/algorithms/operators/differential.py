@@ -14,9 +14,9 @@ from nesdist.algorithms.operators.draws import (
     rewind_unless,
     uniform,
 )
-from nesdist.harness.jit import allocator, inline
-from nesdist.harness.lanes.arrays import Reals, Wholes, put_if
-from nesdist.harness.lanes.numbers import Flag, Real, Whole, any_of, where
+from nesdist.compiler.jit import allocator, inline
+from nesdist.compiler.lanes.arrays import Reals, Wholes, put_if
+from nesdist.compiler.lanes.numbers import Flag, Real, Whole, any_of, where
 from nesdist.harness.system import CountedSystem, clip
 
 

@@ -6,11 +6,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from nesdist._types import Floats
-from nesdist.harness.jit import inline, routine
-from nesdist.harness.lanes.arrays import LaneArray, Reals, Wholes
-from nesdist.harness.lanes.numbers import LANES, Flag, Real, Whole, any_of, as_integer, where
+from nesdist.compiler.jit import inline, routine
+from nesdist.compiler.lanes.arrays import LaneArray, Reals, Wholes
+from nesdist.compiler.lanes.numbers import LANES, Flag, Real, Whole, any_of, as_integer, where
 from nesdist.harness.system import CountedSystem
+from nesdist.support.types import Floats
 
 Stream: TypeAlias = Any  # one uint64 of state, in a plain array or in each lane
 _U = np.uint64

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats
-from nesdist.harness.jit import allocator, inline, routine
+from nesdist.compiler.jit import allocator, inline, routine
+from nesdist.support.types import Floats
 
 
 class Gaussian(NamedTuple):

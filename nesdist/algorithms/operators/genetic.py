@@ -1,9 +1,9 @@
 """Real-coded crossover and mutation."""
 
 from nesdist.algorithms.operators.draws import Stream, rewind_unless, uniform, uniform_if
-from nesdist.harness.jit import inline
-from nesdist.harness.lanes.arrays import Reals, put_if
-from nesdist.harness.lanes.numbers import any_of, power, where
+from nesdist.compiler.jit import inline
+from nesdist.compiler.lanes.arrays import Reals, put_if
+from nesdist.compiler.lanes.numbers import any_of, power, where
 from nesdist.harness.system import CountedSystem, clip
 
 

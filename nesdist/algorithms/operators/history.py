@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Ints
-from nesdist.harness.jit import routine
-from nesdist.harness.lanes.arrays import Reals, zeros_like
+from nesdist.compiler.jit import routine
+from nesdist.compiler.lanes.arrays import Reals, zeros_like
 from nesdist.harness.system import CHECKPOINT_SHARES, CountedSystem, copy, remaining, spent
+from nesdist.support.types import Ints
 
 
 class History(NamedTuple):

@@ -2,10 +2,10 @@
 
 import math
 
-from nesdist._types import Floats
-from nesdist.harness.jit import inline, routine
-from nesdist.harness.lanes.arrays import Reals
-from nesdist.harness.lanes.numbers import Real
+from nesdist.compiler.jit import inline, routine
+from nesdist.compiler.lanes.arrays import Reals
+from nesdist.compiler.lanes.numbers import Real
+from nesdist.support.types import Floats
 
 
 @inline

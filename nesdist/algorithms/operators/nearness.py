@@ -1,9 +1,9 @@
 """Nearest members of a population, for trials in lanes. Keys are as in `neighbours`."""
 
 from nesdist.algorithms.operators.neighbours import FAR, INDEX
-from nesdist.harness.jit import inline, routine
-from nesdist.harness.lanes.arrays import Reals, Wholes
-from nesdist.harness.lanes.numbers import Real, Whole, as_integer, plus_square
+from nesdist.compiler.jit import inline, routine
+from nesdist.compiler.lanes.arrays import Reals, Wholes
+from nesdist.compiler.lanes.numbers import Real, Whole, as_integer, plus_square
 
 
 @inline

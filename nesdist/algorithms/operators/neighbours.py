@@ -7,13 +7,12 @@ distinct, and the least of them names the nearest member.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from nesdist._types import Floats, Ints
-from nesdist.harness.jit import allocator, inline, routine
-from nesdist.harness.lanes.numbers import as_integer
+from nesdist.compiler.jit import allocator, inline, routine
+from nesdist.compiler.lanes.numbers import as_integer
+from nesdist.compiler.vectors import at_most, ceiling_of_least, least_of, trailing_zeros
 from nesdist.harness.system import CountedSystem, spent
-from nesdist.harness.vectors import at_most, ceiling_of_least, least_of
+from nesdist.support.types import Floats, Ints
 
 INDEX = 2**17 - 1  # so a population has at most this many members
 FAR = 2**63 - 1

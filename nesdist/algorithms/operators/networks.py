@@ -1,8 +1,8 @@
 """Sorting in lanes, by Batcher's merge exchange, whose comparisons do not depend on the keys (Knuth, 5.2.2 M)."""
 
-from nesdist.harness.jit import inline, routine
-from nesdist.harness.lanes.arrays import Reals, Wholes
-from nesdist.harness.lanes.numbers import Flag, any_of, where
+from nesdist.compiler.jit import inline, routine
+from nesdist.compiler.lanes.arrays import Reals, Wholes
+from nesdist.compiler.lanes.numbers import Flag, any_of, where
 
 _SWEEPS = 4  # of exchanges between neighbours, before the whole network is used
 

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats
 from nesdist.algorithms.operators.archive import Archive, offer
 from nesdist.algorithms.operators.draws import Stream, random_point
 from nesdist.algorithms.operators.linear import dot, newton_step, norm
-from nesdist.harness.jit import allocator, inline, routine
-from nesdist.harness.lanes.arrays import Reals
-from nesdist.harness.lanes.numbers import Real, where
+from nesdist.compiler.jit import allocator, inline, routine
+from nesdist.compiler.lanes.arrays import Reals
+from nesdist.compiler.lanes.numbers import Real, where
 from nesdist.harness.system import CountedSystem, clip, copy, evaluate, remaining
+from nesdist.support.types import Floats
 
 DIFFERENCE = 1e-8  # of the box's side
 

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._types import Floats, Ints
 from nesdist.algorithms.operators.archive import squared_distance
 from nesdist.algorithms.operators.draws import Stream, below, normal, random_point, three_distinct, two_below, uniform
 from nesdist.algorithms.operators.neighbours import INDEX, Neighbours, least_key, load, measure
 from nesdist.algorithms.operators.ordering import argsort
-from nesdist.harness.jit import allocator, inline, routine
+from nesdist.compiler.jit import allocator, inline, routine
 from nesdist.harness.system import CountedSystem, clip, copy, evaluate
+from nesdist.support.types import Floats, Ints
 
 
 class Members(NamedTuple):

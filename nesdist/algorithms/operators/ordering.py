@@ -1,9 +1,9 @@
 """Sorting and searching without allocation. Keys are never NaN. `argmin` and `argmax` serve in lanes too."""
 
-from nesdist._types import Floats, Ints
-from nesdist.harness.jit import inline, routine
-from nesdist.harness.lanes.arrays import Reals
-from nesdist.harness.lanes.numbers import where
+from nesdist.compiler.jit import inline, routine
+from nesdist.compiler.lanes.arrays import Reals
+from nesdist.compiler.lanes.numbers import where
+from nesdist.support.types import Floats, Ints
 
 _BLOCK = 32
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nesdist.algorithms.operators.networks import sort_keys, sort_pairs
-from nesdist.harness.jit import inline, routine
-from nesdist.harness.lanes.arrays import LaneArray, Reals, Wholes, put_if
-from nesdist.harness.lanes.numbers import Flag, Whole, any_of, as_integer, where
+from nesdist.compiler.jit import inline, routine
+from nesdist.compiler.lanes.arrays import LaneArray, Reals, Wholes, put_if
+from nesdist.compiler.lanes.numbers import Flag, Whole, any_of, as_integer, where
 from nesdist.harness.system import copy
 
 # A key for sorting has an index in its lowest bits. Above them is a front, or the leading bits of a crowding distance.

@@ -3,9 +3,9 @@
 from typing import Any
 
 from nesdist.algorithms.operators.draws import Stream, random_point, two_below
-from nesdist.harness.jit import inline, routine
-from nesdist.harness.lanes.arrays import Reals, put_if
-from nesdist.harness.lanes.numbers import Flag, Real, Whole, any_of
+from nesdist.compiler.jit import inline, routine
+from nesdist.compiler.lanes.arrays import Reals, put_if
+from nesdist.compiler.lanes.numbers import Flag, Real, Whole, any_of
 from nesdist.harness.system import CountedSystem, copy_if, evaluate
 
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nesdist.algorithms.operators.archive import Archive, squared_distance
-from nesdist.harness.jit import inline, routine
-from nesdist.harness.lanes.arrays import LaneArray, Reals
-from nesdist.harness.lanes.numbers import Flag, Real, Whole, any_of, where
+from nesdist.compiler.jit import inline, routine
+from nesdist.compiler.lanes.arrays import LaneArray, Reals
+from nesdist.compiler.lanes.numbers import Flag, Real, Whole, any_of, where
 from nesdist.harness.system import clip, copy_if
 
 

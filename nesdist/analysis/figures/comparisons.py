@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from nesdist._types import Floats
 from nesdist.analysis.figures.drawing import COLOURS, ink_on, line_style, text_inches
 from nesdist.analysis.figures.panels import finish_panel, new_panel
+from nesdist.support.types import Floats
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.markers import TICKDOWN, TICKLEFT
 from matplotlib.transforms import offset_copy
 
-from nesdist._types import Floats
+from nesdist.support.types import Floats
 
 TICK_ROOM = 0.85  # inches, for the numbers and the label of a vertical axis
 _MARK: dict[str, Any] = {"linestyle": "", "color": "black", "markersize": 3.5, "markeredgewidth": 0.8, "clip_on": False}

@@ -13,12 +13,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.transforms import offset_copy
 
-from nesdist._types import Floats
 from nesdist.analysis.figures.drawing import COLOURS, measured_inches
 from nesdist.analysis.figures.panels import TICK_ROOM, finish_panel, new_panel
 from nesdist.equations.machine import CompiledSystem
 from nesdist.problems.problem import Problem
 from nesdist.proof.regions import overlap
+from nesdist.support.types import Floats
 
 _DASHES = ["-", "--", "-.", ":"]
 _MOST_NUMBERED, _MOST_CURVES = 30, 12

@@ -4,11 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from nesdist._errors import InputError, unknown
-from nesdist._words import listing
 from nesdist.analysis.foreign import vocabulary
 from nesdist.analysis.foreign.reading import Grid, Label, Reading
 from nesdist.analysis.foreign.vocabulary import STATISTICS, key
+from nesdist.support.errors import InputError, unknown
+from nesdist.support.words import listing
 
 _SEPARATOR = re.compile(r"[\s_\-.:/(\[]+")
 

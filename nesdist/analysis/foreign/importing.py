@@ -8,10 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from nesdist._digest import digest
-from nesdist._errors import InputError, unknown
-from nesdist._files import read_toml
-from nesdist._words import listing, plural
 from nesdist.analysis.foreign.points import Found, TrialName, read_points
 from nesdist.analysis.foreign.reading import Reading, clean
 from nesdist.harness.function import FunctionSystem
@@ -25,6 +21,10 @@ from nesdist.results.manifest import IMPORTED, Cell, Manifest, Solver
 from nesdist.results.schema import trials_table
 from nesdist.roots.candidates import inside
 from nesdist.roots.evidence import evidence
+from nesdist.support.digest import digest
+from nesdist.support.errors import InputError, unknown
+from nesdist.support.files import read_toml
+from nesdist.support.words import listing, plural
 
 _SHARD_TRIALS, _SHARD_COORDINATES = 1000, 1_000_000
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist._errors import InputError, shorten, unknown
 from nesdist.analysis.foreign import vocabulary
 from nesdist.analysis.foreign.facets import is_facet, paired_labels, split_labels
 from nesdist.analysis.foreign.notation import is_gap, is_whole, looks_numeric, rough_value
 from nesdist.analysis.foreign.reading import Grid, Label, Reading, Row, Sheet
 from nesdist.analysis.foreign.vocabulary import key
+from nesdist.support.errors import InputError, shorten, unknown
 
 _HEADINGS = vocabulary.NAME_HEADINGS | vocabulary.ALGORITHM_HEADINGS
 

@@ -4,8 +4,8 @@ import html
 import re
 import unicodedata
 
-from nesdist._errors import InputError
 from nesdist.analysis.foreign.reading import Row, Sheet, clean
+from nesdist.support.errors import InputError
 
 _MAX_SPAN, _MAX_ROW = 1000, 100_000  # columns under one heading, and characters
 _RULE = re.compile(r" *\|? *:?-+:? *(?:\| *:?-+:? *)+\|? *")

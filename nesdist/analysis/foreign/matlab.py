@@ -5,12 +5,12 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from nesdist._errors import InputError
 from nesdist.equations.arrays import constant, domain
 from nesdist.equations.tree import Expr
 from nesdist.problems.builtin import builtin_names
 from nesdist.problems.problem import Problem
 from nesdist.results.storage import Storage
+from nesdist.support.errors import InputError
 
 _MARK = "% Written by `nesdist export`."
 _PARTS = Path(__file__).parent / "matlab_files"

@@ -4,8 +4,8 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 
-from nesdist._errors import InputError, shorten
 from nesdist.analysis.statistics.printed import Precision
+from nesdist.support.errors import InputError, shorten
 
 _GAPS = {"", "-", "--", "---", "–", "—", "−", "nan", "na", "n/a", "n.a.", "#n/a", "#nv", "null", "none", "?", "/"}
 # A value, then what papers put after one: a spread, a rank, and a mark of significance.

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from nesdist._errors import InputError, unknown
-from nesdist._words import listing, plural, split_names
 from nesdist.analysis.foreign.reading import Reading
 from nesdist.analysis.foreign.table import Results, read_table
 from nesdist.analysis.foreign.vocabulary import own_measure
 from nesdist.analysis.scoring.measures import BEST_KNOWN, MEASURES
 from nesdist.analysis.statistics.printed import Precision
+from nesdist.support.errors import InputError, unknown
+from nesdist.support.words import listing, plural, split_names
 
 _SHIPPED = Path(__file__).parent / "published"
 # These two tables are of one algorithm, with statistics for columns.

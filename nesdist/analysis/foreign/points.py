@@ -9,15 +9,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from nesdist._errors import InputError, at, check_name, shorten
-from nesdist._files import read_lines
-from nesdist._words import listing
 from nesdist.analysis.foreign import vocabulary
 from nesdist.analysis.foreign.notation import Notation, is_gap
 from nesdist.analysis.foreign.reading import Reading, Row, clean
 from nesdist.analysis.foreign.sheet import DELIMITERS, decoded, delimited, read_sheet
 from nesdist.analysis.foreign.vocabulary import key
 from nesdist.problems.problem import Problem
+from nesdist.support.errors import InputError, at, check_name, shorten
+from nesdist.support.files import read_lines
+from nesdist.support.words import listing
 
 MAX_BYTES, MAX_COORDINATES, MAX_RUNS, MAX_TRIALS = 4 * 10**9, 10**8, 10**6, 10**6
 _SAMPLE = 2000  # rows, from which the decimal mark is judged

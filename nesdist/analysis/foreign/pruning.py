@@ -7,13 +7,13 @@ from collections import Counter
 import numpy as np
 import scipy
 
-from nesdist._errors import InputError, unknown
-from nesdist._types import Floats
 from nesdist.analysis.foreign import vocabulary
 from nesdist.analysis.foreign.notation import is_gap, is_whole, looks_numeric, rough_value
 from nesdist.analysis.foreign.reading import Grid, Label, Reading
 from nesdist.analysis.foreign.runs import sized
 from nesdist.analysis.foreign.vocabulary import key
+from nesdist.support.errors import InputError, unknown
+from nesdist.support.types import Floats
 
 _MOST_FOOTERS = 12
 _FEWEST_ROWS = 4  # with fewer above it, a row equals their mean or their ranks too easily by chance

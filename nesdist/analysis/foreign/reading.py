@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from nesdist._errors import shorten
+from nesdist.support.errors import shorten
 
 MAX_CELLS = 5_000_000
 

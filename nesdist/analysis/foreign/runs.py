@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nesdist._errors import InputError, at, shorten
-from nesdist._words import listing
 from nesdist.analysis.foreign import vocabulary
 from nesdist.analysis.foreign.facets import choose_measure, is_facet
 from nesdist.analysis.foreign.layout import Body, leaning
 from nesdist.analysis.foreign.notation import Notation, is_gap, is_whole, looks_numeric
 from nesdist.analysis.foreign.reading import MAX_CELLS, Grid, Label, Reading
 from nesdist.analysis.foreign.vocabulary import STATISTICS, key
+from nesdist.support.errors import InputError, at, shorten
+from nesdist.support.words import listing
 
 _FLAGS = "Give --problem-column and --algorithm-column."
 

@@ -11,11 +11,11 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from nesdist._errors import InputError
-from nesdist._files import EncodingError, read_text
 from nesdist.analysis.foreign.markup import is_latex, is_markdown, read_latex, read_markdown
 from nesdist.analysis.foreign.reading import MAX_CELLS, Reading, Row, Sheet, clean, text_of
 from nesdist.analysis.foreign.workbook import is_workbook, read_workbook
+from nesdist.support.errors import InputError
+from nesdist.support.files import EncodingError, read_text
 
 DELIMITERS = "\t;,|"  # a tab or a semicolon wins over a comma, which may be a decimal mark
 _Result = TypeVar("_Result")

@@ -9,8 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from nesdist._errors import InputError, at
-from nesdist._words import listing, plural, split_names
 from nesdist.analysis.foreign import vocabulary
 from nesdist.analysis.foreign.facets import one_number_each
 from nesdist.analysis.foreign.layout import Body, find_body, has_problems_in_columns, wide_grid
@@ -20,6 +18,8 @@ from nesdist.analysis.foreign.reading import Grid, Reading
 from nesdist.analysis.foreign.runs import long_columns, long_grid, without_runs
 from nesdist.analysis.foreign.sheet import read_sheet
 from nesdist.analysis.statistics.printed import Precision
+from nesdist.support.errors import InputError, at
+from nesdist.support.words import listing, plural, split_names
 
 MAX_ALGORITHMS, MAX_PROBLEMS = 200, 50_000
 

@@ -6,10 +6,10 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from nesdist._errors import InputError, shorten, unknown
-from nesdist._files import read_bytes
-from nesdist._words import listing
 from nesdist.analysis.foreign.reading import MAX_CELLS, Reading, Row, Sheet, text_of
+from nesdist.support.errors import InputError, shorten, unknown
+from nesdist.support.files import read_bytes
+from nesdist.support.words import listing
 
 MAX_UNPACKED = 100_000_000
 _MAX_ROWS = 2**20  # a worksheet's own limit

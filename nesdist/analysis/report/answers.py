@@ -4,11 +4,11 @@ from collections import Counter
 
 import pandas as pd
 
-from nesdist._words import listing, plural
 from nesdist.analysis.report.summary import Summary
 from nesdist.analysis.report.tables import Entry, Number, Table
 from nesdist.problems.problem import ROOT_TOLERANCE
 from nesdist.results.endings import ending_warnings
+from nesdist.support.words import listing, plural
 
 _SURPLUS = 1000  # points beyond the number of roots; the papers' populations have 100 to 500
 _GAP = 0.1  # between RR with and without the residual test, from which both are shown

@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from nesdist._words import listing
 from nesdist.analysis.foreign.table import Results
 from nesdist.analysis.report.rank_tables import friedman_table, wilcoxon_table
 from nesdist.analysis.statistics.ranks import compare
 from nesdist.analysis.statistics.verdict import rounding_notices, verdict
+from nesdist.support.words import listing
 
 
 class Record(dict[str, Any]):

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
-from nesdist._errors import InputError
 from nesdist.results.storage import Storage
+from nesdist.support.errors import InputError
 
 _LIST = ".nesdist-report"
 _SUBFOLDERS = ("tables", "figures")

@@ -1,6 +1,5 @@
 """Writes the report of a study that has been scored."""
 
-from nesdist._words import listing, plural
 from nesdist.analysis.parallel import Mapper, Task
 from nesdist.analysis.report import answers, protocol
 from nesdist.analysis.report.destination import Destination
@@ -18,6 +17,7 @@ from nesdist.analysis.report.summary import Summary
 from nesdist.analysis.report.tables import Table, frame_to_csv
 from nesdist.analysis.scoring.measures import MEASURES
 from nesdist.analysis.statistics.verdict import verdict
+from nesdist.support.words import listing, plural
 
 _RANKING = "Ranking"  # a report has this section only if a trial has finished
 

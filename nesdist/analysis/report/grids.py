@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 from scipy import stats
 
-from nesdist._words import plural, written_value
 from nesdist.analysis.figures import settings
 from nesdist.analysis.figures.drawing import Picture
 from nesdist.analysis.report.document import Section
@@ -16,6 +15,7 @@ from nesdist.analysis.report.tables import Entry, Number, Table
 from nesdist.analysis.scoring.measures import Measure
 from nesdist.analysis.statistics.ranks import levels
 from nesdist.results.manifest import Solver
+from nesdist.support.words import plural, written_value
 
 _MOST_MAPS = 6  # for one grid: all the pairs of four settings
 _RANK = Measure("rank", "rank within the grid", "", True, ".2f")

@@ -2,13 +2,13 @@
 
 from collections import Counter, defaultdict
 
-from nesdist._words import listing, plural
 from nesdist.analysis.report.summary import Summary
 from nesdist.analysis.report.tables import Entry, Number, Table
 from nesdist.analysis.scoring.measures import BEST_KNOWN
 from nesdist.analysis.scoring.scores import Scores, Tolerances
 from nesdist.analysis.scoring.study import Study
 from nesdist.results.manifest import IMPORTED
+from nesdist.support.words import listing, plural
 
 
 def warnings(study: Study, scores: Scores) -> list[str]:

@@ -1,8 +1,8 @@
 """The tables of a comparison, shared by `report` and `compare`."""
 
-from nesdist._words import listing, plural
 from nesdist.analysis.report.tables import Entry, Number, Table
 from nesdist.analysis.statistics.ranks import Comparison
+from nesdist.support.words import listing, plural
 
 
 def friedman_table(comparison: Comparison, key: str, measure: str) -> Table:

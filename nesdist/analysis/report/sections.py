@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from nesdist._words import listing, plural
 from nesdist.analysis.figures import comparisons
 from nesdist.analysis.figures.drawing import Picture
 from nesdist.analysis.figures.portraits import found_portrait
@@ -20,6 +19,7 @@ from nesdist.analysis.scoring.measures import MEASURES, Measure
 from nesdist.analysis.statistics.ranks import ALPHA, Comparison
 from nesdist.analysis.statistics.verdict import MOST_PAIRED, groups, nemenyi_groups
 from nesdist.reduction.scheme import written_step
+from nesdist.support.words import listing, plural
 
 _PANELS, _MAP_ROWS = 12, 70  # to a figure
 

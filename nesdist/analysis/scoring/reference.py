@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from nesdist._types import Floats, Ints
 from nesdist.equations.machine import CompiledSystem
 from nesdist.problems.builtin import builtin, builtin_names
 from nesdist.problems.problem import ROOT_TOLERANCE, Problem
 from nesdist.results.schema import as_points, unnest
 from nesdist.roots.candidates import inside, is_unlisted, spaced, squares_of
+from nesdist.support.types import Floats, Ints
 
 _MOST_CANDIDATES = 20_000  # at each resolution
 _RESOLUTIONS = (1e-2, 1e-4, 1e-6)  # of the box's sides

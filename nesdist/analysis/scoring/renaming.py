@@ -4,8 +4,8 @@ import dataclasses
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 
-from nesdist._errors import InputError, check_name, shorten, unknown
 from nesdist.analysis.scoring.study import Holding, Study
+from nesdist.support.errors import InputError, check_name, shorten, unknown
 
 
 def read_renamings(given: Mapping[str, str] | Sequence[str], known: Collection[str]) -> dict[str, str]:

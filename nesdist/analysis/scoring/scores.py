@@ -13,8 +13,6 @@ import pyarrow as pa
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from nesdist._errors import real_number
-from nesdist._types import Flags, Floats, Ints
 from nesdist.analysis.parallel import Mapper
 from nesdist.analysis.scoring.measures import BEST_KNOWN, MEASURES
 from nesdist.analysis.scoring.reference import Reference, find_reference, has_proved_list
@@ -23,6 +21,8 @@ from nesdist.equations.machine import CompiledSystem
 from nesdist.problems.problem import ROOT_SPACING, ROOT_TOLERANCE, Problem
 from nesdist.results.schema import as_points, unnest
 from nesdist.roots.candidates import Norms, count_spaced, inside, norms_at
+from nesdist.support.errors import real_number
+from nesdist.support.types import Flags, Floats, Ints
 
 _FRONT_POINTS = 100
 _FEW_COORDINATES = 100  # of all the roots together: up to here, trying each root is quicker than a tree

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from nesdist._errors import InputError, unknown
-from nesdist._words import split_names
 from nesdist.problems.builtin import expand_range
 from nesdist.problems.problem import Problem
 from nesdist.problems.reader import build_problem
 from nesdist.results.folder import Failure, ResultFolder
 from nesdist.results.manifest import IMPORTED, Cell, Manifest, Solver
+from nesdist.support.errors import InputError, unknown
+from nesdist.support.words import split_names
 
 
 class Holding(NamedTuple):

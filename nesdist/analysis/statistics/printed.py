@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from nesdist._types import Floats
+from nesdist.support.types import Floats
 
 
 class Precision(NamedTuple):

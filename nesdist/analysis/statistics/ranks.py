@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import scipy  # which loads `stats` on first use
 
-from nesdist._errors import unknown
-from nesdist._types import Floats
 from nesdist.analysis.statistics.printed import Precision, at_common_precision
+from nesdist.support.errors import unknown
+from nesdist.support.types import Floats
 
 ALPHA = 0.05
 _ROUNDING = 1e-13  # relative to the values: 0.1 + 0.2 ties with 0.3, while 1e-30 does not tie with 2e-30

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from nesdist._types import Floats
 from nesdist.analysis.statistics.ranks import ALPHA
+from nesdist.support.types import Floats
 
 
 def share_interval(mean: Any, variance: Any, runs: Any, most: Any) -> tuple[Floats, Floats]:

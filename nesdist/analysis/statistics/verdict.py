@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from nesdist._words import listing, plural
 from nesdist.analysis.statistics.printed import at_common_precision
 from nesdist.analysis.statistics.ranks import ALPHA, Comparison, holm
+from nesdist.support.words import listing, plural
 
 MOST_PAIRED = 40  # with more algorithms than this, only the control's pairs are tested
 

@@ -31,9 +31,11 @@ def shorten(value: object, length: int = 60) -> str:
 
 
 def unknown(kind: str, name: object, known: Iterable[str], hint: str = "") -> InputError:
+    """The error for a name that is not among those known. It suggests the nearest, if one is near."""
     by_lower = {choice.lower(): choice for choice in known}
+    close = difflib.get_close_matches(shorten(name).lower(), by_lower, n=1, cutoff=0.5)
     message = f'unknown {kind} "{shorten(name)}".'
-    if close := difflib.get_close_matches(shorten(name).lower(), by_lower, n=1, cutoff=0.5):
+    if close:
         message += f' Did you mean "{by_lower[close[0]]}"?'
     elif by_lower and not hint:
         message += f" Known: {shorten(', '.join(by_lower.values()), 200)}."
@@ -67,7 +69,8 @@ def check_name(kind: str, value: object) -> str:
 
 
 def _shown(value: object) -> str:
-    return ("the text " if isinstance(value, str) else "") + shorten(repr(value))
+    shown = shorten(repr(value))
+    return f"the text {shown}" if isinstance(value, str) else shown
 
 
 def _is_number(value: object) -> bool:

@@ -5,8 +5,12 @@ from collections.abc import Collection, Iterable, Sequence
 
 
 def listing(names: Sequence[str], most: int = 15) -> str:
-    shown = list(names) if len(names) <= most else [*names[:most], f"{len(names) - most} more"]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+    """As in "a, b and c", or "a, b and 7 more"."""
+    shown = list(names)
+    if len(shown) > most:
+        shown[most:] = [f"{len(names) - most} more"]
+    parts = [", ".join(shown[:-1]), *shown[-1:]]
+    return " and ".join(part for part in parts if part)
 
 
 def plural(count: int, noun: str) -> str:
@@ -16,13 +20,21 @@ def plural(count: int, noun: str) -> str:
 def split_names(values: Iterable[str], known: Collection[str] = ()) -> list[str]:
     """Splits at commas, except inside a known name."""
     names = []
-    for parts in (value.split(",") for value in values):
+    for value in values:
+        parts = value.split(",")
         while parts:
-            count = next((k for k in range(len(parts), 1, -1) if ",".join(parts[:k]).strip() in known), 1)
+            count = _parts_of_first_name(parts, known)
             name = ",".join(parts[:count])
             names.append(name if name in known else name.strip())
             del parts[:count]
-    return list(filter(None, names))
+    return [name for name in names if name]
+
+
+def _parts_of_first_name(parts: list[str], known: Collection[str]) -> int:
+    for count in range(len(parts), 1, -1):
+        if ",".join(parts[:count]).strip() in known:
+            return count
+    return 1
 
 
 def written_value(value: object) -> str:

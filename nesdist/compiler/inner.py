@@ -4,14 +4,13 @@ Numba optimises each function and emits its machine code, with all that it calls
 caller. It also compiles a function anew for each literal argument. Here the kernel alone is optimised and emitted.
 """
 
-import gc
 from collections.abc import Callable
 from types import BuiltinFunctionType
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
-from numba.core import compiler, event
+from numba.core import compiler
 from numba.core.codegen import JITCodeLibrary
 from numba.core.types.misc import unliteral
 
@@ -48,7 +47,8 @@ class _Remembering:
     def resolve_function_type(self, function: Any, args: Any, keywords: Any) -> Any:
         if keywords or not isinstance(function, numba.types.Function | BuiltinFunctionType):
             return self._context.resolve_function_type(function, args, keywords)
-        if (key := (function, *args)) not in _signatures:
+        key = (function, *args)
+        if key not in _signatures:
             _signatures[key] = self._context.resolve_function_type(function, args, keywords)
         return _signatures[key]
 
@@ -61,28 +61,10 @@ class _Compiler(compiler.Compiler):
 
 
 def inner_function(function: Callable[..., Any], **options: Any) -> Any:
-    compiled = numba.njit(**options, **({"pipeline_class": _Compiler} if _IS_SUPPORTED else {}))(function)
+    if _IS_SUPPORTED:
+        options["pipeline_class"] = _Compiler
+    compiled = numba.njit(**options)(function)
     if hasattr(compiled, "get_call_template"):  # NUMBA_DISABLE_JIT leaves the function as it is
         template = compiled.get_call_template
         compiled.get_call_template = lambda args, keywords: template(tuple(map(unliteral, args)), keywords)
     return compiled
-
-
-class _WithoutCollection(event.Listener):
-    """Compiling makes millions of objects, which Python's collector would visit again and again."""
-
-    depth, was_enabled = 0, False
-
-    def on_start(self, _: object) -> None:
-        if not self.depth:
-            self.was_enabled = gc.isenabled()
-            gc.disable()
-        self.depth += 1
-
-    def on_end(self, _: object) -> None:
-        self.depth -= 1
-        if not self.depth and self.was_enabled:
-            gc.enable()
-
-
-event.register("numba:compile", _WithoutCollection())

@@ -1,4 +1,8 @@
-"""Where compiled kernels are kept. A cache that cannot be read or written is only a miss."""
+"""Where compiled kernels are kept. A cache that cannot be read or written is only a miss.
+
+Numba's own cache misses a change in a function from another file. So each kernel's cache folder is named after
+a hash of its own file and of all that kernels share, and lies outside the install, which may be read-only.
+"""
 
 import hashlib
 import os
@@ -14,6 +18,10 @@ import filelock
 import numba
 import platformdirs
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
+
+# All that a kernel may call outside its own file.
+SHARED_SOURCES = ["compiler/**/*.py", "harness/system.py", "algorithms/operators/*.py"]
+WHOLE_PACKAGES = ["proof"]  # whose kernels may also call the rest of their own package
 
 
 @cache
@@ -38,13 +46,15 @@ def compiling_alone(name: str) -> Iterator[None]:
         yield
 
 
-def cache_for(function: Callable[..., Any], subfolder: str) -> Any:
+def cache_for(function: Callable[..., Any]) -> Any:
     """In place of the one that `cache=True` would give."""
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder() / subfolder)
+    folder = str(cache_folder() / _source_hash(Path(function.__code__.co_filename)))
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = folder
     try:
         found = _Cache(function)
         # Numba falls back on other folders, whose names say nothing of the sources that a kernel depends on.
-        return found if found.cache_path.startswith(numba.config.CACHE_DIR) else NullCache()
+        return found if found.cache_path.startswith(folder) else NullCache()
     except (OSError, RuntimeError):
         return NullCache()
     finally:
@@ -53,6 +63,16 @@ def cache_for(function: Callable[..., Any], subfolder: str) -> Any:
 
 def is_cached(kernel: Any) -> bool:
     return isinstance(kernel._cache, _Cache) and bool(kernel._cache._cache_file._load_index())
+
+
+@cache
+def _source_hash(path: Path) -> str:
+    package = Path(__file__).parents[1]
+    sources = sorted(path.parent.glob("*.py")) if path.parent.name in WHOLE_PACKAGES else [path]
+    for pattern in SHARED_SOURCES:
+        sources += sorted(package.glob(pattern))
+    content = b"".join(source.read_bytes() for source in sources) + numba.__version__.encode()
+    return hashlib.sha256(content).hexdigest()[:16]
 
 
 class _Cache(FunctionCache):

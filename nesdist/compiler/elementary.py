@@ -11,7 +11,8 @@ from typing import Any
 
 from llvmlite import ir
 
-DOUBLE, INTEGER, INDEX = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
+from nesdist.compiler.builder import DOUBLE, INTEGER, any_lane, lane_by_lane, shaped_like
+
 _HALF_PI = Fraction("1.57079632679489661923132169163975144209858469968755291048747229615")
 _LN2 = Fraction("0.69314718055994530941723212145817656807550013436025525412068000949")
 _ROUNDER = 1.5 * 2**52  # adding it leaves the nearest integer in the lowest bits
@@ -32,37 +33,19 @@ def call_library(build: ir.IRBuilder, name: str, *args: ir.Value) -> ir.Value:
     return build.call(build.module.globals[name], args)
 
 
-def lane_by_lane(build: ir.IRBuilder, emit: Callable[..., ir.Value], *args: ir.Value) -> ir.Value:
-    if not isinstance(args[0].type, ir.VectorType):
-        return emit(*args)
-    result = args[0]
-    for lane in map(INDEX, range(result.type.count)):
-        result = build.insert_element(result, emit(*(build.extract_element(arg, lane) for arg in args)), lane)
-    return result
-
-
-def any_lane(build: ir.IRBuilder, flags: ir.Value) -> ir.Value:
-    if not isinstance(flags.type, ir.VectorType):
-        return flags
-    packed = ir.IntType(flags.type.count)
-    return build.icmp_unsigned("!=", build.bitcast(flags, packed), packed(0))
-
-
-def shaped_like(model: ir.Type, element: ir.Type) -> ir.Type:
-    return ir.VectorType(element, model.count) if isinstance(model, ir.VectorType) else element
-
-
 def _vector_function(module: ir.Module, name: str, kind: ir.VectorType, arity: int) -> ir.Function:
-    if (own := f"{name}.lanes") not in module.globals:
-        function = ir.Function(module, ir.FunctionType(kind, [kind] * arity), own)
+    own_name = f"{name}.lanes"
+    if own_name not in module.globals:
+        function = ir.Function(module, ir.FunctionType(kind, [kind] * arity), own_name)
         function.linkage = "internal"
         function.attributes.add("nounwind")
         build = ir.IRBuilder(function.append_basic_block())
         if name in _SERIES:
-            build.ret(_SERIES[name](name, *(_Vector(build, arg) for arg in function.args)).value)
+            arguments = [_Vector(build, arg) for arg in function.args]
+            build.ret(_SERIES[name](name, *arguments).value)
         else:
             build.ret(_from_library(build, name, *function.args))
-    return module.globals[own]
+    return module.globals[own_name]
 
 
 def _from_library(build: ir.IRBuilder, name: str, *args: ir.Value) -> ir.Value:
@@ -81,20 +64,26 @@ class _Vector:
     """Lets the formulas below be written as formulas."""
 
     def __init__(self, build: ir.IRBuilder, value: ir.Value) -> None:
-        self.build, self.value = build, value
+        self.build = build
+        self.value = value
 
     __add__ = __radd__ = _operator("fadd", "add")
     __mul__ = __rmul__ = _operator("fmul", "mul")
-    __sub__, __truediv__ = _operator("fsub", "sub"), _operator("fdiv", "")
-    __and__, __xor__ = _operator("", "and_"), _operator("", "xor")
-    __lshift__, __rshift__ = _operator("", "shl"), _operator("", "lshr")
-    __lt__, __gt__ = _operator("fcmp_ordered", "icmp_signed", "<"), _operator("fcmp_ordered", "icmp_signed", ">")
+    __sub__ = _operator("fsub", "sub")
+    __truediv__ = _operator("fdiv", "")
+    __and__ = _operator("", "and_")
+    __xor__ = _operator("", "xor")
+    __lshift__ = _operator("", "shl")
+    __rshift__ = _operator("", "lshr")
+    __lt__ = _operator("fcmp_ordered", "icmp_signed", "<")
+    __gt__ = _operator("fcmp_ordered", "icmp_signed", ">")
     equals = _operator("fcmp_ordered", "icmp_signed", "==")
 
     def operand(self, other: Any) -> ir.Value:
         return other.value if isinstance(other, _Vector) else self.value.type(other)
 
     def but(self, value: Any, where: "_Vector") -> "_Vector":
+        """This vector, but `value` in the lanes where the condition holds."""
         return _Vector(self.build, self.build.select(where.value, self.operand(value), self.value))
 
     def read_as(self, element: ir.Type) -> "_Vector":
@@ -129,17 +118,22 @@ def _reduced(x: _Vector, period: Fraction, pieces: int) -> tuple[_Vector, _Vecto
 
 
 def _circular(name: str, x: _Vector) -> _Vector:
+    """sin, cos or tan, from the sine and the cosine of what is left of x after its whole quarter turns."""
     quarters, r = _reduced(x, _HALF_PI, 4)
-    square, terms = r * r, [(-1) ** (k // 2) / math.factorial(k) for k in range(18)]
+    square = r * r
+    terms = [(-1) ** (k // 2) / math.factorial(k) for k in range(18)]
     sine = (r + r * square * _polynomial(square, terms[3::2])).call("llvm.copysign", r)
     cosine = 1.0 + square * (terms[2] + square * _polynomial(square, terms[4::2]))
 
     def turned_sine(turns: _Vector) -> _Vector:
         size = sine.but(cosine, (turns & 1).equals(1))
-        return (size.read_as(INTEGER) ^ ((turns & 2) << 62)).read_as(DOUBLE)
+        bits = size.read_as(INTEGER)
+        sign_bit = (turns & 2) << 62
+        return (bits ^ sign_bit).read_as(DOUBLE)
 
     result = turned_sine(quarters + 1 if name == "cos" else quarters)
-    result = result / turned_sine(quarters + 1) if name == "tan" else result
+    if name == "tan":
+        result = result / turned_sine(quarters + 1)
     return _unless(x.call("llvm.fabs") > _WIDEST_ANGLE, result, name, x)
 
 
@@ -147,7 +141,8 @@ def _unless(is_hard: _Vector, result: _Vector, name: str, *args: _Vector) -> _Ve
     """The library answers for the lanes whose arguments the series does not cover."""
     build = result.build
     with build.if_then(any_lane(build, is_hard.value), likely=False):
-        build.ret(result.but(_Vector(build, _from_library(build, name, *(arg.value for arg in args))), is_hard).value)
+        exact = _from_library(build, name, *(arg.value for arg in args))
+        build.ret(result.but(_Vector(build, exact), is_hard).value)
     return result
 
 
@@ -185,11 +180,13 @@ def _upper_half(x: _Vector) -> _Vector:
 
 def _pow(name: str, x: _Vector, y: _Vector) -> _Vector:
     """exp(y log x), where the logarithm and the product are each a head and a tail."""
-    (exponent, f, s, rest), (high, low) = _log_parts(x), _pieces(_LN2, 2)
+    exponent, f, s, rest = _log_parts(x)
+    high, low = _pieces(_LN2, 2)
     half_square = 0.5 * f * f  # log(1 + f) = f - half_square + s (half_square + rest)
     head = _upper_half(exponent * high + (f - half_square + s * half_square))
     tail = (exponent * high - head + f - half_square) + (s * (half_square + rest) + exponent * low)
-    exact, inexact = _upper_half(y) * head, (y - _upper_half(y)) * head + y * tail
+    exact = _upper_half(y) * head
+    inexact = (y - _upper_half(y)) * head + y * tail
     total = exact + inexact
     result = _exp(name, total)
     is_easy = (x > 2.0**-1000) & (x < math.inf) & (y.call("llvm.fabs") < _GREATEST_EXPONENT)

@@ -5,8 +5,8 @@ import signal
 
 import pytest
 
-from nesdist.harness import kernel_cache
-from nesdist.harness.jit import kernel
+from nesdist.compiler import cache
+from nesdist.compiler.jit import kernel
 
 
 def triple(x):
@@ -21,7 +21,7 @@ def hits():
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(kernel_cache, "cache_folder", lambda: tmp_path / "cache")
+    monkeypatch.setattr(cache, "cache_folder", lambda: tmp_path / "cache")
     return tmp_path / "cache"
 
 
@@ -38,7 +38,7 @@ def test_damage_is_a_miss_and_is_repaired(folder, suffix, damage):
 
 def test_a_full_disk_or_a_blocked_folder_is_a_miss(folder):
     folder.write_text("a file")
-    with kernel_cache.compiling_alone("triple"):
+    with cache.compiling_alone("triple"):
         assert hits() == 0
     folder.unlink()
     handler, limits = signal.signal(signal.SIGXFSZ, signal.SIG_IGN), resource.getrlimit(resource.RLIMIT_FSIZE)

@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from nesdist.harness.jit import call_scalar
-from nesdist.harness.kernel_cache import is_cached
+from nesdist.compiler.cache import is_cached
+from nesdist.compiler.calls import call_scalar
 
 _SYSTEM = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 3)
 
@@ -29,16 +29,17 @@ class Interpreter:
     def __init__(self, seconds: float) -> None:
         self.seconds = seconds  # what is left for interpreting, in this process
         self._deadline = 0.0
-        self._twins: dict[Any, Callable[..., Any]] = {call_scalar: _call_scalar}
+        self._interpreted: dict[Any, Callable[..., Any]] = {call_scalar: _call_scalar}
 
     def run(self, kernel: Any, *arguments: Any) -> Any:
         """The kernel may write to the arrays among its arguments."""
         if self.seconds > 0 and not _is_ready(kernel):
-            start, before = time.monotonic(), copy.deepcopy(arguments)
+            start = time.monotonic()
+            before = copy.deepcopy(arguments)
             self._deadline = start + self.seconds
             try:
                 with np.errstate(all="ignore"):
-                    return self._twin(kernel)(*map(_for_python, arguments))
+                    return self._as_python(kernel)(*map(_for_python, arguments))
             except (_TooSlow, ArithmeticError, ValueError):  # Python raises where machine code gives NaN
                 self.seconds = 0
                 _restore(arguments, before)
@@ -46,22 +47,27 @@ class Interpreter:
                 self.seconds -= time.monotonic() - start
         return kernel(*arguments)
 
-    def _twin(self, compiled: Any) -> Callable[..., Any]:
-        """The function, calling the twins of the compiled functions that it calls."""
-        if compiled not in self._twins:
-            source, names = compiled.py_func, dict(compiled.py_func.__globals__)
-            plain = FunctionType(source.__code__, names, source.__name__)
+    def _as_python(self, compiled: Any) -> Callable[..., Any]:
+        """A copy of the function's source, in whose globals the compiled functions are such copies too."""
+        if compiled in self._interpreted:
+            return self._interpreted[compiled]
+        source = compiled.py_func
+        names = dict(source.__globals__)
+        plain = FunctionType(source.__code__, names, source.__name__)
+        is_small = compiled.targetoptions.get("forceinline")
+        self._interpreted[compiled] = plain if is_small else self._with_deadline(plain)
+        for name in names.keys() & source.__code__.co_names:
+            if hasattr(names[name], "py_func") or names[name] is call_scalar:
+                names[name] = self._as_python(names[name])
+        return self._interpreted[compiled]
 
-            def checked(*arguments: Any) -> Any:
-                if time.monotonic() > self._deadline:
-                    raise _TooSlow
-                return plain(*arguments)
+    def _with_deadline(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        def checked(*arguments: Any) -> Any:
+            if time.monotonic() > self._deadline:
+                raise _TooSlow
+            return function(*arguments)
 
-            self._twins[compiled] = plain if compiled.targetoptions.get("forceinline") else checked
-            for name in names.keys() & source.__code__.co_names:
-                if hasattr(names[name], "py_func") or names[name] is call_scalar:
-                    names[name] = self._twin(names[name])
-        return self._twins[compiled]
+        return checked
 
 
 def _is_ready(kernel: Any) -> bool:
@@ -69,8 +75,8 @@ def _is_ready(kernel: Any) -> bool:
 
 
 def _call_scalar(address: int, a: float, b: float) -> float:
-    room = (ctypes.c_double * 3)(a, b)
-    result = ctypes.addressof(room) + 16
+    room = (ctypes.c_double * 3)(a, b)  # the third is for the residual
+    result = ctypes.addressof(room) + 2 * ctypes.sizeof(ctypes.c_double)
     _system_at(address)(room, result, result)
     return np.float64(room[2])
 

@@ -28,8 +28,8 @@ from numba.extending import (
     unbox,
 )
 
-from nesdist.equations.elementary import INDEX, INTEGER
-from nesdist.harness.lanes.numbers import LANES, Lanes, spread
+from nesdist.compiler.builder import INDEX, INTEGER
+from nesdist.compiler.lanes.numbers import LANES, Lanes, spread
 
 # In annotations: a plain array of floats or of integers, or a LaneArray.
 Reals: TypeAlias = Any
@@ -37,18 +37,23 @@ Wholes: TypeAlias = Any
 
 _OFFSETS = Lanes(types.int64)
 _OWN_LANE = ir.VectorType(INTEGER, LANES)(list(range(LANES)))
+# The members of a LaneArray in compiled code. Only a scattered one has the last.
+_DATA, _SHAPE, _LANE_OFFSETS = range(3)
 
 
 class LaneArray:
     def __init__(self, *shape: int, fill: Any = 0.0) -> None:
         """`fill` gives the type too. It is broadcast to `values`, whose last axis is the lane."""
-        size, fill = math.prod(shape) * LANES, np.asarray(fill)
+        fill = np.asarray(fill)
+        size = math.prod(shape) * LANES
         room = np.zeros(size + LANES, fill.dtype)
-        start = -(address := room.ctypes.data) // room.itemsize % LANES  # vectors must be aligned
+        address = room.ctypes.data
+        start = -address // room.itemsize % LANES  # vectors must be aligned
+        self.shape = shape
+        self.address = address + start * room.itemsize
         self.values = room[start : start + size].reshape(*shape, LANES)
         if fill.ndim or fill:  # zeros take no memory until they are used
             self.values[...] = fill
-        self.shape, self.address = shape, address + start * room.itemsize
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -68,8 +73,11 @@ class LaneArrayType(types.Type):
     """`is_scattered` after an index that differs between lanes: each lane then has its own offset from `data`."""
 
     def __init__(self, dtype: Any, ndim: int, is_scattered: bool = False) -> None:
-        self.dtype, self.ndim, self.is_scattered = dtype, ndim, is_scattered
-        super().__init__(f"{'scattered ' * is_scattered}lanes({dtype}, {ndim}d)")
+        self.dtype = dtype
+        self.ndim = ndim
+        self.is_scattered = is_scattered
+        name = f"lanes({dtype}, {ndim}d)"
+        super().__init__(f"scattered {name}" if is_scattered else name)
 
     def unify(self, context: Any, other: Any) -> Any:
         """An index that starts as a plain number may come to differ between lanes."""
@@ -81,7 +89,9 @@ class LaneArrayType(types.Type):
 class _Model(models.StructModel):
     def __init__(self, manager: Any, kind: LaneArrayType) -> None:
         members = [("data", types.CPointer(kind.dtype)), ("shape", types.UniTuple(types.int64, kind.ndim))]
-        super().__init__(manager, kind, members + [("offsets", _OFFSETS)] * kind.is_scattered)
+        if kind.is_scattered:
+            members.append(("offsets", _OFFSETS))
+        super().__init__(manager, kind, members)
 
 
 make_attribute_wrapper(LaneArrayType, "shape", "shape")
@@ -105,7 +115,8 @@ def _type_for(dtype: np.dtype, ndim: int) -> LaneArrayType:
 @unbox(LaneArrayType)
 def _unbox(kind: LaneArrayType, array: Any, c: Any) -> Any:
     def attribute(name: str, attribute_kind: Any) -> Any:
-        value = c.unbox(attribute_kind, found := c.pyapi.object_getattr_string(array, name)).value
+        found = c.pyapi.object_getattr_string(array, name)
+        value = c.unbox(attribute_kind, found).value
         c.pyapi.decref(found)
         return value
 
@@ -135,38 +146,50 @@ class _Place:
     """Where an index leads: a pointer, perhaps each lane's offset from it, and the shape of what lies there."""
 
     def __init__(self, context: Any, builder: Any, kinds: Any, args: Any) -> None:
-        self.builder, index_kinds = builder, _index_kinds(kinds[1])
-        indices = cgutils.unpack_tuple(builder, args[1]) if isinstance(kinds[1], types.BaseTuple) else [args[1]]
-        self.data, shape = builder.extract_value(args[0], 0), builder.extract_value(args[0], 1)
-        self.offsets = builder.extract_value(args[0], 2) if kinds[0].is_scattered else None
-        self.shape = cgutils.unpack_tuple(builder, shape)
-        for kind, index in zip(index_kinds, indices):
-            self.shape, stride = self.shape[1:], INTEGER(LANES)
-            for length in self.shape:
-                stride = builder.mul(stride, length)
-            if kind == _OFFSETS:
-                before = _OWN_LANE if self.offsets is None else self.offsets
-                self.offsets = builder.add(before, builder.mul(index, spread(builder, stride)))
-            else:
-                self.data = builder.gep(
-                    self.data, [builder.mul(context.cast(builder, index, kind, types.int64), stride)]
-                )
+        """`args` starts with the array and the index, and `kinds` with their types."""
+        array_kind, index_kind = kinds[:2]
+        array, index = args[:2]
+        indices = cgutils.unpack_tuple(builder, index) if isinstance(index_kind, types.BaseTuple) else [index]
+        self.builder = builder
+        self.data = builder.extract_value(array, _DATA)
+        self.shape = cgutils.unpack_tuple(builder, builder.extract_value(array, _SHAPE))
+        self.offsets: Any = builder.extract_value(array, _LANE_OFFSETS) if array_kind.is_scattered else None
+        for kind, value in zip(_index_kinds(index_kind), indices):
+            self._index_first_axis(context, kind, value)
+
+    def _index_first_axis(self, context: Any, kind: Any, index: Any) -> None:
+        builder = self.builder
+        self.shape = self.shape[1:]
+        stride = INTEGER(LANES)
+        for length in self.shape:
+            stride = builder.mul(stride, length)
+        if kind == _OFFSETS:
+            before = _OWN_LANE if self.offsets is None else self.offsets
+            self.offsets = builder.add(before, builder.mul(index, spread(builder, stride)))
+        else:
+            position = context.cast(builder, index, kind, types.int64)
+            self.data = builder.gep(self.data, [builder.mul(position, stride)])
 
     @property
-    def vector(self) -> Any:
+    def _vector(self) -> Any:
         return self.builder.bitcast(self.data, ir.VectorType(self.data.type.pointee, LANES).as_pointer())
 
     def load(self) -> Any:
-        return (
-            self.builder.load(self.vector) if self.offsets is None else _gather(self.builder, self.data, self.offsets)
-        )
+        if self.offsets is None:
+            return self.builder.load(self._vector)
+        return _gather(self.builder, self.data, self.offsets)
 
     def store(self, value: Any, flags: Any = None) -> None:
         """With `flags`, only in those lanes."""
-        builder = self.builder
-        if self.offsets is None:
-            builder.store(value if flags is None else builder.select(flags, value, self.load()), self.vector)
+        if self.offsets is not None:
+            self._scatter(value, flags)
             return
+        if flags is not None:
+            value = self.builder.select(flags, value, self.load())
+        self.builder.store(value, self._vector)
+
+    def _scatter(self, value: Any, flags: Any) -> None:
+        builder = self.builder
         start = spread(builder, builder.ptrtoint(self.data, INTEGER))
         addresses = builder.add(start, builder.mul(self.offsets, self.offsets.type(8)))
         if flags is not None:  # the others write to a spare place, which takes no branch
@@ -188,7 +211,8 @@ def _gather(builder: Any, data: Any, offsets: Any) -> Any:
 @infer_global(operator.getitem)
 class _Getting(AbstractTemplate):
     def generic(self, kinds: Any, keywords: Any) -> Any:
-        return result(*kinds) if (result := _indexed(*kinds)) else None
+        result = _indexed(*kinds)
+        return result(*kinds) if result else None
 
 
 @infer_global(operator.setitem)
@@ -206,16 +230,18 @@ class _Measuring(AbstractTemplate):
 
 @lower_builtin(len, LaneArrayType)
 def _length(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    return builder.extract_value(args[0], [1, 0])
+    return builder.extract_value(args[0], [_SHAPE, 0])
 
 
 @lower_builtin(operator.getitem, LaneArrayType, types.Any)
 def _get(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    place, kind = _Place(context, builder, signature.args, args), signature.return_type
-    if isinstance(kind, Lanes):
+    place = _Place(context, builder, signature.args, args)
+    if isinstance(signature.return_type, Lanes):
         return place.load()
-    parts = [place.data, cgutils.pack_array(builder, place.shape), *[place.offsets] * kind.is_scattered]
-    return cgutils.make_anonymous_struct(builder, parts)
+    members = [place.data, cgutils.pack_array(builder, place.shape)]
+    if signature.return_type.is_scattered:
+        members.append(place.offsets)
+    return cgutils.make_anonymous_struct(builder, members)
 
 
 @lower_builtin(operator.getitem, types.Array, Lanes)
@@ -256,21 +282,26 @@ def put_row_if(_: Any, flag: Any, source: Any, target: Any) -> Any:
     is_served = isinstance(target, LaneArrayType) and target.is_scattered and isinstance(flag, Lanes)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        if is_served:
-            rows = [context.cast(builder, row, kind, target) for row, kind in zip(args[1:], (source, target))]
-            with _each_lane(builder, args[0]) as lane:
-                starts = [
-                    builder.gep(
-                        builder.extract_value(row, 0), [builder.extract_element(builder.extract_value(row, 2), lane)]
-                    )
-                    for row in rows
-                ]
-                with cgutils.for_range(builder, builder.extract_value(args[2], [1, 0])) as loop:
-                    given, taken = (builder.gep(start, [builder.mul(loop.index, INTEGER(LANES))]) for start in starts)
-                    builder.store(builder.load(given), taken)
-        return cgutils.true_bit if is_served else cgutils.false_bit
+        if not is_served:
+            return cgutils.false_bit
+        source_row = context.cast(builder, args[1], source, target)
+        target_row = args[2]
+        with _each_lane(builder, args[0]) as lane:
+            source_start = _start_in_lane(builder, source_row, lane)
+            target_start = _start_in_lane(builder, target_row, lane)
+            with cgutils.for_range(builder, builder.extract_value(target_row, [_SHAPE, 0])) as loop:
+                offset = builder.mul(loop.index, INTEGER(LANES))
+                element = builder.load(builder.gep(source_start, [offset]))
+                builder.store(element, builder.gep(target_start, [offset]))
+        return cgutils.true_bit
 
     return types.boolean(flag, source, target), generate
+
+
+def _start_in_lane(builder: Any, row: Any, lane: Any) -> Any:
+    """A pointer to one lane's first element of a scattered row."""
+    offset = builder.extract_element(builder.extract_value(row, _LANE_OFFSETS), lane)
+    return builder.gep(builder.extract_value(row, _DATA), [offset])
 
 
 @contextmanager

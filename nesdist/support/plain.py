@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nesdist._errors import InputError
+from nesdist.support.errors import InputError
 
 MAX_NESTING = 50
 
@@ -18,4 +18,6 @@ def plain(value: Any, depth: int = 0) -> Any:
         value = value.tolist()
     if isinstance(value, Mapping):
         return {plain(key): plain(item, depth + 1) for key, item in value.items()}
-    return [plain(item, depth + 1) for item in value] if isinstance(value, list | tuple | range) else value
+    if isinstance(value, list | tuple | range):
+        return [plain(item, depth + 1) for item in value]
+    return value

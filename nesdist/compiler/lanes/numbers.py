@@ -15,7 +15,8 @@ from numba import types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model
 
-from nesdist.equations.elementary import DOUBLE, INDEX, INTEGER, any_lane, call_library, shaped_like
+from nesdist.compiler.builder import DOUBLE, FLAG, INTEGER, any_lane, broadcast, shaped_like
+from nesdist.compiler.elementary import call_library
 
 # In annotations: a plain float, integer or bool, or one in each lane.
 Real: TypeAlias = Any
@@ -25,7 +26,7 @@ Flag: TypeAlias = Any
 LANES = 8  # one vector of AVX-512, and quicker than 4 even where it takes two. No result depends on it.
 VECTOR = ir.VectorType(DOUBLE, LANES)
 _PLAIN = (types.Float, types.Integer, types.Boolean)
-_ELEMENTS = {types.float64: DOUBLE, types.int64: INTEGER, types.uint64: INTEGER, types.boolean: ir.IntType(1)}
+_ELEMENTS = {types.float64: DOUBLE, types.int64: INTEGER, types.uint64: INTEGER, types.boolean: FLAG}
 
 
 class Lanes(types.Type):
@@ -50,19 +51,18 @@ def _common(*kinds: Any) -> Any:
     if not all(isinstance(dtype, _PLAIN) for dtype in dtypes):
         return None
     if dtypes in ({types.boolean}, {types.uint64}):
-        dtype = dtypes.pop()
-    else:
-        dtype = types.float64 if any(isinstance(dtype, types.Float) for dtype in dtypes) else types.int64
-    return _like(kinds, dtype)
+        return _like(kinds, dtypes.pop())
+    has_float = any(isinstance(dtype, types.Float) for dtype in dtypes)
+    return _like(kinds, types.float64 if has_float else types.int64)
 
 
 def _like(kinds: Any, dtype: Any) -> Any:
+    """In lanes, if any of the kinds is."""
     return Lanes(dtype) if any(isinstance(kind, Lanes) for kind in kinds) else dtype
 
 
 def spread(builder: Any, value: Any) -> Any:
-    first = builder.insert_element(ir.VectorType(value.type, LANES)(None), value, INDEX(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(INDEX, LANES)(None))
+    return broadcast(builder, value, LANES)
 
 
 @lower_cast(types.Number, Lanes)
@@ -78,26 +78,34 @@ def _convert(context: Any, builder: Any, source: Lanes, target: Lanes, value: An
     if source.dtype == types.boolean:
         value = builder.zext(value, shaped_like(VECTOR, INTEGER))
     if target.dtype == types.float64:
-        return (builder.uitofp if source.dtype == types.uint64 else builder.sitofp)(value, VECTOR)
+        to_float = builder.uitofp if source.dtype == types.uint64 else builder.sitofp
+        return to_float(value, VECTOR)
     return value
 
 
 def _define(function: Any, arity: int, emit: Callable[..., Any], operands: Any = None, result: Any = None) -> None:
-    """`emit(builder, dtype, *values)` gets its arguments in one type: their common one, or at least `operands`."""
+    """Teaches Numba a function of lanes.
+
+    `emit(builder, dtype, *values)` gets its arguments in one type: their common one, or at least `operands`. The
+    function returns that type too, unless `result` is another.
+    """
 
     def common(kinds: Any) -> Any:
-        return _common(*kinds, *([operands] if operands else []))
+        return _common(*kinds, operands) if operands else _common(*kinds)
 
     @infer_global(function)
     class _Typing(AbstractTemplate):
         def generic(self, kinds: Any, keywords: Any) -> Any:
-            if len(kinds) == arity and any(isinstance(kind, Lanes) for kind in kinds) and common(kinds):
-                return (Lanes(result) if result else common(kinds))(*kinds)
-            return None
+            has_lanes = any(isinstance(kind, Lanes) for kind in kinds)
+            if len(kinds) != arity or not has_lanes or not common(kinds):
+                return None
+            returned = Lanes(result) if result else common(kinds)
+            return returned(*kinds)
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind = common(signature.args)
-        return emit(builder, kind.dtype, *(context.cast(builder, a, t, kind) for a, t in zip(args, signature.args)))
+        values = [context.cast(builder, value, given, kind) for value, given in zip(args, signature.args)]
+        return emit(builder, kind.dtype, *values)
 
     for kinds in product((Lanes, types.Number, types.Boolean), repeat=arity):
         if Lanes in kinds:
@@ -124,17 +132,26 @@ def _library(name: str) -> Callable[..., Any]:
     return lambda builder, _, *values: call_library(builder, name, *values)
 
 
-_ARITHMETIC = {
-    "add": ("fadd", "add"), "sub": ("fsub", "sub"), "mul": ("fmul", "mul"),
-    "and_": ("", "and_"), "or_": ("", "or_"), "xor": ("", "xor"), "lshift": ("", "shl"), "rshift": ("", "ashr", "lshr"),
-}  # fmt: skip
-for _name, _names in _ARITHMETIC.items():
-    for _form in (_name, f"i{_name.rstrip('_')}"):
-        _define(getattr(operator, _form), 2, _instruction(*_names))
-for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
-    _define(getattr(operator, _name), 2, _comparison(_symbol), result=types.boolean)
-for _division in (operator.truediv, operator.itruediv):
-    _define(_division, 2, _instruction("fdiv", ""), types.float64)
+def _define_arithmetic(plain: Any, in_place: Any, emit: Callable[..., Any], operands: Any = None) -> None:
+    _define(plain, 2, emit, operands)
+    _define(in_place, 2, emit, operands)
+
+
+_define_arithmetic(operator.add, operator.iadd, _instruction("fadd", "add"))
+_define_arithmetic(operator.sub, operator.isub, _instruction("fsub", "sub"))
+_define_arithmetic(operator.mul, operator.imul, _instruction("fmul", "mul"))
+_define_arithmetic(operator.truediv, operator.itruediv, _instruction("fdiv", ""), types.float64)
+_define_arithmetic(operator.and_, operator.iand, _instruction("", "and_"))
+_define_arithmetic(operator.or_, operator.ior, _instruction("", "or_"))
+_define_arithmetic(operator.xor, operator.ixor, _instruction("", "xor"))
+_define_arithmetic(operator.lshift, operator.ilshift, _instruction("", "shl"))
+_define_arithmetic(operator.rshift, operator.irshift, _instruction("", "ashr", "lshr"))
+_define(operator.lt, 2, _comparison("<"), result=types.boolean)
+_define(operator.le, 2, _comparison("<="), result=types.boolean)
+_define(operator.gt, 2, _comparison(">"), result=types.boolean)
+_define(operator.ge, 2, _comparison(">="), result=types.boolean)
+_define(operator.eq, 2, _comparison("=="), result=types.boolean)
+_define(operator.ne, 2, _comparison("!="), result=types.boolean)
 _define(operator.neg, 1, _instruction("fneg", "neg"))
 _define(operator.invert, 1, _instruction("", "not_"))
 _define(min, 2, _extreme("<"))
@@ -142,20 +159,27 @@ _define(max, 2, _extreme(">"))
 _define(abs, 1, _library("llvm.fabs"), types.float64)
 _define(math.copysign, 2, _library("llvm.copysign"), types.float64)
 _define(math.floor, 1, _library("llvm.floor"), types.float64)
-for _function, _name in {math.sqrt: "llvm.sqrt", math.exp: "exp", math.log: "log", math.erf: "erf"}.items():
-    _define(_function, 1, _library(_name), types.float64)
+_define(math.sqrt, 1, _library("llvm.sqrt"), types.float64)
+_define(math.exp, 1, _library("exp"), types.float64)
+_define(math.log, 1, _library("log"), types.float64)
+_define(math.erf, 1, _library("erf"), types.float64)
 
 
 @intrinsic
 def where(_: Any, flag: Any, yes: Any, no: Any) -> Any:
     """`yes if flag else no`, in each lane."""
     kind = _common(yes, no)
-    kind = Lanes(kind) if isinstance(flag, Lanes) and isinstance(kind, _PLAIN) else kind
+    if not kind:
+        return None
+    if isinstance(flag, Lanes) and isinstance(kind, _PLAIN):
+        kind = Lanes(kind)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.select(args[0], *(context.cast(builder, a, t, kind) for a, t in zip(args[1:], (yes, no))))
+        if_set = context.cast(builder, args[1], yes, kind)
+        if_clear = context.cast(builder, args[2], no, kind)
+        return builder.select(args[0], if_set, if_clear)
 
-    return (kind(flag, yes, no), generate) if kind else None
+    return kind(flag, yes, no), generate
 
 
 @intrinsic
@@ -170,9 +194,8 @@ def power(_: Any, base: Any, exponent: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         if not isinstance(base, Lanes):
             return call_library(builder, "llvm.pow", *args)
-        return call_library(
-            builder, "exp", builder.fmul(call_library(builder, "log", args[0]), spread(builder, args[1]))
-        )
+        logarithm = call_library(builder, "log", args[0])
+        return call_library(builder, "exp", builder.fmul(logarithm, spread(builder, args[1])))
 
     return base(base, types.float64), generate
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from nesdist._errors import InputError
+from nesdist.support.errors import InputError
 
 MAX_BYTES = 20_000_000
 
@@ -96,7 +96,9 @@ def _detect(data: bytes) -> str:
         if data.startswith(mark):
             return encoding
     # Unmarked UTF-16 shows itself by the zero half of each ASCII character.
-    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
-    if max(even, odd) > len(data[:400]) // 4:
-        return "utf-16-le" if odd > even else "utf-16-be"
+    start = data[:400]
+    even_zeros = start[0::2].count(0)
+    odd_zeros = start[1::2].count(0)
+    if max(even_zeros, odd_zeros) > len(start) // 4:
+        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
     return "utf-8"

@@ -1,0 +1,46 @@
+"""The decorators that say how each compiled function is compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+from nesdist.compiler.cache import cache_for
+from nesdist.compiler.events import pause_collector_while_compiling
+from nesdist.compiler.inner import inner_function
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Division by zero gives infinity or NaN, as in NumPy. No flag here assumes those values away.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# Only kernels allocate. Without reference counts below them, a row of an array costs no more than a pointer.
+_INNER = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
+
+pause_collector_while_compiling()
+
+
+def inline(function: F) -> F:
+    """A small operator, merged into its callers."""
+    return cast(F, inner_function(function, forceinline=True, **_INNER))
+
+
+def routine(function: F) -> F:
+    """A larger operator, called from compiled code only."""
+    return cast(F, inner_function(function, **_INNER))
+
+
+def vectorised(function: F) -> F:
+    """A routine whose sums and products may be regrouped to fill vector lanes."""
+    return cast(F, inner_function(function, fastmath={"reassoc"}, **_INNER))
+
+
+def allocator(function: F) -> F:
+    """Builds working arrays for a kernel."""
+    return cast(F, inner_function(function, no_cpython_wrapper=True, **_OPTIONS))
+
+
+def kernel(function: F) -> F:
+    """An entry point from Python, compiled on first use and cached on disk."""
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled._cache = cache_for(function)
+    return cast(F, compiled)

@@ -1,0 +1,24 @@
+"""A mutable structure that Python and compiled code share, with methods in both."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numba
+from numba.experimental import structref
+from numba.extending import overload_method
+
+StructType = numba.types.StructRef  # the base of Numba's type for a structure
+StructProxy = structref.StructRefProxy  # the base of the class that stands for it in Python
+new_struct = structref.new  # for compiled code
+# Decorates a function of the arguments' types, which returns the source of the method for those types.
+compiled_method = overload_method
+
+
+def define_struct(kind: Any, proxy: type, examples: Mapping[str, Any]) -> Any:
+    """The type of a structure with a field like each of the examples.
+
+    `kind` must be a class at the top of a module, because cached kernels refer to it by name.
+    """
+    structref.register(kind)
+    structref.define_boxing(kind, proxy)
+    return kind([(name, numba.typeof(example)) for name, example in examples.items()])

@@ -1,0 +1,127 @@
+"""Plug-ins that have Numba's decorator: their `problem`, and compiling them before any trial's clock starts."""
+
+import functools
+import inspect
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from nesdist.compiler.conversions import TypingError, converter, dimensions
+from nesdist.compiler.jitted import compile_for, diagnose, is_jitted, python_function
+from nesdist.compiler.structs import compiled_method
+from nesdist.harness.plugin_problem import PROBLEM_TYPE, ProblemType, hold_points, residuals_at_point, residuals_at_rows
+from nesdist.harness.system import BudgetSpent
+from nesdist.support.errors import InputError, shorten
+
+
+def is_compiled(function: Callable[..., Any]) -> bool:
+    return is_jitted(function.func if isinstance(function, functools.partial) else function)
+
+
+def as_called(
+    function: Any, problem: Any, budget: int, rng: np.random.Generator, settings: Mapping[str, Any]
+) -> tuple[Any, inspect.BoundArguments]:
+    """The compiled function and all its arguments. Defaults are passed too, so that one compilation serves both."""
+    leading = ()
+    keywords = {name: _for_numba(value) for name, value in settings.items()}
+    if isinstance(function, functools.partial):
+        leading = function.args
+        keywords = function.keywords | keywords
+        function = function.func
+    bound = inspect.signature(python_function(function)).bind(*leading, problem, budget, rng, **keywords)
+    bound.apply_defaults()
+    for name, parameter in bound.signature.parameters.items():  # else the 1 of [0.5, 1] costs a compilation
+        if isinstance(parameter.default, float) and type(bound.arguments[name]) is int:
+            bound.arguments[name] = float(bound.arguments[name])
+    return function, bound
+
+
+def compile_plugin(function: Callable[..., Any], settings: Mapping[str, Any], files: Collection[str] = ()) -> None:
+    """For the types of these settings. It does nothing for plain Python, or a second time."""
+    if not is_compiled(function):
+        return
+    compiled, bound = as_called(function, PROBLEM_TYPE, 1, np.random.default_rng(0), settings)
+    try:
+        compile_for(compiled, list(bound.arguments.values()))
+    except Exception as error:
+        code = python_function(compiled).__code__
+        diagnosis = diagnose(error, [code.co_filename, *files])
+        file, line = diagnosis.place or (code.co_filename, code.co_firstlineno)
+        cause = _main_cause(diagnosis.causes) or type(error).__name__
+        raise InputError(
+            f"{file}: line {line}: Numba cannot compile this: {cause}. Without the decorator it runs as Python."
+        ) from None
+
+
+def _for_numba(value: Any) -> Any:
+    """Numba takes arrays and tuples, and no plain lists."""
+    if not isinstance(value, list):
+        return value
+    try:
+        array = np.array(value)
+        if array.dtype.kind in "biuf":
+            return array
+    except ValueError:  # ragged
+        pass
+    return tuple(map(_for_numba, value))
+
+
+def _main_cause(causes: list[str]) -> str:
+    """A refusal by one of the two methods below, or else Numba's first line with the call that it quotes."""
+    refusals = [cause for cause in causes if cause.startswith(("TypingError: problem.", "problem."))]
+    if refusals:
+        text = refusals[0].removeprefix("TypingError: ")
+    elif len(causes) > 1 and causes[1].startswith(">>>"):
+        text = " ".join(causes[:2])
+    else:
+        text = "".join(causes[:1])
+    text = text.replace(str(PROBLEM_TYPE), "problem").partition(" Raised from ")[0]
+    return shorten(text, 400).rstrip(".")
+
+
+# The methods of PluginProblem, for compiled code. They accept what NumPy can make an array of.
+
+
+class _CompiledBudgetSpent(BudgetSpent, Exception):
+    """Numba raises only Exceptions."""
+
+
+def _require_points(method: str, kind: Any) -> None:
+    if dimensions(kind) not in (1, 2):
+        raise TypingError(f"problem.{method} takes a point or rows of points, not {kind}")
+
+
+@compiled_method(ProblemType, "residuals")
+def _compiled_residuals(problem, x):  # type: ignore[no-untyped-def]
+    _require_points("residuals", x)
+    convert = converter(x)
+    fill = residuals_at_point if dimensions(x) == 1 else residuals_at_rows
+
+    def residuals(problem, x):  # type: ignore[no-untyped-def]
+        points = convert(x)
+        if points.shape[-1] != problem.variables:
+            raise ValueError("residuals takes a point with a number for each variable, or rows of them")
+        values = np.empty(points.shape[:-1] + (problem.equations,))  # noqa: RUF005
+        if not fill(problem, points, values):
+            raise _CompiledBudgetSpent
+        return values
+
+    return residuals
+
+
+@compiled_method(ProblemType, "answer")
+def _compiled_answer(problem, points):  # type: ignore[no-untyped-def]
+    _require_points("answer", points)
+    convert = converter(points)
+    is_flat = dimensions(points) == 1
+
+    def answer(problem, points):  # type: ignore[no-untyped-def]
+        rows = convert(points)
+        n = problem.variables
+        is_one_number_each = is_flat and n == 1
+        if rows.size and rows.shape[-1] != n and not is_one_number_each:
+            raise ValueError("answer takes a point with a number for each variable, or rows of them")
+        hold_points(problem, rows.reshape(rows.size // n, n), True)
+
+    return answer

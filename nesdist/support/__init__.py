@@ -1,0 +1,1 @@
+"""Errors, wording, files, hashes and interrupts: the small things that every package uses."""

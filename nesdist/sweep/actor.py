@@ -1,0 +1,51 @@
+"""The Ray actor that holds a worker, and what Ray says when one dies."""
+
+import os
+import re
+import sys
+from typing import Any
+
+import ray
+
+from nesdist.support.errors import shorten
+
+LOW_MEMORY = "the node is low on memory"
+
+
+def actor_class() -> Any:
+    # Defined in here so that it travels by value, and can answer from a node that lacks nesdist.
+    class NesdistWorker:
+        def greet(self, environment: dict[str, str], paths: list[str]) -> tuple[str, str]:
+            """The node, and which nesdist it has."""
+            os.environ.update(environment)
+            sys.path[:0] = [path for path in paths if path not in sys.path]
+            node = f"{ray.util.get_node_ip_address()}/{ray.get_runtime_context().get_node_id()[:8]}"
+            try:
+                from nesdist.sweep.environment import package_fingerprint
+                from nesdist.sweep.worker import Worker
+
+                self.worker = Worker(node)
+                return node, f"nesdist {package_fingerprint()}"
+            except Exception as error:
+                return node, f"no working nesdist ({error})"
+
+        def prepare(self, shard: Any) -> None:
+            self.worker.prepare(shard)
+
+        def run(self, shard: Any) -> Any:
+            return self.worker.run(shard)
+
+    return ray.remote(num_cpus=1, enable_task_events=False)(NesdistWorker)
+
+
+def cause_of_death(error: Exception) -> str:
+    """In a sentence. Ray's message runs to pages."""
+    text = " ".join(str(error).split())
+    if isinstance(error, ray.exceptions.OutOfMemoryError) or "low on memory" in text:
+        usage = re.search(r"[\d.]+ ?GB / [\d.]+ ?GB", text)
+        in_use = f" ({usage[0]} in use)" if usage else ""
+        return f"{LOW_MEMORY}{in_use}. Use fewer --workers, or free some memory."
+    if detail := re.search(r"Worker exit detail: (.*)|(The actor (?:is dead|died) because.*)", text):
+        text = detail[1] or detail[2] or ""
+    without_advice = re.split(r" (?:Some common|There are some)", text)[0]
+    return shorten(without_advice, 300)

@@ -1,0 +1,37 @@
+"""What the driver orders of a dispatcher, and what it hears back."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from nesdist.results.manifest import Cell
+from nesdist.sweep.backlog import Harvest, Shard
+
+
+class Order(NamedTuple):
+    shards: list[Shard]
+    address: str | None  # None for a private Ray
+    workers: int | None
+    patience: float  # seconds, for the first worker
+    environment: dict[str, str]  # for the workers
+    paths: list[str]  # from which they import
+
+
+class Connected(NamedTuple):
+    head: str  # HOST:PORT, or empty if it cannot be watched
+
+
+class Harvested(NamedTuple):
+    cell: Cell
+    harvest: Harvest
+
+
+class Notice(NamedTuple):
+    text: str
+
+
+class Ended(NamedTuple):
+    error: Exception | None
+
+
+Message = Connected | Harvested | Notice | Ended
+Send = Callable[[Message], None]
