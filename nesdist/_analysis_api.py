@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
-from nesdist.analysis.foreign.reading import Reading
-from nesdist.analysis.foreign.table import read_table
 from nesdist.analysis.report.comparison import TableComparison
+from nesdist.analysis.tables.reading import Reading
+from nesdist.analysis.tables.shipped import read_named_table
 from nesdist.results.folder import ResultFolder
 from nesdist.support.errors import InputError, shorten
 
@@ -31,7 +31,8 @@ def scores(*folders: _Path, radius: float = 0.01, max_residual: float | None = N
     from nesdist.analysis.scoring.scores import Tolerances, score_study
     from nesdist.analysis.scoring.study import open_study
 
-    tolerances, study = Tolerances.checked(radius, max_residual), open_study(_folders(folders))
+    tolerances = Tolerances.checked(radius, max_residual)
+    study = open_study(_folders(folders))
     with task_mapper(study.size) as run_all:
         scored = score_study(study, tolerances, run_all)
     for text in protocol.warnings(study, scored):
@@ -56,32 +57,27 @@ def compare(
     decimal: Literal[".", ","] | None = None,
     nemenyi: bool = False,
 ) -> TableComparison:
-    """The rank tests on a table of results, or on what `scores` returns.
+    """The rank tests on a table of results, on what `scores` returns, or on a published table such as "liao2020_rr".
 
     The keywords are the flags of `nesdist compare`, and the result's attributes the keys of its `--json`.
     """
-    for name, value, choices in (
-        ("rows", rows, (None, "problems", "algorithms", "runs")),
-        ("decimal", decimal, (None, ".", ",")),
-        ("lower_is_better", lower_is_better, (None, True, False)),
-    ):
-        if value not in choices:
-            raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {shorten(repr(value))}.")
-    lower = None if lower_is_better is None else bool(lower_is_better)
+    _check_choice("rows", rows, (None, "problems", "algorithms", "runs"))
+    _check_choice("decimal", decimal, (None, ".", ","))
+    _check_choice("lower_is_better", lower_is_better, (None, True, False))
     reading = Reading(
-        lower,
-        rows,
-        problem_column,
-        algorithm_column,
-        measure,
-        _names(keep),
-        _names(drop),
-        exact,
-        sheet,
-        encoding,
-        decimal,
+        lower_is_better=None if lower_is_better is None else bool(lower_is_better),
+        rows=rows,
+        problem_column=problem_column,
+        algorithm_column=algorithm_column,
+        measure=measure,
+        keep=_names(keep),
+        drop=_names(drop),
+        exact=exact,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
     )
-    result = TableComparison(read_table(table, reading), None if control is None else str(control), nemenyi)
+    result = TableComparison(read_named_table(table, reading), None if control is None else str(control), nemenyi)
     for notice in result.notices:
         logging.getLogger("nesdist").warning(notice)
     return result
@@ -105,19 +101,39 @@ def report(
     from nesdist.analysis.report.options import Options
     from nesdist.analysis.scoring.scores import Tolerances
 
-    tables = published if isinstance(published, list | tuple) else [published] * (published is not None)
-    names = rename if isinstance(rename, Mapping) else _names(rename)
-    tolerances = Tolerances.checked(radius, max_residual)
-    options = Options(control, measure, tolerances, _names(problems), _names(algorithms), out, names, tables, nemenyi)
+    options = Options(
+        control=control,
+        measure=measure,
+        tolerances=Tolerances.checked(radius, max_residual),
+        problems=_names(problems),
+        algorithms=_names(algorithms),
+        out=out,
+        rename=rename if isinstance(rename, Mapping) else _names(rename),
+        published=[] if published is None else _one_or_more(published),
+        nemenyi=nemenyi,
+    )
     return write_report(_folders(folders), options)
 
 
+def _check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {shorten(repr(value))}.")
+
+
+def _one_or_more(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, list | tuple) else [given]
+
+
 def _names(given: Any) -> list[str]:
-    return [] if given is None else [str(given)] if isinstance(given, str | int | float) else list(map(str, given))
+    if given is None:
+        return []
+    if isinstance(given, str | int | float):
+        return [str(given)]
+    return [str(name) for name in given]
 
 
 def _folders(given: Sequence[Any]) -> list[ResultFolder]:
-    paths = [path for item in given for path in (item if isinstance(item, list | tuple) else [item])]
+    paths = [path for item in given for path in _one_or_more(item)]
     if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
         raise InputError('name one or more result folders, as in "results/quick".')
-    return list(map(ResultFolder, paths))
+    return [ResultFolder(path) for path in paths]

@@ -18,7 +18,7 @@ import nesdist
 from nesdist.cli import main
 
 ROOT = Path(__file__).parent.parent
-PUBLISHED = ROOT / "analysis/published"
+PUBLISHED = ROOT / "nesdist/analysis/tables/published"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

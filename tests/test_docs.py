@@ -18,8 +18,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_and_links(page, here, launch):
-    for folder in ("examples", "analysis/published"):
-        shutil.copytree(ROOT / folder, here / folder)
+    shutil.copytree(ROOT / "examples", here / "examples")
     text = page.read_text()
     for target in re.findall(r"\]\(([^)#]+)", text):
         assert (page.parent / target).exists(), target

@@ -19,8 +19,8 @@ PACKAGE = Path(nesdist.__file__).parent
 ORDER = [
     "_version", "support", "compiler", "equations", "reduction", "usercode", "problems", "harness",
     "algorithms.operators", "algorithms", "proof", "roots", "results", "sweep", "analysis.parallel", "analysis.scoring",
-    "analysis.statistics", "analysis.foreign", "analysis.figures", "analysis.report", "analysis", "_api",
-    "_analysis_api", "cli", "__main__", "__init__",
+    "analysis.statistics", "analysis.tables", "analysis.exchange", "analysis.figures", "analysis.report", "analysis",
+    "_api", "_analysis_api", "cli", "__main__", "__init__",
 ]  # fmt: skip
 
 

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 import nesdist
+from nesdist.analysis.tables.shipped import path_of
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -27,7 +28,7 @@ def scored(job: str, results: Path) -> pd.DataFrame:
 
 
 def table(name: str) -> pd.DataFrame:
-    return pd.read_csv(ROOT / f"analysis/published/{name}.csv", index_col=0)
+    return pd.read_csv(path_of(name), index_col=0)
 
 
 def beside(trials: pd.DataFrame, measure: str, name: str) -> None:

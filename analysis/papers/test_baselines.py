@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 import nesdist
+from nesdist.analysis.tables.shipped import path_of
 from nesdist.support.files import read_toml
 
 ROOT = Path(__file__).resolve().parents[2]
-PUBLISHED = ROOT / "analysis/published"
 
 
 def scored(**job):
@@ -27,7 +27,7 @@ def scored(**job):
     ],
 )
 def test_the_baselines_are_not_weaker_than_published(name, margin):
-    published = pd.read_csv(PUBLISHED / "liao2020_rr.csv")[name].mean()
+    published = pd.read_csv(path_of("liao2020_rr"))[name].mean()
     assert scored(problems="E1-E42", algorithms=[name], runs=3)["rr"].mean() >= published - margin
 
 
@@ -47,6 +47,6 @@ def test_grosans_systems():
         .set_index(["algorithm", "problem"])
         .sort_index()
     )
-    printed = pd.read_csv(PUBLISHED / "grosan2008_sum_residual.csv", index_col=0)["best"]
+    printed = pd.read_csv(path_of("grosan2008_sum_residual"), index_col=0)["best"]
     assert (trials.loc["grosan-ea"].groupby("problem")["sum_residual"].median() <= printed.sort_index()).all()
     assert trials.loc[(["newton", "broyden", "secant"], ["effati1", "effati2"]), "max_residual"].max() < 1e-10

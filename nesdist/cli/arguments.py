@@ -85,7 +85,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     )
 
     compare = command("compare", "reports", "Run the rank tests on a table of results: CSV, .xlsx, Markdown or LaTeX.")
-    compare.add_argument("table", metavar="TABLE")
+    compare.add_argument("table", metavar="TABLE", help="a file, or the name of a published table, as in liao2020_rr")
     compare.add_argument("--out", metavar="DIR", help="also write the diagram, the tables and a page here")
     _add_overrulings(compare.add_argument_group("to overrule a guess"))
     for sub in (report, compare):

@@ -13,8 +13,8 @@ from nesdist.support.words import plural
 
 
 def import_command(options: Namespace) -> int:
-    from nesdist.analysis.foreign.importing import import_points
-    from nesdist.analysis.foreign.reading import Reading
+    from nesdist.analysis.exchange.importing import import_points
+    from nesdist.analysis.tables.reading import Reading
     from nesdist.results.folder import ResultFolder
 
     budget = None if options.budget is None else whole_number("--budget", options.budget, 1, MAX_BUDGET)
@@ -28,12 +28,14 @@ def import_command(options: Namespace) -> int:
 
 
 def export_command(options: Namespace) -> int:
-    from nesdist.analysis.foreign.matlab import export_problems
+    from nesdist.analysis.exchange.matlab import export_problems
     from nesdist.results.storage import Storage
 
-    if not (problems := _problems(options.problems)):
+    problems = _problems(options.problems)
+    if not problems:
         raise InputError("name some problems, as in --problems E1-E46.")
-    export_problems(problems, storage := Storage(options.matlab))
+    storage = Storage(options.matlab)
+    export_problems(problems, storage)
     print(
         f"Wrote {plural(len(problems), 'problem')} to {storage}. With that folder on the path, nesdist_problems lists "
         "them, and nesdist_write_points saves your solver's points for `nesdist import`."

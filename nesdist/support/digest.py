@@ -7,3 +7,8 @@ from typing import Any
 
 def digest(content: Any) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def seed_from(content: Any) -> int:
+    """63 bits, which fit a signed integer."""
+    return int(digest(content), 16) >> 1

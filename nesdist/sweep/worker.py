@@ -29,7 +29,7 @@ from nesdist.reduction.scheme import core_variables, written_step
 from nesdist.results.folder import Failure
 from nesdist.results.schema import trials_table
 from nesdist.roots.evidence import evidence
-from nesdist.support.digest import digest
+from nesdist.support.digest import digest, seed_from
 from nesdist.support.errors import shorten
 from nesdist.support.types import Floats
 from nesdist.sweep.backlog import TIME_SLICE, Harvest, Shard
@@ -44,7 +44,7 @@ def trial_seed(shard: Shard, run: int) -> int:
     cell = shard.cell
     has_empty_scheme = cell.reduction == []
     label = cell.algorithm.removeprefix(REDUCED) if has_empty_scheme else cell.algorithm
-    return int(digest([shard.seed, cell.problem, label, run]), 16) >> 1
+    return seed_from([shard.seed, cell.problem, label, run])
 
 
 def grouped(shard: Shard) -> Shard:

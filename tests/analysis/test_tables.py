@@ -351,3 +351,31 @@ def test_what_is_ambiguous_is_named(text, message):
     Path("t.csv").write_text(text)
     result = cli("compare", "t.csv")
     assert result.code == 2 and message in result.err
+
+
+@pytest.mark.parametrize(
+    "name", [["liao2020_sr"], ["Liao2020_SR"], ["liao2020", "--measure", "SR"], ["analysis/published/liao2020_sr.csv"]]
+)
+def test_a_published_table_by_its_name_or_its_former_path(name):
+    assert compared(*name) == compared(PUBLISHED / "liao2020_sr.csv")
+
+
+def test_a_file_comes_before_a_published_table_of_its_name():
+    Path("liao2020_rr").mkdir()  # as `--out liao2020_rr` leaves
+    assert "dr-jade" in nesdist.compare("liao2020_rr").algorithms
+    A.to_csv("liao2020_sr")
+    assert_is_a(compared("liao2020_sr"))
+
+
+@pytest.mark.parametrize(
+    ("name", "said"), [("liao2020", "liao2020_rr and liao2020_sr"), ("liao202_rr", 'Did you mean "liao2020_rr"?')]
+)
+def test_a_name_that_is_not_one_table(name, said):
+    result = cli("compare", name)
+    assert result.code == 2 and said in result.err
+
+
+def test_a_table_whose_only_numbers_are_its_runs():
+    Path("t.csv").write_text("problem,run,note\nF1,1,a\nF1,2,b\n")
+    result = cli("compare", "t.csv")
+    assert result.code == 2 and "results of 0 problems" in result.err

@@ -9,7 +9,6 @@ from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from nesdist.analysis.foreign.papers import Published, Source, match_published, read_published
 from nesdist.analysis.parallel import Mapper, task_mapper
 from nesdist.analysis.report.destination import Destination
 from nesdist.analysis.report.options import Options
@@ -17,6 +16,7 @@ from nesdist.analysis.scoring.measures import MEASURES
 from nesdist.analysis.scoring.renaming import read_renamings, renamed
 from nesdist.analysis.scoring.scores import score_study
 from nesdist.analysis.scoring.study import open_study
+from nesdist.analysis.tables.papers import Published, Source, match_published, read_published
 from nesdist.results.folder import ResultFolder
 from nesdist.results.storage import Storage
 from nesdist.support.errors import InputError, unknown

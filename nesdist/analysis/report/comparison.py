@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from nesdist.analysis.foreign.table import Results
 from nesdist.analysis.report.rank_tables import friedman_table, wilcoxon_table
 from nesdist.analysis.statistics.ranks import compare
 from nesdist.analysis.statistics.verdict import rounding_notices, verdict
+from nesdist.analysis.tables.pipeline import Results
 from nesdist.support.words import listing
 
 

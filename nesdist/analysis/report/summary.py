@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from nesdist.analysis.foreign.papers import Published
 from nesdist.analysis.report.tables import Entry, Number, Table
 from nesdist.analysis.scoring.measures import BEST_KNOWN, MEASURES, Measure
 from nesdist.analysis.scoring.scores import Scores
@@ -17,6 +16,7 @@ from nesdist.analysis.scoring.study import Study
 from nesdist.analysis.statistics.printed import Precision, at_common_precision
 from nesdist.analysis.statistics.ranks import ALPHA, Comparison, compare, levels, rank_sums
 from nesdist.analysis.statistics.shares import share_interval
+from nesdist.analysis.tables.papers import Published
 from nesdist.support.words import listing, plural
 
 

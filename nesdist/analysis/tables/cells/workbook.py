@@ -6,7 +6,8 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from nesdist.analysis.foreign.reading import MAX_CELLS, Reading, Row, Sheet, text_of
+from nesdist.analysis.tables.forms import Row, Sheet, check_cells, text_of
+from nesdist.analysis.tables.reading import Reading
 from nesdist.support.errors import InputError, shorten, unknown
 from nesdist.support.files import read_bytes
 from nesdist.support.words import listing
@@ -29,11 +30,10 @@ def read_workbook(path: Path, reading: Reading) -> Sheet:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings(action="ignore"):
             if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED:
                 raise InputError(f"unpacked, the workbook is over the limit of {MAX_UNPACKED // 10**6} MB.")
-            saved, typed = (
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values) for values in (True, False)
-            )
-            name = _choose_sheet(saved, reading)
-            return Sheet(_rows(saved[name], typed[name]), [name], unit="row")
+            values = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=False)
+            name = _choose_sheet(values, reading)
+            return Sheet(_rows(values[name], formulas[name]), captions=[name], unit="row")
     except InputError:
         raise
     except Exception as error:  # a damaged file fails anywhere in the library, with any exception
@@ -46,8 +46,9 @@ def _choose_sheet(book: Any, reading: Reading) -> str:
         if reading.sheet not in names:
             raise unknown("sheet", reading.sheet, names)
         return reading.sheet
-    if named := [name for name in names if name.lower() == (reading.measure or "").lower()]:
-        return named[0]
+    for name in names:
+        if name.lower() == (reading.measure or "").lower():
+            return name
     tables = [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible" and _has_table(sheet)]
     if len(tables) > 1:
         raise InputError(f"the sheets {listing(tables)} each hold a table. Choose one with --sheet.")
@@ -58,22 +59,27 @@ def _choose_sheet(book: Any, reading: Reading) -> str:
 
 
 def _has_table(sheet: Any) -> bool:
+    """That is, two rows with two values each."""
     sheet.reset_dimensions()
     rows = sheet.iter_rows(max_row=200, max_col=200, values_only=True)
-    return sum(sum(value is not None for value in row) > 1 for row in rows) > 1
+    filled = [sum(value is not None for value in row) for row in rows]
+    return sum(count > 1 for count in filled) > 1
 
 
-def _rows(saved: Any, typed: Any) -> list[Row]:
-    rows, cells = [], 0
-    for sheet in (saved, typed):
+def _rows(values: Any, formulas: Any) -> list[Row]:
+    """A formula that was saved without a value stands as its text."""
+    for sheet in (values, formulas):
         sheet.reset_dimensions()  # the size that a file declares may be anything
-    for number, (values, sources) in enumerate(zip(saved.values, typed.values), 1):
-        if (cells := cells + len(values)) > MAX_CELLS or number > _MAX_ROWS:
-            raise InputError(f"the sheet is over the limit of {MAX_CELLS:,} cells.")
-        entries = [text_of(source if value is None else value) for value, source in zip(values, sources)]
+    rows = []
+    cells = 0
+    for number, (saved, typed) in enumerate(zip(values.values, formulas.values), 1):
+        cells += len(saved)
+        check_cells(cells, "sheet")
+        if number > _MAX_ROWS:
+            raise InputError(f"the sheet is over the limit of {_MAX_ROWS:,} rows.")
+        entries = [text_of(formula if value is None else value) for value, formula in zip(saved, typed)]
         if any(entries):
             rows.append(Row(number, entries))
     width = max((len(row.entries) for row in rows), default=0)
-    if width * len(rows) > MAX_CELLS:
-        raise InputError(f"the sheet is over the limit of {MAX_CELLS:,} cells.")
+    check_cells(width * len(rows), "sheet")
     return [Row(row.line, row.entries + [""] * (width - len(row.entries))) for row in rows]

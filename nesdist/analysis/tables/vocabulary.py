@@ -1,8 +1,7 @@
 """What the names in tables of results mean. Names suggest; where they could mislead, the values must agree."""
 
 import re
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 from nesdist.analysis.scoring.measures import MEASURES
 from nesdist.problems.builtin import builtin_names
@@ -13,11 +12,13 @@ def _set(text: str) -> frozenset[str]:
 
 
 def key(name: str) -> str:
+    """The form in which names are looked up: their letters and digits, in lower case."""
     return re.sub(r"[\W_]+", "", name.lower())
 
 
 def words(name: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name).lower())
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name)  # as in MeanRank
+    return re.findall(r"[^\W\d_]+|\d+", spaced.lower())
 
 
 PROBLEM_HEADINGS = _set(
@@ -39,15 +40,24 @@ FACTS = _set(
     "reference"
 )
 EXTREMES = _set("best worst min max minimum maximum")
-STATISTICS = (
+_STATISTICS = (
     dict.fromkeys(_set("mean avg average ave aver"), "mean")
     | dict.fromkeys(_set("std sd stdev stddev dev deviation standarddeviation stdv var variance sem iqr"), "deviation")
     | {name: name for name in EXTREMES | _set("median from to")}
 )
-# Whether lower is better.
-_OWN = {key(text): measure.lower_is_better for measure in MEASURES.values() for text in (measure.key, measure.name)}
-_OWN |= {"expectedevaluations": True, "rootratio": False, "successrate": False, "rootquality": True, "rootcount": False}
-_INDICATORS = _OWN | {"gd": True, "hv": False, "hypervolume": False, "peakratio": False}
+# The key in MEASURES that each name stands for.
+_OWN_NAMES = {key(text): measure.key for measure in MEASURES.values() for text in (measure.key, measure.name)} | {
+    "rootratio": "rr",
+    "successrate": "sr",
+    "rootquality": "qr",
+    "rootcount": "roots_found",
+}
+# Whether lower is better. An indicator's name means nothing else; a quantity's may be an everyday word.
+_INDICATORS = (
+    {name: MEASURES[measure].lower_is_better for name, measure in _OWN_NAMES.items()}
+    | dict.fromkeys(_set("hv hypervolume peakratio"), False)
+    | dict.fromkeys(_set("gd expectedevaluations"), True)
+)
 _QUANTITIES = (
     _INDICATORS
     | dict.fromkeys(_set("accuracy acc auc pr"), False)
@@ -78,49 +88,72 @@ _ALGORITHM = re.compile(
     r"spea|cma\w*|mones|web|scout|newton|ncsa)\b"
 )
 
+_DIRECTION = re.compile(r"\b(lower|smaller|less|higher|larger|greater)(?: values?)?,? (?:is|are|the) better")
+
+
+def is_corner(heading: str) -> bool:
+    """Whether it is the heading of a column of names, or is empty."""
+    return key(heading) in NAME_HEADINGS or key(heading) in ALGORITHM_HEADINGS
+
 
 def is_summary(name: str) -> bool:
     """Such as "Average", "Friedman rank" or "w/t/l", but not "Sum of squares" or "Rank 1"."""
-    parts = set(words(re.sub(r"\(.*\)|\d+ ?%", "", name[:100])))
-    return bool(_AVERAGE.fullmatch(name) or (parts & _SUMMARIES and parts <= _SUMMARIES | _FILLERS))
+    if _AVERAGE.fullmatch(name):
+        return True
+    without_asides = re.sub(r"\(.*\)|\d+ ?%", "", name[:100])
+    parts = set(words(without_asides))
+    return bool(parts & _SUMMARIES) and parts <= _SUMMARIES | _FILLERS
 
 
-def is_test_among(name: str, names: Sequence[str]) -> bool:
-    """A lone z or p is a test's only beside other summaries."""
-    return name in ("z", "p") and any(len(other) > 1 and is_summary(other) for other in names)
+def is_summary_among(name: str, names: Sequence[str]) -> bool:
+    """A lone z or p is a test's, but only beside other summaries."""
+    if name in ("z", "p"):
+        return any(len(other) > 1 and is_summary(other) for other in names)
+    return is_summary(name)
+
+
+def statistic_of(name: str) -> str:
+    """Such as "mean" for "Avg.". Empty if the name is no statistic's."""
+    return _STATISTICS.get(key(name), "")
 
 
 def is_measure(name: str) -> bool:
     return key(name) in _QUANTITIES
 
 
+def is_facet(name: str) -> bool:
+    """Whether it tells apart the several numbers that a table has for one problem and algorithm."""
+    return key(name) in _STATISTICS or is_measure(name)
+
+
 def is_own_measure(name: str) -> bool:
-    return key(name) in _OWN
-
-
-def same_measure(a: str, b: str) -> bool:
-    return key(a) == key(b) or (own_measure(a) is not None and own_measure(a) == own_measure(b))
+    """A report has a table of expected evaluations too, though nothing is ranked by them."""
+    return key(name) in _OWN_NAMES or key(name) == "expectedevaluations"
 
 
 def own_measure(name: str) -> str | None:
-    """The key in MEASURES that a name stands for."""
-    known = {key(text): measure.key for measure in MEASURES.values() for text in (measure.key, measure.name)}
-    known |= {
-        "rootratio": "rr",
-        "peakratio": "rr",
-        "successrate": "sr",
-        "rootquality": "qr",
-        "rootcount": "roots_found",
-    }
-    return known.get(key(name))
+    """The key in MEASURES that a name stands for. The niching literature's peak ratio is RR."""
+    return "rr" if key(name) == "peakratio" else _OWN_NAMES.get(key(name))
 
 
-def measure_in(text: str, loosely: bool) -> str | None:
-    """The first measure that a text names. Everyday words such as "time" count only `loosely`, and come last."""
+def same_measure(a: str, b: str) -> bool:
+    return (own_measure(a) or key(a)) == (own_measure(b) or key(b))
+
+
+def indicator_in(text: str) -> str | None:
+    """The first that a text names."""
+    return _first_phrase(text, _INDICATORS)
+
+
+def measure_in(text: str) -> str | None:
+    """An indicator, or else an everyday word such as "time"."""
+    return indicator_in(text) or _first_phrase(text, _QUANTITIES)
+
+
+def _first_phrase(text: str, known: Container[str]) -> str | None:
     parts = words(text[:1000])
-    phrases = [" ".join(parts[i : i + length]) for i in range(len(parts)) for length in (3, 2, 1)]
-    known = [_INDICATORS, _QUANTITIES][: 1 + loosely]
-    return next((phrase for table in known for phrase in phrases if key(phrase) in table), None)
+    phrases = (" ".join(parts[i : i + length]) for i in range(len(parts)) for length in (3, 2, 1))
+    return next((phrase for phrase in phrases if key(phrase) in known), None)
 
 
 def is_lower_better(measure: str) -> bool:
@@ -128,22 +161,23 @@ def is_lower_better(measure: str) -> bool:
 
 
 def stated_direction(text: str) -> bool | None:
-    """Whether a text says that lower is better."""
-    said = re.search(
-        r"\b(?:(lower|smaller|less)|higher|larger|greater)(?: values?)?,? (?:is|are|the) better", text.lower()
-    )
-    if said:
-        return bool(said[1])
-    return "↓" in text if ("↓" in text) != ("↑" in text) else None
+    """Whether a text says that lower is better. None if it says neither."""
+    if said := _DIRECTION.search(text.lower()):
+        return said[1] in ("lower", "smaller", "less")
+    arrows = set(text) & {"↓", "↑"}
+    return "↓" in arrows if len(arrows) == 1 else None
 
 
 def problem_share(names: Sequence[str]) -> float:
-    known = set(map(key, builtin_names()))
-    return sum(key(name) in known or bool(_PROBLEM.fullmatch(key(name))) for name in names) / max(len(names), 1)
+    """The share of the names that look like problems'."""
+    built_in = set(map(key, builtin_names()))
+    likely = [name for name in names if key(name) in built_in or _PROBLEM.fullmatch(key(name))]
+    return len(likely) / max(len(names), 1)
 
 
 def algorithm_share(names: Sequence[str]) -> float:
-    return sum(bool(_ALGORITHM.search(" ".join(words(name)))) for name in names) / max(len(names), 1)
+    likely = [name for name in names if _ALGORITHM.search(" ".join(words(name)))]
+    return len(likely) / max(len(names), 1)
 
 
 def shape(name: str) -> str:
@@ -153,5 +187,9 @@ def shape(name: str) -> str:
 
 def in_series(name: str, names: Sequence[str]) -> bool:
     """`names` includes this one. Single letters are a series only if all the names are."""
-    count = Counter(map(shape, names))[shape(name)]
-    return "#" in shape(name) and count > 1 and (len(name) > 1 or name.isdigit() or count == len(names))
+    own_shape = shape(name)
+    alike = [other for other in names if shape(other) == own_shape]
+    if "#" not in own_shape or len(alike) < 2:
+        return False
+    is_letter = len(name) == 1 and not name.isdigit()
+    return not is_letter or len(alike) == len(names)

@@ -15,21 +15,26 @@ from nesdist.support.errors import InputError
 _MARK = "% Written by `nesdist export`."
 _PARTS = Path(__file__).parent / "matlab_files"
 _INDEX = "nesdist_problems"
-_MOST_NESTED, _LONGEST = 12, 400  # MATLAB allows 32 levels of brackets, and lines of 4,096 characters
+_MOST_NESTED = 12  # MATLAB allows 32 levels of brackets
+_LONGEST = 400  # and lines of 4,096 characters
 _OPERATORS = {"add": " + ", "mul": " .* ", "div": " ./ "}
 # Where MATLAB's function goes complex, passes over NaN or is missing, one in `private` stands in.
 _OWN = {"pow", "min", "max", "copysign", "gamma", "lgamma", "lambertw"}
 
 
 def export_problems(problems: Sequence[Problem], storage: Storage) -> None:
-    for problem in (problem for problem in problems if problem.function):
-        raise InputError(f'"{problem.name}" is a Python function, and MATLAB needs the equations as text.')
+    for problem in problems:
+        if problem.function:
+            raise InputError(f'"{problem.name}" is a Python function, and MATLAB needs the equations as text.')
     names = _function_names(problems)
     files = {f"{name}.m": _function(name, problem) for name, problem in zip(names, problems)}
     files[f"{_INDEX}.m"] = _index(names, problems)
-    files |= {path.relative_to(_PARTS).as_posix(): f"{path.read_text()}{_MARK}\n" for path in _PARTS.rglob("*.m")}
+    for path in _PARTS.rglob("*.m"):
+        files[path.relative_to(_PARTS).as_posix()] = f"{path.read_text()}{_MARK}\n"
+
     for name in files:
-        if (old := storage.read(name)) is not None and _MARK.encode() not in old:
+        old = storage.read(name)
+        if old is not None and _MARK.encode() not in old:
             raise InputError(f"{storage}/{name} was not written by nesdist, and would be lost. Choose another folder.")
     for name, text in files.items():
         storage.write(name, text.encode("ascii"), durable=False)
@@ -37,10 +42,12 @@ def export_problems(problems: Sequence[Problem], storage: Storage) -> None:
 
 def _function_names(problems: Sequence[Problem]) -> list[str]:
     """A user's problem gets a prefix, so that one called "sin" hides nothing."""
-    names: dict[str, str] = {}
+    names: dict[str, str] = {}  # by their lower case, which is all that some file systems see
     for problem in problems:
-        name = re.sub(r"[^A-Za-z0-9]+", "_", problem.name).strip("_")[:40]
-        name = stem = problem.name if problem.name in builtin_names() else f"problem_{name}"
+        stem = problem.name
+        if stem not in builtin_names():
+            stem = "problem_" + re.sub(r"[^A-Za-z0-9]+", "_", stem).strip("_")[:40]
+        name = stem
         while name.lower() in names:
             name = f"{stem}_{len(names) + len(name)}"
         names[name.lower()] = name
@@ -48,15 +55,20 @@ def _function_names(problems: Sequence[Problem]) -> list[str]:
 
 
 def _function(name: str, problem: Problem) -> str:
-    n, writer = len(problem.box), _Writer(list(problem.box))
+    writer = _Writer(list(problem.box))
     for i, equation in enumerate(problem.equations, 1):
         text = writer.write(equation)
         writer.lines.append(f"f(:, {i}) = {text};")
+
+    n = len(problem.box)
+    title = problem.table.get("title")
+    heading = f"{problem.name}: {title}" if title else problem.name
+    is_flat = f"isvector(x) && numel(x) == {n}" if n > 1 else "isvector(x)"
     body = [
-        f"%{name} The residuals of {_comment(': '.join(filter(None, [problem.name, problem.table.get('title')])))}",
+        f"%{name} The residuals of {_comment(heading)}",
         f"% x is a point, or has a row for each point: {_comment(', '.join(problem.box))}",
         "% f has a row for each point. It is NaN where an equation has no real value.",
-        f"if isvector(x){f' && numel(x) == {n}' * (n > 1)}, x = reshape(x, [], {n}); end",
+        f"if {is_flat}, x = reshape(x, [], {n}); end",
         f"if size(x, 2) ~= {n}, error('{name}: a point has {n} coordinates.'); end",
         f"f = zeros(size(x, 1), {len(problem.equations)});",
         *writer.lines,
@@ -94,11 +106,23 @@ def _text(text: str) -> str:
 
 
 def _vector(items: list[str]) -> str:
-    return "[" + ", ...\n    ".join(", ".join(items[i : i + 20]) for i in range(0, len(items), 20)) + "]"
+    lines = [", ".join(items[i : i + 20]) for i in range(0, len(items), 20)]
+    return "[" + ", ...\n    ".join(lines) + "]"
 
 
 def _number(value: float) -> str:
-    return repr(float(value)).removesuffix(".0") if math.isfinite(value) else str(value).title().replace("Nan", "NaN")
+    if math.isnan(value):
+        return "NaN"
+    if math.isinf(value):
+        return "Inf" if value > 0 else "-Inf"
+    return repr(float(value)).removesuffix(".0")
+
+
+def _is_whole_power(expr: Expr) -> bool:
+    if expr.op != "pow" or expr.args[1].variables:
+        return False
+    exponent = constant(expr.args[1])
+    return abs(exponent) <= 64 and exponent.is_integer()
 
 
 class _Writer:
@@ -115,27 +139,39 @@ class _Writer:
             return f"x(:, {self.columns[expr.name]})"
         if expr.op == "neg":
             return "-" + self._operand(expr.args[0])
+        if expr.op == "add":
+            return self._short(self._sum(expr))
         if expr.op in _OPERATORS:
-            text = self._term(expr.args[0]) if expr.op == "add" else self._operand(expr.args[0])
-            for arg in expr.args[1:]:
-                text = self._short(text)
-                if expr.op == "add" and arg.op == "neg":
-                    text += f" - {self._term(arg.args[0], negated=True)}"
-                else:
-                    text += _OPERATORS[expr.op] + (self._term(arg) if expr.op == "add" else self._operand(arg))
-            return self._short(text)
+            return self._short(self._product(expr))
+        if _is_whole_power(expr):
+            return self._short(self._whole_power(*expr.args))
         return self._short(self._call(expr))
 
+    def _sum(self, expr: Expr) -> str:
+        text = self._term(expr.args[0])
+        for term in expr.args[1:]:
+            text = self._short(text)
+            if term.op == "neg":
+                text += f" - {self._term(term.args[0], is_subtracted=True)}"
+            else:
+                text += f" + {self._term(term)}"
+        return text
+
+    def _product(self, expr: Expr) -> str:
+        """Or a quotient."""
+        text = self._operand(expr.args[0])
+        for factor in expr.args[1:]:
+            text = self._short(text) + _OPERATORS[expr.op] + self._operand(factor)
+        return text
+
+    def _whole_power(self, base: Expr, exponent: Expr) -> str:
+        text = self.write(base)
+        if base.op != "variable":
+            text = f"({text})"
+        return f"{text}.^{self._operand(exponent)}"
+
     def _call(self, expr: Expr) -> str:
-        if (
-            expr.op == "pow"
-            and not expr.args[1].variables
-            and abs(power := constant(expr.args[1])) <= 64
-            and power.is_integer()
-        ):
-            base = self.write(expr.args[0])
-            return f"{base if expr.args[0].op == 'variable' else f'({base})'}.^{self._operand(expr.args[1])}"
-        args = list(map(self.write, expr.args))
+        args = [self.write(arg) for arg in expr.args]
         if expr.op in _OWN:
             while len(args) > 2:
                 args[:2] = [self._short(f"real_{expr.op}({args[0]}, {args[1]})")]
@@ -144,11 +180,13 @@ class _Writer:
             return f"real_bessel(@{expr.op}, {args[0]}, {args[1]})"
         if limits := domain(expr):
             args[0] = f"within({args[0]}, {_number(limits[0])}, {_number(limits[1])})"
-        return f"nthroot({args[0]}, 3)" if expr.op == "cbrt" else f"{expr.op}({', '.join(args)})"
+        if expr.op == "cbrt":
+            return f"nthroot({args[0]}, 3)"
+        return f"{expr.op}({', '.join(args)})"
 
-    def _term(self, expr: Expr, negated: bool = False) -> str:
+    def _term(self, expr: Expr, is_subtracted: bool = False) -> str:
         text = self.write(expr)
-        return f"({text})" if expr.op == "add" or (negated and text.startswith("-")) else text
+        return f"({text})" if expr.op == "add" or (is_subtracted and text.startswith("-")) else text
 
     def _operand(self, expr: Expr) -> str:
         text = self.write(expr)

@@ -1,1 +1,0 @@
-benchmarks/first_hits.py

@@ -1,1 +1,0 @@
-"""Reads results that were made elsewhere."""
