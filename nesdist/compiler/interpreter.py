@@ -70,8 +70,13 @@ class Interpreter:
         return checked
 
 
+def is_compiled(kernel: Any) -> bool:
+    """In this process. With NUMBA_DISABLE_JIT it is a plain function, and as compiled as it will be."""
+    return not hasattr(kernel, "py_func") or bool(kernel.signatures)
+
+
 def _is_ready(kernel: Any) -> bool:
-    return not hasattr(kernel, "py_func") or bool(kernel.signatures) or is_cached(kernel)
+    return is_compiled(kernel) or is_cached(kernel)
 
 
 def _call_scalar(address: int, a: float, b: float) -> float:

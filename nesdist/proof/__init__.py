@@ -1,1 +1,6 @@
-"""Proves where a system has exactly one root, and where it has none."""
+"""Proves by interval arithmetic where a system's roots are, and that it has no others.
+
+    problem -> translation -> program -> search (propagation, relaxation, simplex) -> existence -> prover
+
+Every step keeps one promise: it may shrink or split a box, but it loses no root.
+"""

@@ -16,22 +16,28 @@ class Constant:
 
     @staticmethod
     def exactly(value: int | float | Fraction) -> "Constant":
-        return Constant(exact := Fraction(value), exact)
+        return Constant.between(value, value)
+
+    @staticmethod
+    def between(low: int | float | Fraction, high: int | float | Fraction) -> "Constant":
+        return Constant(Fraction(low), Fraction(high))
 
     @staticmethod
     def of_decimal(text: str) -> "Constant":
-        if not float(text) and Decimal(text.lower().partition("e")[0]):  # too small for a double
+        if float(text) != 0:
+            return Constant.exactly(Fraction(Decimal(text)))._bounded()
+        mantissa, _, _ = text.lower().partition("e")
+        if Decimal(mantissa) != 0:  # too small for a double
             return Constant(-_UNDERFLOW, _UNDERFLOW)
-        return Constant.exactly(Fraction(Decimal(text)) if float(text) else 0)._bounded()
+        return Constant.exactly(0)
 
     @staticmethod
     def of_double(value: float) -> "Constant":
         """Its digits are lost, so it stands for any number that rounds to it, unless it is as plain as 3 or 0.25."""
         if Decimal(repr(value)) == Decimal(value) and abs(value) < 2**53:
             return Constant.exactly(value)
-        return Constant(
-            Fraction(value) - Fraction(math.ulp(value)) / 2, Fraction(value) + Fraction(math.ulp(value)) / 2
-        )
+        half_gap = Fraction(math.ulp(value)) / 2
+        return Constant(Fraction(value) - half_gap, Fraction(value) + half_gap)
 
     def __add__(self, other: "Constant") -> "Constant":
         return Constant(self.low + other.low, self.high + other.high)._bounded()
@@ -57,16 +63,23 @@ class Constant:
     @property
     def ends(self) -> tuple[float, float]:
         """Rounded outwards."""
-        return _rounded(self.low, -math.inf), _rounded(self.high, math.inf)
+        low = _nearest(self.low)
+        if low > self.low:
+            low = math.nextafter(low, -math.inf)
+        high = _nearest(self.high)
+        if high < self.high:
+            high = math.nextafter(high, math.inf)
+        return low, high
 
     @property
     def middle(self) -> float:
-        return _rounded((self.low + self.high) / 2, 0)
+        return _nearest((self.low + self.high) / 2)
 
     @property
     def vagueness(self) -> float:
         """A bound on its distance from `middle`, relative to that."""
-        (low, high), middle = self.ends, self.middle
+        low, high = self.ends
+        middle = self.middle
         if 1e-280 < abs(middle) < 1e280:
             return (high - low) / abs(middle) * 1.01
         return 0.0 if low == high == 0 else math.inf
@@ -78,16 +91,16 @@ class Constant:
         low, high = self.ends
         if math.isinf(high - low):
             raise OverflowError("a constant is too large")
-        return Constant(Fraction(low), Fraction(high))
+        return Constant.between(low, high)
 
 
-def _rounded(value: Fraction, towards: float) -> float:
+def _nearest(value: Fraction) -> float:
     try:
-        near = float(value)
+        return float(value)
     except OverflowError:
-        near = math.inf if value > 0 else -math.inf
-    is_wrong_side = near > value if towards < 0 else near < value if towards > 0 else False
-    return math.nextafter(near, towards) if is_wrong_side else near
+        return math.inf if value > 0 else -math.inf
 
 
-ZERO, ONE, MINUS_ONE = map(Constant.exactly, (0, 1, -1))
+ZERO = Constant.exactly(0)
+ONE = Constant.exactly(1)
+MINUS_ONE = Constant.exactly(-1)

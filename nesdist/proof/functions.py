@@ -11,9 +11,8 @@ from nesdist.equations.machine import CompiledSystem
 from nesdist.equations.names import Scope
 from nesdist.equations.parse import parse_expression
 from nesdist.equations.tree import Expr, call, replace, variable
-from nesdist.proof.program import ANGLE, MONOTONE, OPAQUE, POWER, RECIPROCAL, SQUARE, STEP, VALLEY, WAVE
+from nesdist.proof.program import ANGLE, EPSILON, MONOTONE, OPAQUE, POWER, RECIPROCAL, SQUARE, STEP, VALLEY, WAVE
 
-EPSILON = 2.0**-52
 LIBRARY = 16 * EPSILON
 _SPECIAL = 1e-13  # for the gamma functions and Lambert's W
 _WIDEST_LOGARITHM = 750  # of a double, by which a power magnifies the error of its exponent
@@ -116,10 +115,18 @@ REWRITTEN = {
 
 
 def whole_power(exponent: int) -> Function:
-    """From 3 up."""
-    slope, curvature = f"{exponent}*a^{exponent - 1}", f"{exponent * (exponent - 1)}*a^{exponent - 2}"
-    root = "cbrt(a)" if exponent == 3 else f"copysign(abs(a)^(1/{exponent}), a)"
-    relative = LIBRARY + (exponent + (_WIDEST_LOGARITHM // exponent) * (exponent > 3)) * EPSILON
+    """From 2 up."""
+    if exponent == 2:
+        return FUNCTIONS["square"]
+    slope = f"{exponent}*a^{exponent - 1}"
+    curvature = f"{exponent * (exponent - 1)}*a^{exponent - 2}"
+    if exponent == 3:
+        root = "cbrt(a)"
+        roundings = exponent
+    else:
+        root = f"copysign(abs(a)^(1/{exponent}), a)"
+        roundings = exponent + _WIDEST_LOGARITHM // exponent  # 1/exponent is itself rounded
+    relative = LIBRARY + roundings * EPSILON
     if exponent % 2:
         return _monotone(f"a^{exponent}", slope, curvature, root, relative=relative)
     return Function(VALLEY, f"a^{exponent}", (slope,), curvature, root, values=_POSITIVE, relative=relative)

@@ -13,7 +13,10 @@ from nesdist.support.types import Floats, Ints
 
 INTERPRETER = Interpreter(seconds=4)
 
-# Kinds of node.
+EPSILON = 2.0**-52  # the gap above 1, which is twice the relative error of one rounding
+NONE = -1  # in place of an index
+
+# Kinds of node. Their order matters: those after SUM are not linear, and those after RECIPROCAL call a library.
 (
     LEAF,  # a variable, or a constant
     SUM,  # of its sources times their weights, and an offset
@@ -35,7 +38,7 @@ NODE = np.dtype(
         ("first", np.uint32),  # its edges
         ("stop", np.uint32),
         ("curvature", np.uint32),  # the node of its second derivative
-        ("column", np.int64),  # of its remainder in the linear relaxation, if several equations share it; else -1
+        ("column", np.int64),  # of its remainder in the linear relaxation, if several equations share it, or NONE
         ("offset", np.float64),
         ("relative", np.float64),  # bounds on the error of its computed value
         ("absolute", np.float64),
@@ -45,9 +48,9 @@ NODE = np.dtype(
         ("end", np.float64),
         ("centre", np.float64),
         ("parameter", np.float64),  # the second argument of a function of one, and of its inverse
-        ("address", np.int64),
+        ("address", np.int64),  # of its machine code
         ("inverse", np.int64),  # 0 if it has none
-        ("rises", np.bool_),
+        ("rises", np.bool_),  # if it is monotone
         ("kinked", np.bool_),  # at 0
         ("partial", np.bool_),  # before `start` it may be defined too, but nothing is known of it there
     ],
@@ -82,19 +85,29 @@ class Ranges(NamedTuple):
 
     low: Floats
     high: Floats
-    queue: np.ndarray  # a ring
+    queue: np.ndarray  # a ring, whose length is a power of 2
     is_queued: np.ndarray
     counts: Ints  # indexed by the constants below
-    sums: Floats  # room for the partial sums of one node
+    sums: Floats  # room for four numbers for each term of one sum
 
 
-HEAD, TAIL, WORK, LIMIT, BOXES = range(5)  # work is in units of about one interval operation
+(
+    HEAD,  # how many nodes have been taken from the queue
+    TAIL,  # and put in it
+    WORK,  # done so far, in units of about one interval operation
+    LIMIT,  # the work after which a contraction ends as soon as it can
+    BOXES,  # contracted so far
+) = range(5)
 
 
 def new_ranges(program: Program) -> Ranges:
     size = len(program.nodes)
-    longest = int((program.nodes["stop"] - program.nodes["first"]).max())
-    queue = np.zeros(1 << size.bit_length(), np.uint32)
+    most_edges = int((program.nodes["stop"] - program.nodes["first"]).max())
     return Ranges(
-        np.zeros(size), np.zeros(size), queue, np.zeros(size, bool), np.zeros(5, np.int64), np.zeros(4 * longest)
+        low=np.zeros(size),
+        high=np.zeros(size),
+        queue=np.zeros(1 << size.bit_length(), np.uint32),
+        is_queued=np.zeros(size, bool),
+        counts=np.zeros(5, np.int64),
+        sums=np.zeros((most_edges, 4)),
     )

@@ -1,4 +1,12 @@
-"""Forward-backward propagation, and shaving. Each shrinks the ranges and loses no root; False means there is none."""
+"""Forward-backward propagation (Benhamou et al. 1999), and shaving (Trombettoni and Chabert 2007).
+
+To revise a node z = f(a, b) is to narrow the ranges Z, A and B by each other:
+
+    Z := Z ∩ f(A, B)        A := A ∩ {a : f(a, b) in Z for some b in B}        and B likewise
+
+The range of an equation's node is [0, 0], so each of these keeps the values that the nodes have at any root in the box.
+A function here that returns False has found a range empty, and so proved that there is no root.
+"""
 
 import math
 
@@ -6,20 +14,10 @@ import numpy as np
 
 from nesdist.compiler.calls import call_scalar
 from nesdist.compiler.jit import inline, routine
-from nesdist.proof.arithmetic import (
-    EPSILON,
-    LONGEST_WAVE,
-    Range,
-    above,
-    below,
-    forward,
-    greater,
-    lesser,
-    phase_error,
-    quotient,
-    term,
-)
+from nesdist.proof.arithmetic import LONGEST_WAVE, TURN, forward, phase_error
+from nesdist.proof.intervals import Range, above, below, greater, lesser, quotient, term
 from nesdist.proof.program import (
+    EPSILON,
     HEAD,
     MONOTONE,
     PRODUCT,
@@ -40,9 +38,15 @@ _WORTH_TELLING = 0.9  # a range that shrinks to this share of its width has its 
 _MOST_ROUNDS = 30  # of revisions for each node, since ranges may creep for ever
 _FUNCTION_WORK = 8
 
+# The columns of `Ranges.sums`: the range of all that comes before a term, and that of the term.
+_BEFORE_LEAST, _BEFORE_MOST, _TERM_LEAST, _TERM_MOST = range(4)
+# The rows of the room that `shave` works in: the ranges before it, and the hull of what remains of the slices.
+OLD_LOW, OLD_HIGH, _HULL_LOW, _HULL_HIGH = range(4)
+
 
 @inline
 def wake(program: Program, ranges: Ranges, k: int) -> None:
+    """Queues the nodes that must be revised now that node k has narrowed."""
     for i in range(program.user_starts[k], program.user_starts[k + 1]):
         user = program.users[i]
         if not ranges.is_queued[user]:
@@ -52,108 +56,156 @@ def wake(program: Program, ranges: Ranges, k: int) -> None:
 
 
 @inline
+def clear_queue(ranges: Ranges) -> None:
+    for position in range(ranges.counts[HEAD], ranges.counts[TAIL]):
+        ranges.is_queued[ranges.queue[position & (len(ranges.queue) - 1)]] = False
+    ranges.counts[HEAD] = ranges.counts[TAIL]
+
+
+@inline
 def narrow(program: Program, ranges: Ranges, k: int, least: float, most: float) -> bool:
-    low, high = ranges.low[k], ranges.high[k]
-    least, most = greater(least, low), lesser(most, high)
+    """Intersects the range of node k with this one."""
+    low = ranges.low[k]
+    high = ranges.high[k]
+    least = greater(least, low)
+    most = lesser(most, high)
     if least > most:
         return False
-    ranges.low[k], ranges.high[k] = least, most
-    if most - least < _WORTH_TELLING * (high - low) or (
-        high - low == np.inf and (least > low + 0.5 * abs(least) or most < high - 0.5 * abs(most))
-    ):
+    ranges.low[k] = least
+    ranges.high[k] = most
+    is_worth_telling = most - least < _WORTH_TELLING * (high - low)
+    if high - low == np.inf:  # the width may stay infinite, however far one end moves
+        is_worth_telling |= least > low + 0.5 * abs(least) or most < high - 0.5 * abs(most)
+    if is_worth_telling:
         wake(program, ranges, k)
     return True
 
 
 @routine
-def propagate(program: Program, ranges: Ranges, is_possible: bool) -> bool:
-    """Revises the nodes that wait, until none does. Unless `is_possible`, it only empties the queue."""
-    counts, end = ranges.counts, ranges.counts[HEAD] + _MOST_ROUNDS * program.own + 200
-    while counts[HEAD] < counts[TAIL]:
+def propagate(program: Program, ranges: Ranges) -> bool:
+    """Revises the nodes that wait, until none does."""
+    counts = ranges.counts
+    end = counts[HEAD] + _MOST_ROUNDS * program.own + 199
+    is_possible = True
+    while is_possible and counts[HEAD] < counts[TAIL] and counts[HEAD] < end:
         k = ranges.queue[counts[HEAD] & (len(ranges.queue) - 1)]
         counts[HEAD] += 1
-        if is_possible and counts[HEAD] < end:
-            is_possible = _revise(program, ranges, k)
-        ranges.is_queued[k] = False
+        is_possible = _revise(program, ranges, k)
+        ranges.is_queued[k] = False  # only now, so that it does not wake itself
+    clear_queue(ranges)
     return is_possible
 
 
 @inline
 def _revise(program: Program, ranges: Ranges, k: int) -> bool:
-    node, edges, low, high = program.nodes[k], program.edges, ranges.low, ranges.high
-    ranges.counts[WORK] += 2 + node.stop - node.first + _FUNCTION_WORK * (node.kind > RECIPROCAL)
+    node = program.nodes[k]
+    edges = program.edges
+    low = ranges.low
+    high = ranges.high
+    ranges.counts[WORK] += 2 + node.stop - node.first + (_FUNCTION_WORK if node.kind > RECIPROCAL else 0)
+
     least, most = forward(node, edges, low, high)
-    tells_nothing = low[k] <= least and most <= high[k]
+    allows_all = low[k] <= least and most <= high[k]  # every value that its sources can give it
     if not narrow(program, ranges, k, least, most):
         return False
-    if tells_nothing and node.kind != MONOTONE:  # which may have a domain
+    if allows_all and node.kind != MONOTONE:  # which may have a domain
         return True
     if node.kind == SUM:
         return _back_through_sum(program, ranges, k)
+
     for e in range(node.first, node.stop):
-        a, other = edges[e].source, edges[node.first + node.stop - 1 - e].source
+        a = edges[e].source
         if node.kind == PRODUCT:
-            new = quotient(low[k], high[k], low[other], high[other], low[a], high[a])
+            b = edges[node.first + node.stop - 1 - e].source  # the other factor
+            new_low, new_high = quotient(low[k], high[k], low[b], high[b], low[a], high[a])
         elif node.kind == SQUARE:
-            new = _either_sign(below(math.sqrt(low[k]), EPSILON), above(math.sqrt(high[k]), EPSILON), low[a], high[a])
+            smallest = below(math.sqrt(low[k]), EPSILON)
+            largest = above(math.sqrt(high[k]), EPSILON)
+            new_low, new_high = _either_sign(smallest, largest, low[a], high[a])
         else:
-            new = _back_through_function(node, low[k], high[k], low[a], high[a], low[k] > least, high[k] < most)
-        if not narrow(program, ranges, a, new[0], new[1]):
+            has_floor = low[k] > least
+            has_ceiling = high[k] < most
+            new_low, new_high = _back_through_function(node, low[k], high[k], low[a], high[a], has_floor, has_ceiling)
+        if not narrow(program, ranges, a, new_low, new_high):
             return False
     return True
 
 
 @inline
 def _back_through_sum(program: Program, ranges: Ranges, k: int) -> bool:
-    """The other terms are summed from both ends, since taking a large term off the total would lose the rest."""
-    node, edges, low, high, sums = program.nodes[k], program.edges, ranges.low, ranges.high, ranges.sums
-    least, most = term(node.offset, 1.0, 1.0, node.relative)
+    """Each term equals the sum less the terms before it and those after it.
+
+    Those are added up from both ends, since taking a large term off the total would lose the rest.
+    """
+    node = program.nodes[k]
+    sums = ranges.sums
     count = np.int64(node.stop - node.first)
+
+    before_least, before_most = term(node.offset, 1.0, 1.0, node.relative)
     for i in range(count):
-        edge = edges[node.first + i]
-        part = term(edge.weight, low[edge.source], high[edge.source], node.relative)
-        sums[4 * i], sums[4 * i + 1], sums[4 * i + 2], sums[4 * i + 3] = least, most, part[0], part[1]
-        least, most = least + part[0], most + part[1]
-    least, most = term(-1.0, low[k], high[k], node.relative)
+        edge = program.edges[node.first + i]
+        least, most = term(edge.weight, ranges.low[edge.source], ranges.high[edge.source], node.relative)
+        sums[i, _BEFORE_LEAST] = before_least
+        sums[i, _BEFORE_MOST] = before_most
+        sums[i, _TERM_LEAST] = least
+        sums[i, _TERM_MOST] = most
+        before_least += least
+        before_most += most
+
+    after_least, after_most = term(-1.0, ranges.low[k], ranges.high[k], node.relative)  # the sum itself comes last
     for i in range(count - 1, -1, -1):
-        floor, ceiling = -(sums[4 * i + 1] + most), -(sums[4 * i] + least)
-        if floor > sums[4 * i + 2] or ceiling < sums[4 * i + 3]:
-            edge = edges[node.first + i]
-            new = term(1 / edge.weight, floor, ceiling, node.relative)
-            if not narrow(program, ranges, edge.source, new[0], new[1]):
+        least = sums[i, _TERM_LEAST]
+        most = sums[i, _TERM_MOST]
+        floor = -(sums[i, _BEFORE_MOST] + after_most)
+        ceiling = -(sums[i, _BEFORE_LEAST] + after_least)
+        if floor > least or ceiling < most:
+            edge = program.edges[node.first + i]
+            new_low, new_high = term(1 / edge.weight, floor, ceiling, node.relative)
+            if not narrow(program, ranges, edge.source, new_low, new_high):
                 return False
-        least, most = least + sums[4 * i + 2], most + sums[4 * i + 3]
+        after_least += least
+        after_most += most
     ranges.counts[WORK] += 2 * count
     return True
 
 
 @inline
-def _either_sign(least: float, most: float, low: float, high: float) -> Range:
-    """The part of a range whose magnitudes lie from `least` to `most`."""
-    return -most if low <= -least else least, most if high >= least else -least
+def _either_sign(smallest: float, largest: float, low: float, high: float) -> Range:
+    """Bounds on the part of a range whose magnitudes lie from `smallest` to `largest`."""
+    least = -largest if low <= -smallest else smallest
+    most = largest if high >= smallest else -smallest
+    return least, most
 
 
 @routine
 def _back_through_function(
     node: np.record, least: float, most: float, low: float, high: float, has_floor: bool, has_ceiling: bool
 ) -> Range:
-    """The part of the argument's range in which the value can lie from `least` to `most`."""
+    """The part of the argument's range in which the value can lie from `least` to `most`.
+
+    `has_floor` says that `least` excludes something, and `has_ceiling` that `most` does.
+    """
     if node.kind == RECIPROCAL:
         return quotient(1.0, 1.0, least, most, low, high)
     if node.kind == WAVE:
         near = math.acos(lesser(most, 1.0)) if has_ceiling else 0.0  # the distances from a peak
         far = math.acos(greater(least, -1.0)) if has_floor else math.pi
         return _first_phase(low, node.centre, near, far), -_first_phase(-high, -node.centre, near, far)
-    if node.kind > STEP or node.partial:
+    if node.kind > STEP or node.partial:  # no inverse is known
         return low, high
-    if node.kind == STEP:
-        return below(least - 1, EPSILON) if least > node.least else low, above(
-            most + 1, EPSILON
-        ) if most < node.most else high
-    first, last = _invert(node, least, has_floor), _invert(node, most, has_ceiling)
-    first, last = (first, last) if node.rises else (last, first)
-    first, last = greater(below(first, node.relative), node.start), lesser(above(last, node.relative), node.end)
-    return _either_sign(greater(first, 0.0), last, low, high) if node.kind == VALLEY else (first, last)
+    if node.kind == STEP:  # short of its extremes, a value is within 1 of its argument
+        first = below(least - 1, EPSILON) if least > node.least else low
+        last = above(most + 1, EPSILON) if most < node.most else high
+        return first, last
+
+    at_least = _invert(node, least, has_floor)
+    at_most = _invert(node, most, has_ceiling)
+    first, last = (at_least, at_most) if node.rises else (at_most, at_least)
+    first = greater(below(first, node.relative), node.start)
+    last = lesser(above(last, node.relative), node.end)
+    if node.kind == VALLEY:
+        return _either_sign(greater(first, 0.0), last, low, high)
+    return first, last
 
 
 @inline
@@ -170,32 +222,46 @@ def _first_phase(x: float, peak: float, near: float, far: float) -> float:
     """A bound below the first angle from x on whose distance from some peak lies from `near` to `far`."""
     if not abs(x) < LONGEST_WAVE:
         return x
-    turn, error = 2 * math.pi, 4 * phase_error(x)
-    start = peak + turn * (np.floor((x - peak) / turn) - 1)
-    for period in range(4):
-        centre = start + turn * period
-        if x <= centre - near + error:
+    error = 4 * phase_error(x)
+    earlier_peak = peak + TURN * (np.floor((x - peak) / TURN) - 1)
+    for turns in range(4):
+        centre = earlier_peak + TURN * turns
+        if x <= centre - near + error:  # the rising side
             return centre - far - error
-        if x <= centre + far + error:
+        if x <= centre + far + error:  # the falling side
             return centre + near - error
     return x
 
 
 @routine
-def shave(program: Program, ranges: Ranges, j: int, cuts: Floats, spare: np.ndarray) -> bool:
-    """Propagates in each slice of a variable, and keeps the hull of what remains (Trombettoni and Chabert 2007)."""
-    low, high, size = ranges.low, ranges.high, program.own
-    for k in range(size):
-        spare[0, k], spare[1, k], spare[2, k], spare[3, k] = low[k], high[k], np.inf, -np.inf
+def shave(program: Program, ranges: Ranges, j: int, cuts: Floats, room: np.ndarray) -> bool:
+    """Propagates in each slice of variable j, and keeps the hull of what remains."""
+    low = ranges.low
+    high = ranges.high
+    for k in range(program.own):
+        room[OLD_LOW, k] = low[k]
+        room[OLD_HIGH, k] = high[k]
+        room[_HULL_LOW, k] = np.inf
+        room[_HULL_HIGH, k] = -np.inf
+
     for i in range(len(cuts) - 1):
-        low[j], high[j] = cuts[i], cuts[i + 1]
+        low[j] = cuts[i]
+        high[j] = cuts[i + 1]
         wake(program, ranges, j)
-        if propagate(program, ranges, True):
-            for k in range(size):
-                spare[2, k], spare[3, k] = lesser(low[k], spare[2, k]), greater(high[k], spare[3, k])
-        for k in range(size):
-            low[k], high[k] = spare[0, k], spare[1, k]
-    ranges.counts[WORK] += size * len(cuts) // 4
-    for k in range(size):
-        low[k], high[k] = spare[2, k], spare[3, k]
+        if propagate(program, ranges):
+            for k in range(program.own):
+                room[_HULL_LOW, k] = lesser(low[k], room[_HULL_LOW, k])
+                room[_HULL_HIGH, k] = greater(high[k], room[_HULL_HIGH, k])
+        restore(ranges, room[OLD_LOW], room[OLD_HIGH])
+
+    restore(ranges, room[_HULL_LOW], room[_HULL_HIGH])
+    ranges.counts[WORK] += program.own * len(cuts) // 4
     return low[j] <= high[j]
+
+
+@inline
+def restore(ranges: Ranges, low: Floats, high: Floats) -> None:
+    """Sets the ranges of the first nodes."""
+    for k in range(len(low)):
+        ranges.low[k] = low[k]
+        ranges.high[k] = high[k]

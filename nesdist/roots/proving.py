@@ -10,9 +10,9 @@ import numpy as np
 from nesdist.equations.machine import CompiledSystem
 from nesdist.harness.function import FunctionSystem
 from nesdist.problems.problem import Problem
-from nesdist.proof.prover import SHORT, begin
+from nesdist.proof.prover import SHORT, UNPROVED, begin
 from nesdist.proof.regions import merged, overlap
-from nesdist.proof.search import HORIZON
+from nesdist.proof.splitting import HORIZON
 from nesdist.roots.verify import Root
 from nesdist.support.types import Flags, Floats
 
@@ -80,7 +80,7 @@ class Proof:
             root
             for root in sampled
             if root.kind == "least squares"
-            or (proved_as.get(id(root), -1) == -1 and overlap(undecided, _blur(root)).any())
+            or (proved_as.get(id(root), UNPROVED) == UNPROVED and overlap(undecided, _blur(root)).any())
         ]
         roots = _roots_in(enclosures, self._box, system)
         return Findings(

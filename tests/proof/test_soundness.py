@@ -12,7 +12,7 @@ import pytest
 from nesdist.equations.arrays import FUNCTIONS, SPECIAL_FUNCTIONS
 from nesdist.problems.adhoc import problem_from_text
 from nesdist.proof import functions
-from nesdist.proof.existence import enclose
+from nesdist.proof.enclosure import enclose
 from nesdist.proof.prover import Prover
 from nesdist.proof.regions import merged, overlap, within
 from nesdist.proof.translation import translate

@@ -1,0 +1,117 @@
+"""The nodes of a program while it is being laid. Asking twice for the same node gives the same one."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from functools import reduce
+
+from nesdist.proof.constants import ONE, ZERO, Constant
+from nesdist.proof.functions import FUNCTIONS, Function, whole_power
+from nesdist.proof.polynomials import Monomial, Polynomial, as_constant
+from nesdist.proof.program import EPSILON, LEAF, OPAQUE, PRODUCT, SUM
+
+VAGUEST = 1e-10  # a coefficient that is less certain than this, relative to its size, is a node of its own
+_Term = tuple[int, Constant]  # a node and its weight
+
+
+@dataclass
+class Node:
+    kind: int
+    sources: list[int]
+    values: tuple[float, float] = (-math.inf, math.inf)  # of a constant, or an equation
+    # Of a sum.
+    weights: list[float] = field(default_factory=list)
+    offset: float = 0.0
+    relative: float = 0.0
+    # Of a function.
+    function: Function | None = None
+    exponent: Constant = ZERO  # if it is a power
+    slopes: list[int] = field(default_factory=list)
+    curvature: int = 0
+
+
+class Graph:
+    """Each method returns the index of a node. The variables are the first."""
+
+    def __init__(self, variables: int) -> None:
+        self.variables = variables
+        self.nodes = [Node(LEAF, []) for _ in range(variables)]
+        self._indices: dict[Hashable, int] = {}
+
+    def stop_sharing(self) -> None:
+        """The nodes so far are not handed out again."""
+        self._indices.clear()
+
+    def function(self, function: Function, sources: list[int], exponent: Constant = ZERO) -> int:
+        node = Node(function.kind, sources, function=function, exponent=exponent)
+        return self._shared((function, exponent, *sources), node)
+
+    def opaque(self, name: str, sources: list[int]) -> int:
+        """A function of which the prover knows nothing."""
+        return self._shared((name, *sources), Node(OPAQUE, sources, function=FUNCTIONS["opaque"]))
+
+    def polynomial(self, polynomial: Polynomial) -> int:
+        value = as_constant(polynomial)
+        if value is not None:
+            return self._constant(value)
+        terms, offset = self._terms(polynomial)
+        first_node, first_weight = terms[0]
+        if len(terms) == 1 and first_weight == ONE and offset == ZERO:
+            return first_node
+        return self._shared((SUM, offset, *terms), _sum(terms, offset))
+
+    def equation(self, polynomial: Polynomial) -> int:
+        """A sum that must be 0. It is never shared, since that holds only at a root."""
+        terms, offset = self._terms(polynomial)
+        node = _sum(terms or [(self._constant(ZERO), ONE)], offset)
+        node.values = (0.0, 0.0)
+        return self._append(node)
+
+    def _terms(self, polynomial: Polynomial) -> tuple[list[_Term], Constant]:
+        """And the offset."""
+        terms = []
+        offset = ZERO
+        for monomial in sorted(polynomial):
+            weight = polynomial[monomial]
+            if weight.vagueness > VAGUEST:
+                node = self._constant(weight)
+                if monomial:
+                    node = self._product(node, self._monomial(monomial))
+                terms.append((node, ONE))
+            elif monomial:
+                terms.append((self._monomial(monomial), weight))
+            else:
+                offset = weight
+        return terms, offset
+
+    def _monomial(self, monomial: Monomial) -> int:
+        factors = [node if power == 1 else self.function(whole_power(power), [node]) for node, power in monomial]
+        return reduce(self._product, factors)
+
+    def _product(self, a: int, b: int) -> int:
+        return self._shared((PRODUCT, a, b), Node(PRODUCT, [a, b]))
+
+    def _constant(self, value: Constant) -> int:
+        return self._shared(value, Node(LEAF, [], values=value.ends))
+
+    def _shared(self, key: Hashable, node: Node) -> int:
+        if key not in self._indices:
+            self._indices[key] = self._append(node)
+        return self._indices[key]
+
+    def _append(self, node: Node) -> int:
+        self.nodes.append(node)
+        return len(self.nodes) - 1
+
+
+def _sum(terms: list[_Term], offset: Constant) -> Node:
+    """Its relative error covers the vagueness of its weights, and the rounding of each product and addition."""
+    weights = [weight for _, weight in terms]
+    vagueness = max(weight.vagueness for weight in (offset, *weights))
+    return Node(
+        SUM,
+        [node for node, _ in terms],
+        weights=[weight.middle for weight in weights],
+        offset=offset.middle,
+        relative=vagueness * 1.01 + (len(terms) + 4) * EPSILON / 2,
+    )
