@@ -34,22 +34,23 @@ class State(NamedTuple):
 
 
 def _new_state(settings: Settings, n: int) -> State:
-    scales, rates = (LaneArray(settings.memory, fill=0.5) for _ in range(2))
-    memory = Memory(scales, rates, LaneArray(4), LaneArray(1, fill=0))
-    return State(new_contenders(settings.population, n), memory, LaneArray(n))
+    memory = Memory(
+        scales=LaneArray(settings.memory, fill=0.5),
+        rates=LaneArray(settings.memory, fill=0.5),
+        sums=LaneArray(4),
+        slot=LaneArray(1, fill=0),
+    )
+    return State(new_contenders(settings.population, n), memory, weights=LaneArray(n))
 
 
 @kernel
 def _search(system: CountedSystem, settings: Settings, history: History, state: State, rng: Stream) -> None:
-    size, points, weights, total = settings.population, state.contenders.points, state.weights, 0.0
-    for j in range(len(weights)):
-        weights[j] = 1 - uniform(rng)
-        total += weights[j]
-    for j in range(len(weights)):
-        weights[j] /= total
+    size = settings.population
+    points = state.contenders.points
+    _draw_weights(state.weights, rng)
     for i in range(size):
         random_point(system, points[i], rng)
-        _score(system, state.contenders, i, weights)
+        _score(system, state.contenders, i, state.weights)
     checkpoint(system, history, points, size)
     while remaining(system) > 0:
         _generation(system, state, size, rng)
@@ -57,16 +58,33 @@ def _search(system: CountedSystem, settings: Settings, history: History, state: 
 
 
 @inline
+def _draw_weights(weights: Reals, rng: Stream) -> None:
+    """They are positive, and add up to 1."""
+    total = 0.0
+    for j in range(len(weights)):
+        weights[j] = 1 - uniform(rng)
+        total += weights[j]
+    for j in range(len(weights)):
+        weights[j] /= total
+
+
+@inline
 def _score(system: CountedSystem, contenders: Contenders, i: int, weights: Reals) -> None:
     evaluate(system, contenders.points[i])
-    error, location = absolute_residuals(system)[0], dot(weights, contenders.points[i])
-    contenders.first[i], contenders.second[i] = location + error, 1 - location + error
+    error, _ = absolute_residuals(system)
+    location = dot(weights, contenders.points[i])
+    contenders.first[i] = location + error
+    contenders.second[i] = 1 - location + error
 
 
 @routine
 def _generation(system: CountedSystem, state: State, size: int, rng: Stream) -> None:
-    contenders, trial, present = state.contenders, 2 * size, size
-    points, first, second = contenders.points, contenders.first, contenders.second
+    contenders = state.contenders
+    points = contenders.points
+    first = contenders.first
+    second = contenders.second
+    trial = 2 * size  # the spare place, after those for newcomers
+    present = size
     for i in range(min(size, remaining(system))):
         scale, rate = recall(state.memory, rng)
         plus, minus = two_others(rng, size, i, size)
@@ -74,8 +92,10 @@ def _generation(system: CountedSystem, state: State, size: int, rng: Stream) -> 
         _score(system, contenders, trial, state.weights)
         # The objectives add up to 1 + 2E, so their sums compare the errors E.
         note_outcome(state.memory, first[trial] + second[trial] <= first[i] + second[i], scale, rate)
+
         rival = nearest_member(points, size, points[trial])
-        wins, stays = dominates(contenders, trial, rival), ~dominates(contenders, rival, trial)
+        wins = dominates(contenders, trial, rival)
+        stays = ~dominates(contenders, rival, trial)
         place = where(wins, rival, present)  # after a draw it is a newcomer
         copy_if(stays, points[trial], points[place])
         put_if(stays, first, place, first[trial])

@@ -6,7 +6,14 @@ import numpy as np
 
 from nesdist.algorithms.operators import niching
 from nesdist.algorithms.operators.archive import Archive, offer_to_nearest
-from nesdist.algorithms.operators.differential import draw_crossover_rate, draw_scale
+from nesdist.algorithms.operators.differential import (
+    Memory,
+    draw_crossover_rate,
+    draw_scale,
+    learn_gradually,
+    new_memory,
+    note_outcome,
+)
 from nesdist.algorithms.operators.draws import Stream, below, normal, random_point, uniform
 from nesdist.algorithms.operators.gaussian import divergence, fit, new_gaussian
 from nesdist.algorithms.operators.neighbours import (
@@ -56,47 +63,53 @@ class State(NamedTuple):
     members: niching.Members  # with spare rows for padding
     neighbours: Neighbours
     trials: niching.Members
-    rates: Floats  # F and CR for each trial
-    jade: Floats  # the means of F and CR; then over this step's successes 1, F, F^2 and CR
-    sizes: Ints  # of the species
-    ints: Ints
-    moments: Floats  # the mean and the deviation of the elite
+    scales: Floats  # F, for each trial
+    rates: Floats  # CR
+    memory: Memory
+    sizes: Ints  # of the species, and then zeros
+    order: Ints  # room for indices of members
+    scratch: Ints
+    elite: Floats  # their mean, and below it their deviation
 
 
 @kernel
 def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
-    size, n = settings.population, len(system.lower)
-    members, jade = new_members(size, n, _LEAST_POOL), np.zeros(6)
-    jade[0], jade[1] = settings.initial_scale, settings.initial_crossover_rate
+    size = settings.population
+    n = len(system.lower)
     state = State(
-        members,
-        new_neighbours(size, n),
-        new_members(size, n, 0),
-        np.empty((size, 2)),
-        jade,
-        np.empty(size, np.int64),
-        np.empty((2, size + _LEAST_POOL), np.int64),
-        np.empty((2, n)),
+        members=new_members(size, n, _LEAST_POOL),
+        neighbours=new_neighbours(size, n),
+        trials=new_members(size, n, 0),
+        scales=np.empty(size),
+        rates=np.empty(size),
+        memory=new_memory(1, settings.initial_crossover_rate),
+        sizes=np.empty(size, np.int64),
+        order=np.empty(size + _LEAST_POOL, np.int64),
+        scratch=np.empty(size + _LEAST_POOL, np.int64),
+        elite=np.empty((2, n)),
     )
-    scatter(system, members.points, members.squares, rng)
-    before, now, earlier_move, generation = new_gaussian(n), new_gaussian(n), 0.0, 1
+    state.memory.scales[0] = settings.initial_scale
+    scatter(system, state.members.points, state.members.squares, rng)
+
+    before = new_gaussian(n)
+    now = new_gaussian(n)
+    earlier_move = 0.0
+    generation = 1
     while remaining(system) > 0:
         before, now = now, before
-        fit(now, members.points[:size])
+        fit(now, state.members.points[:size])
         move = divergence(before, now)
-        chance = move / (move + earlier_move) if move + earlier_move != 0 else 0.1
-        if generation > 2 and not uniform(rng) >= chance:  # as when it is undefined
+        crowding_chance = move / (move + earlier_move) if move + earlier_move != 0 else 0.1
+        if generation > 2 and not uniform(rng) >= crowding_chance:  # as when it is undefined
             _crowding_step(system, settings, state, rng)
             _reallocate_members(system, settings, archive, state, rng)
         else:
             _species_step(system, settings, state, rng)
             if generation > 2 or remaining(system) <= 0:
                 _reallocate_species(system, settings, archive, state, rng)
-        if jade[2]:
-            jade[0] += settings.learning_rate * (jade[4] / jade[3] - jade[0])
-            jade[1] += settings.learning_rate * (jade[5] / jade[2] - jade[1])
-            jade[2] = jade[3] = jade[4] = jade[5] = 0.0
-        earlier_move, generation = move, generation + 1
+        learn_gradually(state.memory, settings.learning_rate)
+        earlier_move = move
+        generation += 1
 
 
 @inline
@@ -104,69 +117,75 @@ def _niche_size(settings: Settings, rng: Stream) -> int:
     return settings.smallest_niche + below(rng, settings.largest_niche - settings.smallest_niche + 1)
 
 
-@inline
-def _note_success(jade: Floats, scale: float, rate: float) -> None:
-    jade[2], jade[3], jade[4], jade[5] = jade[2] + 1, jade[3] + scale, jade[4] + scale * scale, jade[5] + rate
-
-
 @routine
 def _species_step(system: CountedSystem, settings: Settings, state: State, rng: Stream) -> None:
-    members, size, pool, start = state.members, settings.population, state.ints[0], 0
+    members = state.members
+    size = settings.population
+    free = size
     for k in range(size):
-        state.sizes[k] = min(_niche_size(settings, rng), size - start) if start < size else 0
-        start += state.sizes[k]
-    speciate(members, state.sizes, state.neighbours, pool[:size], state.ints[1], state.trials)
-    seed, trial, start = state.trials.points[0], state.trials.points[1], 0
+        state.sizes[k] = min(_niche_size(settings, rng), free) if free else 0
+        free -= state.sizes[k]
+    speciate(members, state.sizes, state.neighbours, state.order[:size], state.scratch, state.trials)
+
+    seed = state.trials.points[0]
+    trial = state.trials.points[1]
+    start = 0
     for count in state.sizes:
         if not count:
             break
         copy(members.points[start], seed)
-        for k in range(max(count, _LEAST_POOL)):
+        pool = state.order[: max(count, _LEAST_POOL)]  # the species, then spare rows for its padding
+        for k in range(len(pool)):
             pool[k] = start + k if k < count else size + k
+
         for i in range(start, start + min(count, remaining(system))):
             for k in range(count, _LEAST_POOL):
                 jitter(seed, settings.deviation, members.points[size + k], rng)
-            scale, rate = draw_scale(state.jade[0], rng), draw_crossover_rate(state.jade[1], rng)
-            around(seed, members.points, pool[: max(count, _LEAST_POOL)], scale, trial, rng)
+            scale = draw_scale(state.memory.scales[0], rng)
+            rate = draw_crossover_rate(state.memory.rates[0], rng)
+            around(seed, members.points, pool, scale, trial, rng)
             finish_trial(system, trial, members.points[i], rate, rng)
-            if replace_if_better(
-                members, nearest_of(members.points, pool[:count], trial), trial, evaluate(system, trial)
-            ):
-                _note_success(state.jade, scale, rate)
+            rival = nearest_of(members.points, pool[:count], trial)
+            is_success = replace_if_better(members, rival, trial, evaluate(system, trial))
+            note_outcome(state.memory, is_success, scale, rate)
         start += count
 
 
 @routine
 def _crowding_step(system: CountedSystem, settings: Settings, state: State, rng: Stream) -> None:
-    members, trials, size, made = (
-        state.members,
-        state.trials.points,
-        settings.population,
-        min(settings.population, remaining(system)),
-    )
+    members = state.members
+    trials = state.trials.points
+    size = settings.population
+    made = min(size, remaining(system))
     place_all(state.neighbours, members.points)
     for i in range(made):
         count = min(_niche_size(settings, rng), size)
-        state.rates[i, 0], state.rates[i, 1] = draw_scale(state.jade[0], rng), draw_crossover_rate(state.jade[1], rng)
+        state.scales[i] = draw_scale(state.memory.scales[0], rng)
+        state.rates[i] = draw_crossover_rate(state.memory.rates[0], rng)
         gather_nearest(state.neighbours, i, members.points[i], size, count)
-        rand_one(members.points, state.neighbours.chosen[:count], state.rates[i, 0], trials[i], rng)
-        finish_trial(system, trials[i], members.points[i], state.rates[i, 1], rng)
+        rand_one(members.points, state.neighbours.chosen[:count], state.scales[i], trials[i], rng)
+        finish_trial(system, trials[i], members.points[i], state.rates[i], rng)
+
     for i in range(made):
         rival = nearest(state.neighbours, trials[i])
-        if replace_if_better(members, rival, trials[i], evaluate(system, trials[i])):
+        is_success = replace_if_better(members, rival, trials[i], evaluate(system, trials[i]))
+        if is_success:
             place(state.neighbours, rival, trials[i])
-            _note_success(state.jade, state.rates[i, 0], state.rates[i, 1])
+        note_outcome(state.memory, is_success, state.scales[i], state.rates[i])
 
 
 @routine
 def _reallocate_species(system: CountedSystem, settings: Settings, archive: Archive, state: State, rng: Stream) -> None:
-    members, start, has_moments = state.members, 0, False
+    """A species whose best member is a root archives it, and is redrawn."""
+    members = state.members
+    if not _measure_elite_if_needed(settings, archive, state):
+        return
+    start = 0
     for count in state.sizes:
         if not count:
             break
         best = start + argmin(members.squares[start : start + count])
         if members.squares[best] < archive.tolerance:
-            has_moments = has_moments or _measure_elite(settings, state)
             offer_to_nearest(system, archive, members.points[best], members.squares[best])
             for k in range(count):
                 _reallocate(system, state, start + k, k, rng)
@@ -175,26 +194,33 @@ def _reallocate_species(system: CountedSystem, settings: Settings, archive: Arch
 
 @routine
 def _reallocate_members(system: CountedSystem, settings: Settings, archive: Archive, state: State, rng: Stream) -> None:
-    members, has_moments = state.members, False
-    for i in range(settings.population):
-        if members.squares[i] < archive.tolerance:
-            has_moments = has_moments or _measure_elite(settings, state)
-            offer_to_nearest(system, archive, members.points[i], members.squares[i])
-            _reallocate(system, state, i, i, rng)
-    sort_members(members, state.ints[0][: settings.population], state.ints[1], state.trials)
+    """A member that is a root is archived and redrawn."""
+    members = state.members
+    if _measure_elite_if_needed(settings, archive, state):
+        for i in range(settings.population):
+            if members.squares[i] < archive.tolerance:
+                offer_to_nearest(system, archive, members.points[i], members.squares[i])
+                _reallocate(system, state, i, i, rng)
+    sort_members(members, state.order[: settings.population], state.scratch, state.trials)
 
 
 @routine
-def _measure_elite(settings: Settings, state: State) -> bool:
-    points, order, count = state.members.points, state.ints[0], min(settings.elite, settings.population)
-    argsort(state.members.squares, order, state.ints[1])
+def _measure_elite_if_needed(settings: Settings, archive: Archive, state: State) -> bool:
+    """That is, if some member is a root. Returns whether one is."""
+    points, squares = state.members
+    if not squares[argmin(squares)] < archive.tolerance:
+        return False
+    argsort(squares, state.order, state.scratch)
+    count = min(settings.elite, settings.population)
     for j in range(points.shape[1]):
-        mean = spread = 0.0
+        mean = 0.0
         for k in range(count):
-            mean += points[order[k], j] / count
+            mean += points[state.order[k], j] / count
+        variance = 0.0
         for k in range(count):
-            spread += (points[order[k], j] - mean) ** 2 / count
-        state.moments[0, j], state.moments[1, j] = mean, np.sqrt(spread)
+            variance += (points[state.order[k], j] - mean) ** 2 / count
+        state.elite[0, j] = mean
+        state.elite[1, j] = np.sqrt(variance)
     return True
 
 
@@ -206,7 +232,7 @@ def _reallocate(system: CountedSystem, state: State, i: int, position: int, rng:
         random_point(system, x, rng)
     else:
         for j in range(len(x)):
-            x[j] = clip(state.moments[0, j] + state.moments[1, j] * normal(rng), system.lower[j], system.upper[j])
+            x[j] = clip(state.elite[0, j] + state.elite[1, j] * normal(rng), system.lower[j], system.upper[j])
     state.members.squares[i] = evaluate(system, x)
 
 

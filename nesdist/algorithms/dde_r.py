@@ -27,12 +27,13 @@ from nesdist.algorithms.operators.niching import (
 from nesdist.algorithms.operators.ordering import argsort
 from nesdist.algorithms.operators.population import replace_if_better, scatter
 from nesdist.algorithms.searches import BySize, archiving_by_size
-from nesdist.compiler.jit import kernel, routine
+from nesdist.compiler.jit import inline, kernel, routine
 from nesdist.harness.contract import Algorithm, Count, Members, Positive, Probability
 from nesdist.harness.system import CountedSystem, clip, copy, evaluate, remaining
 from nesdist.support.types import Floats, Ints
 
-_LEAST_GROUP, _LARGE_GROUP = 5, 20
+_LEAST_GROUP = 5
+_LARGE_GROUP = 20  # in a larger one, donors come from a member's neighbourhood
 _MOST_ARCHIVED = 100_000
 
 
@@ -52,33 +53,36 @@ class State(NamedTuple):
     starts: Ints  # of each group
     sizes: Ints
     current: Neighbours
-    snapshot: Neighbours
-    floats: Floats
-    ints: Ints
+    snapshot: Neighbours  # of a large group, at the start of its generation
+    gaps: Floats  # from each member to the nearest better one
+    indices: Ints  # three rows of room
     trial: Floats
 
 
 @kernel
 def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
-    size, n = settings.population, len(system.lower)
+    size = settings.population
+    n = len(system.lower)
     room = _LEAST_GROUP * size
     state = State(
-        new_members(room, n, 0),
-        new_members(room, n, 0),
-        np.empty((size, n)),
-        np.zeros(size + 1, np.int64),
-        np.full(size, size),
-        new_neighbours(room, n),
-        new_neighbours(room, n),
-        np.empty(size),
-        np.empty((3, room), np.int64),
-        np.empty(n),
+        members=new_members(room, n, 0),
+        spare=new_members(room, n, 0),
+        seeds=np.empty((size, n)),
+        starts=np.zeros(size + 1, np.int64),
+        sizes=np.full(size, size),
+        current=new_neighbours(room, n),
+        snapshot=new_neighbours(room, n),
+        gaps=np.empty(size),
+        indices=np.empty((3, room), np.int64),
+        trial=np.empty(n),
     )
     scatter(system, state.members.points, state.members.squares[:size], rng)
-    groups, generation = 1, 0
+    groups = 1
+    generation = 0
     while remaining(system) > 0:
         if generation % settings.period == 0:
-            groups = _decompose(state, size, state.starts[groups - 1] + state.sizes[groups - 1])
+            held = state.starts[groups - 1] + state.sizes[groups - 1]
+            groups = _decompose(state, size, held)
         for group in range(groups):
             _evolve_group(system, settings, archive, state, group, rng)
         generation += 1
@@ -86,61 +90,93 @@ def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: St
 
 @routine
 def _decompose(state: State, size: int, held: int) -> int:
-    """Returns the number of groups."""
-    members, spare, gaps, order, labels = state.members, state.spare, state.floats, state.ints[0], state.ints[1]
-    argsort(members.squares[:held], order, labels)
-    reorder(members, order[:size], spare)  # which leaves a copy in `spare`
-    widest, total_gap, total = 0.1, 0.0, spare.squares[0]
+    """Keeps the best `size` of the members that are held, each in the group of its nearest seed.
+
+    Returns the number of groups.
+    """
+    order = state.indices[0]
+    argsort(state.members.squares[:held], order, state.indices[1])
+    reorder(state.members, order[:size], state.spare)
+    ranked = state.spare  # where that has left a copy
+
+    seeds = order[: _choose_seeds(ranked, state.gaps, order)]
+    own_seed = state.indices[1]
+    for i in range(size):
+        own_seed[i] = nearest_of(ranked.points, seeds, ranked.points[i])
+
+    for group in range(len(seeds)):
+        copy(ranked.points[seeds[group]], state.seeds[group])
+        start = state.starts[group]
+        count = 0
+        for i in range(size):
+            if own_seed[i] == seeds[group]:
+                copy(ranked.points[i], state.members.points[start + count])
+                state.members.squares[start + count] = ranked.squares[i]
+                count += 1
+        state.sizes[group] = count
+        state.starts[group + 1] = start + max(count, _LEAST_GROUP)
+    return len(seeds)
+
+
+@inline
+def _choose_seeds(ranked: niching.Members, gaps: Floats, seeds: Ints) -> int:
+    """Those that are better than the mean, and farther than the mean from any better member. Returns how many."""
+    size = len(gaps)
+    widest = 0.1
+    total_gap = 0.0
+    total_squares = ranked.squares[0]
     for i in range(1, size):
         least = np.inf
         for better in range(i):
-            least = min(least, squared_distance(spare.points[i], spare.points[better]))
+            least = min(least, squared_distance(ranked.points[i], ranked.points[better]))
         gaps[i] = np.sqrt(least)
-        widest, total_gap, total = max(widest, gaps[i]), total_gap + gaps[i], total + spare.squares[i]
+        widest = max(widest, gaps[i])
+        total_gap += gaps[i]
+        total_squares += ranked.squares[i]
     gaps[0] = 0.1 + widest
-    good, far = total / size, (total_gap + gaps[0]) / size
+
+    good = total_squares / size
+    far = (total_gap + gaps[0]) / size
     if good < 1e-6:
         good = 1e-5
     elif far < 0.01:
         far = 0.01
 
-    groups, heads = 0, order
+    seeds[0] = 0  # the best member, if no other qualifies
+    count = 0
     for i in range(size):
-        heads[groups] = i
-        groups += spare.squares[i] < good and gaps[i] > far
-    if not groups:
-        heads[0], groups = 0, 1
-    for i in range(size):
-        labels[i] = nearest_of(spare.points, heads[:groups], spare.points[i])
-    for group in range(groups):
-        start, count = state.starts[group], 0
-        copy(spare.points[heads[group]], state.seeds[group])
-        for i in range(size):
-            if labels[i] == heads[group]:
-                copy(spare.points[i], members.points[start + count])
-                members.squares[start + count] = spare.squares[i]
-                count += 1
-        state.sizes[group], state.starts[group + 1] = count, start + max(count, _LEAST_GROUP)
-    return groups
+        if ranked.squares[i] < good and gaps[i] > far:
+            seeds[count] = i
+            count += 1
+    return max(count, 1)
 
 
 @routine
 def _evolve_group(
     system: CountedSystem, settings: Settings, archive: Archive, state: State, group: int, rng: Stream
 ) -> None:
-    start, stop, seed, trial = state.starts[group], state.starts[group + 1], state.seeds[group], state.trial
-    members, size = niching.Members(state.members.points[start:stop], state.members.squares[start:stop]), stop - start
-    points, frozen, everyone, ranks = members.points, state.spare.points, state.ints[0], state.ints[1]
-    for i in range(state.sizes[group], size):
+    start = state.starts[group]
+    stop = state.starts[group + 1]
+    size = stop - start
+    members = niching.Members(state.members.points[start:stop], state.members.squares[start:stop])
+    points = members.points
+    seed = state.seeds[group]
+    trial = state.trial
+
+    for i in range(state.sizes[group], size):  # fills a small group
         jitter(seed, settings.deviation, points[i], rng)
         for j in range(len(trial)):
             points[i, j] = clip(points[i, j], system.lower[j], system.upper[j])
         members.squares[i] = evaluate(system, points[i])
     state.sizes[group] = size
     load(state.current, points, size)
+
+    frozen = state.spare.points
+    everyone = state.indices[0][:size]
+    ranks = state.indices[1]
     if size > _LARGE_GROUP:
         load(state.snapshot, points, size)
-        argsort(members.squares, everyone, state.ints[2])
+        argsort(members.squares, everyone, state.indices[2])
         for i in range(size):
             copy(points[i], frozen[i])
             ranks[everyone[i]] = i
@@ -149,17 +185,19 @@ def _evolve_group(
 
     for i in range(min(size, remaining(system))):
         if size <= _LARGE_GROUP:
-            rand_one(points, everyone[:size], settings.scale, trial, rng)
+            rand_one(points, everyone, settings.scale, trial, rng)
         else:
-            is_marked = ranks[i] < size // 2
-            count = size // 2 if is_marked else size - size // 2
+            is_in_better_half = ranks[i] < size // 2
+            count = size // 2 if is_in_better_half else size - size // 2
             gather_nearest(state.snapshot, start + i, points[i], size, count)
-            if is_marked:
+            if is_in_better_half:
                 around(seed, frozen, state.snapshot.chosen[:count], settings.scale, trial, rng)
             else:
                 rand_one(frozen, state.snapshot.chosen[:count], settings.scale, trial, rng)
         finish_trial(system, trial, points[i], settings.crossover_rate, rng)
-        squares, rival = evaluate(system, trial), nearest_among(state.current, trial, size)
+
+        squares = evaluate(system, trial)
+        rival = nearest_among(state.current, trial, size)
         if replace_if_better(members, rival, trial, squares):
             place(state.current, rival, trial)
         if squares < archive.tolerance:

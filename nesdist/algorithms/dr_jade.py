@@ -51,10 +51,18 @@ class Swarm(NamedTuple):
 
 def _new_swarm(settings: Settings, n: int) -> Swarm:
     size = settings.population
-    members = LaneArray(2 * size, n), LaneArray(size), LaneArray(size)
-    trials = LaneArray(size, n), LaneArray(size), LaneArray(size)
-    elite, repulsion = LaneArray(min(settings.elite, size), fill=0), new_repulsion(settings.restarts, size, n)
-    return Swarm(*members, elite, *trials, LaneArray(size), LaneArray(size), repulsion)
+    return Swarm(
+        points=LaneArray(2 * size, n),
+        squares=LaneArray(size),
+        fitness=LaneArray(size),
+        elite=LaneArray(min(settings.elite, size), fill=0),
+        trials=LaneArray(size, n),
+        trial_squares=LaneArray(size),
+        trial_fitness=LaneArray(size),
+        scales=LaneArray(size),
+        rates=LaneArray(size),
+        repulsion=new_repulsion(settings.restarts, size, n),
+    )
 
 
 @kernel
@@ -71,11 +79,15 @@ def _search(system: CountedSystem, settings: Settings, archive: Archive, swarm: 
 def _minimise_with_jade(
     system: CountedSystem, settings: Settings, archive: Archive, radius: float, end: int, swarm: Swarm, rng: Stream
 ) -> Whole:
-    size, points, fitness = settings.population, swarm.points, swarm.fitness
+    size = settings.population
+    points = swarm.points
+    fitness = swarm.fitness
     scatter(system, points, swarm.squares, rng)
     copy(swarm.squares, fitness)
     repel_all(archive, points, fitness, size, radius, settings.repulsion, swarm.repulsion)
-    mean_scale, mean_rate, stored = settings.initial_scale, settings.initial_crossover_rate, size
+    mean_scale = settings.initial_scale
+    mean_rate = settings.initial_crossover_rate
+    stored = size
 
     while remaining_until(system, end) > 0:
         count = min(size, remaining_until(system, end))
@@ -92,14 +104,17 @@ def _minimise_with_jade(
         successes = sum_scale = sum_squared_scale = sum_rate = 0.0
         for i in range(count):
             is_better = swarm.trial_fitness[i] < fitness[i]
-            copy_if(is_better, points[i], points[where(stored < 2 * size, stored, size + below(rng, size))])
+            parent_slot = where(stored < 2 * size, stored, size + below(rng, size))  # a random one, once all are full
+            copy_if(is_better, points[i], points[parent_slot])
             stored = min(stored + is_better, 2 * size)
             copy_if(is_better, swarm.trials[i], points[i])
             put_if(is_better, swarm.squares, i, swarm.trial_squares[i])
             put_if(is_better, fitness, i, swarm.trial_fitness[i])
             scale = where(is_better, swarm.scales[i], 0.0)
-            successes, sum_rate = successes + is_better, sum_rate + where(is_better, swarm.rates[i], 0.0)
-            sum_scale, sum_squared_scale = sum_scale + scale, sum_squared_scale + scale * scale
+            successes += is_better
+            sum_scale += scale
+            sum_squared_scale += scale * scale
+            sum_rate += where(is_better, swarm.rates[i], 0.0)
         mean_scale += where(successes > 0, settings.learning_rate * (sum_squared_scale / sum_scale - mean_scale), 0.0)
         mean_rate += where(successes > 0, settings.learning_rate * (sum_rate / successes - mean_rate), 0.0)
     return argmin(fitness)
@@ -108,26 +123,35 @@ def _minimise_with_jade(
 @inline
 def _find_elite(fitness: Reals, elite: Wholes) -> None:
     """The indices of the best members, by repeated selection: the elite is small."""
-    previous, floor = -1, -1.0
+    previous = -1
+    floor = -1.0  # its fitness
     for k in range(len(elite)):
-        best, least = 0, np.inf
+        best = 0
+        least = np.inf
         for i in range(len(fitness)):
             is_left = (fitness[i] > floor) | ((fitness[i] == floor) & (i > previous))
             is_best = is_left & (fitness[i] < least)
-            best, least = where(is_best, i, best), where(is_best, fitness[i], least)
-        elite[k], previous, floor = best, best, least
+            best = where(is_best, i, best)
+            least = where(is_best, fitness[i], least)
+        elite[k] = best
+        previous = best
+        floor = least
 
 
 @inline
 def _current_to_pbest(system: CountedSystem, swarm: Swarm, i: int, stored: Whole, rng: Stream) -> None:
-    points, scale, rate = swarm.points, swarm.scales[i], swarm.rates[i]
+    points = swarm.points
+    scale = swarm.scales[i]
+    rate = swarm.rates[i]
     choice, forced = two_below(rng, len(swarm.elite), points.shape[1])
-    best, toss = swarm.elite[choice], first_toss(rng)
+    best = swarm.elite[choice]
+    toss = first_toss(rng)
     plus, minus = two_others(rng, len(swarm.fitness), i, stored)
     for j in range(points.shape[1]):
         own = points[i, j]
         mutant = own + scale * (points[best, j] - own + points[plus, j] - points[minus, j])
-        is_crossed, toss = is_heads(toss, rate) | (j == forced), next_toss(toss)
+        is_crossed = is_heads(toss, rate) | (j == forced)
+        toss = next_toss(toss)
         swarm.trials[i, j] = halfway_back(system, j, where(is_crossed, mutant, own), own)
 
 

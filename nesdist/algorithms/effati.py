@@ -35,35 +35,48 @@ class _Found(NamedTuple):
 
 class _Search:
     def __init__(self, system: CountedSystem, settings: Settings, rng: np.random.Generator) -> None:
-        self.problem, self.counts, self.settings, self.rng = SystemHandle(system), system.counts, settings, rng
+        self.problem = SystemHandle(system)
+        self.counts = system.counts
+        self.settings = settings
+        self.rng = rng
         self.found: list[_Found] = []
 
     def refine(self, lower: Floats, upper: Floats, level: int) -> None:
-        """Below the first grid only the heaviest atom is followed, since the others lie beside it."""
         atoms, sides = self._grid(lower, upper)
         residuals = self.problem.residuals(atoms)
         squares = np.nan_to_num(np.square(residuals).sum(axis=1), nan=np.inf, posinf=np.inf)
-        best = np.argsort(squares, kind="stable")[: min(_MOST_ATOMS, np.count_nonzero(squares < np.inf))]
-        if not len(best):
+        defined = np.count_nonzero(squares < np.inf)
+        if not defined:
             return
+        best = np.argsort(squares, kind="stable")[: min(_MOST_ATOMS, defined)]
         self._note(atoms[best[0]], squares[best[0]])
+
         weights = _measure(residuals[best], squares[best])
         centre = np.clip(weights @ atoms[best], lower, upper)
         self._note(centre, float(np.square(self.problem.residuals(centre)).sum()))
-        reach, followed = np.minimum(_REACH * sides, _SHRINK * (upper - lower)), list[Floats]()
-        heavy = atoms[best[np.argsort(-weights)[: np.count_nonzero(weights > 1e-9) if level == 1 else 1]]]
-        for atom in heavy if level < self.settings.levels else ():
-            if not any((np.abs(atom - other) <= reach).all() for other in followed):
-                followed.append(atom)
-                self.refine(
-                    np.maximum(atom - reach, self.problem.lower),
-                    np.minimum(atom + reach, self.problem.upper),
-                    level + 1,
-                )
+
+        if level < self.settings.levels:
+            # Below the first grid only the heaviest atom is followed, since the others lie beside it.
+            count = np.count_nonzero(weights > 1e-9) if level == 1 else 1
+            heavy = atoms[best[np.argsort(-weights)[:count]]]
+            self._follow(heavy, np.minimum(_REACH * sides, _SHRINK * (upper - lower)), level + 1)
+
+    def _follow(self, atoms: Floats, reach: Floats, level: int) -> None:
+        """Lays a finer grid around each atom that no earlier one's grid covers."""
+        followed: list[Floats] = []
+        for atom in atoms:
+            if any((np.abs(atom - other) <= reach).all() for other in followed):
+                continue
+            followed.append(atom)
+            lower = np.maximum(atom - reach, self.problem.lower)
+            upper = np.minimum(atom + reach, self.problem.upper)
+            self.refine(lower, upper, level)
 
     def _grid(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """An atom at the same random place in each cell. With many variables, some of the cells of a grid of two."""
-        n, room = len(lower), min(self.settings.cells, max(int(self.counts[LIMIT] - self.counts[EVALUATIONS]) - 1, 1))
+        n = len(lower)
+        remaining = int(self.counts[LIMIT] - self.counts[EVALUATIONS])
+        room = min(self.settings.cells, max(remaining - 1, 1))  # one evaluation is for the centre
         per_side = max(2, math.floor(room ** (1 / n) + 1e-9))
         if per_side**n <= room:
             cells = np.indices([per_side] * n).reshape(n, -1).T
@@ -76,22 +89,24 @@ class _Search:
         """Keeps the roots, or while there is none the best point."""
         if not squares < np.inf:
             return
+        now = int(self.counts[EVALUATIONS])
         for i, other in enumerate(self.found):
-            if other.squares >= ROOT_TOLERANCE or np.linalg.norm(x - other.x) <= ROOT_SPACING:
+            is_root = other.squares < ROOT_TOLERANCE
+            if not is_root or np.linalg.norm(x - other.x) <= ROOT_SPACING:
                 if squares < other.squares:
-                    self.found[i] = _Found(
-                        x, squares, other.at if other.squares < ROOT_TOLERANCE else int(self.counts[EVALUATIONS])
-                    )
+                    self.found[i] = _Found(x, squares, other.at if is_root else now)
                 return
         if squares < ROOT_TOLERANCE or not self.found:
-            self.found.append(_Found(x, squares, int(self.counts[EVALUATIONS])))
+            self.found.append(_Found(x, squares, now))
 
 
 def _measure(residuals: Floats, squares: Floats) -> Floats:
     """The weight of each atom, best first. If no measure has mean residuals of 0, the best atom has it all."""
     scales = np.maximum(np.abs(residuals).max(axis=0), 1e-300)
-    constraints, means = np.vstack([np.ones(len(squares)), (residuals / scales).T]), np.eye(1 + len(scales))[0]
-    result = optimize.linprog(squares / max(squares[-1], 1e-300), A_eq=constraints, b_eq=means, method="highs")
+    constraints = np.vstack([np.ones(len(squares)), (residuals / scales).T])
+    targets = np.eye(1, len(constraints))[0]  # the weights add up to 1, and each residual's mean is 0
+    costs = squares / max(squares[-1], 1e-300)
+    result = optimize.linprog(costs, A_eq=constraints, b_eq=targets, method="highs")
     return result.x / result.x.sum() if result.success else np.eye(1, len(squares))[0]
 
 

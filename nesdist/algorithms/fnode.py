@@ -39,27 +39,28 @@ class State(NamedTuple):
     directions: Floats
     trials: Floats
     origins: Floats  # of each trial
-    drift: Floats
+    drift: Floats  # the sum of the directions in a neighbourhood
     listed: Ints  # the nearest members, in order
     pool: Ints
 
 
 @kernel
 def _search(system: CountedSystem, settings: Settings, history: History, rng: Stream) -> None:
-    size, n = settings.population, len(system.lower)
-    members, neighbours = new_members(size, n, 0), new_neighbours(size, n)
+    size = settings.population
+    n = len(system.lower)
+    members = new_members(size, n, 0)
     state = State(
-        members,
-        neighbours,
-        np.zeros((size, n)),
-        np.empty((size, n)),
-        np.empty((size, n)),
-        np.empty(n),
-        np.empty(size, np.int64),
-        np.empty(size, np.int64),
+        members=members,
+        neighbours=new_neighbours(size, n),
+        directions=np.zeros((size, n)),
+        trials=np.empty((size, n)),
+        origins=np.empty((size, n)),
+        drift=np.empty(n),
+        listed=np.empty(size, np.int64),
+        pool=np.empty(size, np.int64),
     )
     scatter(system, members.points, members.squares, rng)
-    place_all(neighbours, members.points)
+    place_all(state.neighbours, members.points)
     checkpoint(system, history, members.points, size)
     while remaining(system) > 0:
         count = min(size, remaining(system))
@@ -73,38 +74,55 @@ def _search(system: CountedSystem, settings: Settings, history: History, rng: St
 
 @routine
 def _build_trial(system: CountedSystem, settings: Settings, state: State, i: int, reach: int, rng: Stream) -> None:
-    points, trial, drift, listed, origin = state.members.points, state.trials[i], state.drift, state.listed, i
+    """A member that has a direction follows the drift. Any other mutates within its fuzzy neighbourhood too."""
+    points = state.members.points
+    trial = state.trials[i]
+    listed = state.listed
     gather_nearest(state.neighbours, i, points[i], len(points), reach)
     sort_chosen(state.neighbours, reach, listed)
+
     has_direction = True
     for j in range(len(trial)):
         total = 0.0
         for k in range(min(settings.neighbourhood, reach)):
             total += state.directions[listed[k], j]
-        drift[j], trial[j] = total, points[i, j]
+        state.drift[j] = total
         has_direction &= state.directions[listed[0], j] != 0
+
+    origin = i
     if has_direction:
-        _add(trial, drift)
+        copy(points[i], trial)
+        _add(trial, state.drift)
     else:
         kept = _keep_fuzzily(state, reach, rng)
         pool = state.pool[:kept] if kept >= 2 else listed[:reach]
-        base = pool[0] if len(pool) == 2 else pool[2]
-        if len(pool) >= 5:
-            base = rand_one(points, pool, settings.scale, trial, rng)
-        elif len(pool) >= 3:
-            add_difference(points[base], points[pool[0]], points[pool[1]], settings.scale, trial)
-        else:
-            add_difference(points[base], points[pool[1]], points[base], 0.5, trial)
-        _add(trial, drift)
-        origin = base if 2 * cross(trial, points[i], settings.crossover_rate, rng) >= len(trial) else i
+        base = _mutate(points, pool, settings.scale, trial, rng)
+        _add(trial, state.drift)
+        from_mutant = cross(trial, points[i], settings.crossover_rate, rng)
+        if 2 * from_mutant >= len(trial):
+            origin = base
     copy(points[origin], state.origins[i])
     repair(trial, system.lower, system.upper, rng)
 
 
 @inline
+def _mutate(points: Floats, pool: Ints, scale: float, mutant: Floats, rng: Stream) -> int:
+    """Returns the base. A small pool takes its nearest members, and a pool of two their midpoint."""
+    if len(pool) >= 5:
+        return rand_one(points, pool, scale, mutant, rng)
+    if len(pool) >= 3:
+        add_difference(points[pool[2]], points[pool[0]], points[pool[1]], scale, mutant)
+        return pool[2]
+    add_difference(points[pool[0]], points[pool[1]], points[pool[0]], 0.5, mutant)
+    return pool[0]
+
+
+@inline
 def _keep_fuzzily(state: State, reach: int, rng: Stream) -> int:
     """Each stays with probability 1 - r / R, for its distance r and that of the farthest."""
-    distances, listed, kept = state.neighbours.distances, state.listed, 0
+    distances = state.neighbours.distances
+    listed = state.listed
+    kept = 0
     farthest = distances[listed[reach - 1]]
     for k in range(reach):
         state.pool[kept] = listed[k]
@@ -120,7 +138,8 @@ def _add(x: Floats, step: Floats) -> None:
 
 @inline
 def _select(state: State, i: int, squares: float) -> None:
-    trial, members = state.trials[i], state.members
+    trial = state.trials[i]
+    members = state.members
     rival = nearest(state.neighbours, trial)
     if squares < members.squares[rival]:
         for j in range(len(trial)):

@@ -1,4 +1,7 @@
-"""GA-SQP: restarts of a genetic algorithm, whose best point is refined by a quasi-Newton SQP method."""
+"""GA-SQP: restarts of a genetic algorithm, whose best point is refined by a quasi-Newton SQP method.
+
+Trials run in lanes, which end a phase at different times. A step acts only in the lanes where `is_active` is set.
+"""
 
 from typing import NamedTuple
 
@@ -29,6 +32,8 @@ from nesdist.harness.system import (
 
 _DISTRIBUTION_INDEX = 20.0
 
+_MOST_HALVINGS = 20
+
 
 class Settings(NamedTuple):
     population: Members = 100
@@ -55,8 +60,21 @@ class Descent(NamedTuple):
 
 def _new_state(settings: Settings, n: int) -> tuple[Population, Descent]:
     size = settings.population
-    population = Population(LaneArray(size, n), LaneArray(size), LaneArray(size + 1, n), LaneArray(size))
-    return population, Descent(LaneArray(n, n), *(LaneArray(n) for _ in range(5)))
+    population = Population(
+        points=LaneArray(size, n),
+        squares=LaneArray(size),
+        children=LaneArray(size + 1, n),  # they come in pairs
+        child_squares=LaneArray(size),
+    )
+    descent = Descent(
+        inverse_hessian=LaneArray(n, n),
+        x=LaneArray(n),
+        gradient=LaneArray(n),
+        change=LaneArray(n),
+        step=LaneArray(n),
+        trial=LaneArray(n),
+    )
+    return population, descent
 
 
 @kernel
@@ -66,98 +84,134 @@ def _search(
     population, descent = state
     for restart in range(1, settings.restarts + 1):
         end = restart_end(system, restart, settings.restarts)
-        needed = settings.population + max((1 - settings.global_share) * own_remaining(system, end), 0)
+        for_refinement = max((1 - settings.global_share) * own_remaining(system, end), 0)
+        needed = settings.population + for_refinement  # for one more generation
+
         scatter(system, population.points, population.squares, rng)
         while any_of(own_remaining(system, end) >= needed):
             _generation(own_remaining(system, end) >= needed, system, settings, population, rng)
+
         best = argmin(population.squares)
         copy(population.points[best], descent.x)
-        offer(system, archive, descent.x, _refine(system, descent, population.squares[best], end), False)
+        squares = _refine(system, descent, population.squares[best], end)
+        offer(system, archive, descent.x, squares, False)
 
 
 @routine
-def _generation(is_on: Flag, system: CountedSystem, settings: Settings, population: Population, rng: Stream) -> None:
-    mark, (points, squares, children, child_squares) = rng[0], population
+def _generation(
+    is_active: Flag, system: CountedSystem, settings: Settings, population: Population, rng: Stream
+) -> None:
+    """The best member survives as child 0. The others come from tournaments, crossover and mutation."""
+    points, squares, children, child_squares = population
+    mark = rng[0]
     for i in range(1, len(squares), 2):
-        copy(points[binary_tournament(squares, rng)], children[i])
-        copy(points[binary_tournament(squares, rng)], children[i + 1])
-        simulated_binary_crossover(
-            system, children[i], children[i + 1], settings.crossover_rate, _DISTRIBUTION_INDEX, rng
-        )
+        first = children[i]
+        second = children[i + 1]
+        copy(points[binary_tournament(squares, rng)], first)
+        copy(points[binary_tournament(squares, rng)], second)
+        simulated_binary_crossover(system, first, second, settings.crossover_rate, _DISTRIBUTION_INDEX, rng)
     for i in range(1, len(squares)):
         polynomial_mutation(system, children[i], _DISTRIBUTION_INDEX, rng)
-        child_squares[i] = evaluate_if(is_on, system, children[i])
+        child_squares[i] = evaluate_if(is_active, system, children[i])
+
     elite = argmin(squares)
     copy(points[elite], children[0])
     child_squares[0] = squares[elite]
+
     for i in range(len(squares)):
-        copy_if(is_on, children[i], points[i])
-    copy_if(is_on, child_squares, squares)
-    rewind_unless(is_on, rng, mark)
+        copy_if(is_active, children[i], points[i])
+    copy_if(is_active, child_squares, squares)
+    rewind_unless(is_active, rng, mark)
 
 
 @routine
 def _refine(system: CountedSystem, descent: Descent, squares: Real, end: int) -> Real:
-    """With bounds as the only constraints, SQP is BFGS on the free variables with a projected line search."""
-    inverse_hessian, gradient, n = descent.inverse_hessian, descent.gradient, len(descent.x)
-    is_on, is_fresh = squares < np.inf, True
+    """With bounds as the only constraints, SQP is BFGS on the free variables with a projected line search.
+
+    After a step that fails it starts again from the steepest descent, and ends if that fails too.
+    """
+    is_active = squares < np.inf
+    is_restart = True
     while True:
-        is_on &= (own_remaining(system, end) > n) & (squares > 0)
-        if not any_of(is_on):
+        can_afford_gradient = own_remaining(system, end) > len(descent.x)
+        is_active &= can_afford_gradient & (squares > 0)
+        if not any_of(is_active):
             return squares
-        _project_gradient(is_on, system, descent, squares)
+        _project_gradient(is_active, system, descent, squares)
         _update_bfgs(descent)
-        first_scale = 0.01 * shortest_side(system) / norm(gradient)
-        for i in range(n):
-            for j in range(n):
-                put_if(is_fresh, inverse_hessian[i], j, (i == j) * first_scale)
-            descent.step[i] = -dot(inverse_hessian[i], gradient) * (gradient[i] != 0)
-        value = _line_search(is_on, system, descent, squares, end)
-        is_on &= (value < squares) | ~is_fresh
-        is_fresh, squares = value >= squares, value
+        _choose_step(is_restart, system, descent)
+        new_squares = _line_search(is_active, system, descent, squares, end)
+        is_active &= (new_squares < squares) | ~is_restart
+        is_restart = new_squares >= squares
+        squares = new_squares
 
 
 @inline
-def _project_gradient(is_on: Flag, system: CountedSystem, descent: Descent, squares: Real) -> None:
-    x, trial = descent.x, descent.trial
+def _project_gradient(is_active: Flag, system: CountedSystem, descent: Descent, squares: Real) -> None:
+    """By forward differences. It is 0 for a variable that a bound keeps from going downhill."""
+    x = descent.x
+    trial = descent.trial
     copy(x, trial)
     for j in range(len(x)):
         trial[j] += difference_step(system, x, j, 1e-10)
-        slope = (evaluate_if(is_on, system, trial) - squares) / (trial[j] - x[j])
-        slope = where(where(slope > 0, x[j] <= system.lower[j], x[j] >= system.upper[j]), 0.0, slope)
-        descent.gradient[j], descent.change[j], trial[j] = slope, slope - descent.gradient[j], x[j]
-
-
-@inline
-def _line_search(is_on: Flag, system: CountedSystem, descent: Descent, squares: Real, end: int) -> Real:
-    """Halves the step until it helps, then moves x and leaves the move in `step`."""
-    x, step, trial, share = descent.x, descent.step, descent.trial, 1.0
-    for _ in range(20):
-        is_on &= own_remaining(system, end) > 0
-        if not any_of(is_on):
-            break
-        for j in range(len(x)):
-            trial[j] = clip(x[j] + share * step[j], system.lower[j], system.upper[j])
-        value = evaluate_if(is_on, system, trial)
-        is_better = value < squares
-        for j in range(len(x)):
-            put_if(is_better, step, j, trial[j] - x[j])
-        copy_if(is_better, trial, x)
-        is_on, squares, share = is_on & ~is_better, min(squares, value), share / 2
-    return squares
+        slope = (evaluate_if(is_active, system, trial) - squares) / (trial[j] - x[j])
+        trial[j] = x[j]
+        is_held = where(slope > 0, x[j] <= system.lower[j], x[j] >= system.upper[j])
+        slope = where(is_held, 0.0, slope)
+        descent.change[j] = slope - descent.gradient[j]
+        descent.gradient[j] = slope
 
 
 @inline
 def _update_bfgs(descent: Descent) -> None:
-    inverse_hessian, step, change, product = descent.inverse_hessian, descent.step, descent.change, descent.trial
+    """H += ((1 + y H y / s y) s s' - s (H y)' - (H y) s') / s y, for the step s and the change y, if s y > 0."""
+    inverse_hessian = descent.inverse_hessian
+    step = descent.step
+    image = descent.trial  # H y
     for i in range(len(step)):
-        product[i] = dot(inverse_hessian[i], change)
-    curvature = dot(step, change)
-    stretch = 1 + dot(change, product) / curvature
+        image[i] = dot(inverse_hessian[i], descent.change)
+    curvature = dot(step, descent.change)
+    stretch = 1 + dot(descent.change, image) / curvature
     for i in range(len(step)):
         for j in range(len(step)):
-            correction = stretch * step[i] * step[j] - step[i] * product[j] - product[i] * step[j]
+            correction = stretch * step[i] * step[j] - step[i] * image[j] - image[i] * step[j]
             put_if(curvature > 0, inverse_hessian[i], j, inverse_hessian[i, j] + correction / curvature)
+
+
+@inline
+def _choose_step(is_restart: Flag, system: CountedSystem, descent: Descent) -> None:
+    """-H g, in the free variables. At a restart H is such that the step is a hundredth of the shortest side."""
+    gradient = descent.gradient
+    first_scale = 0.01 * shortest_side(system) / norm(gradient)
+    for i in range(len(gradient)):
+        row = descent.inverse_hessian[i]
+        for j in range(len(gradient)):
+            put_if(is_restart, row, j, (i == j) * first_scale)
+        is_free = gradient[i] != 0
+        descent.step[i] = -dot(row, gradient) * is_free
+
+
+@inline
+def _line_search(is_active: Flag, system: CountedSystem, descent: Descent, squares: Real, end: int) -> Real:
+    """Halves the step until it helps, then moves x and leaves the move in `step`."""
+    x = descent.x
+    trial = descent.trial
+    share = 1.0
+    for _ in range(_MOST_HALVINGS):
+        is_active &= own_remaining(system, end) > 0
+        if not any_of(is_active):
+            break
+        for j in range(len(x)):
+            trial[j] = clip(x[j] + share * descent.step[j], system.lower[j], system.upper[j])
+        trial_squares = evaluate_if(is_active, system, trial)
+        is_better = trial_squares < squares
+        for j in range(len(x)):
+            put_if(is_better, descent.step, j, trial[j] - x[j])
+        copy_if(is_better, trial, x)
+        squares = min(squares, trial_squares)
+        is_active &= ~is_better
+        share /= 2
+    return squares
 
 
 ALGORITHM = Algorithm(

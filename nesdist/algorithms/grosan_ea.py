@@ -29,10 +29,13 @@ class Settings(NamedTuple):
 
 @kernel
 def _search(system: CountedSystem, settings: Settings, history: History, rng: Stream) -> None:
-    size, width = settings.population, len(system.lower) + len(system.residuals) + 1
+    size = settings.population
+    width = len(system.lower) + len(system.residuals) + 1
     rows = np.empty((2 * size + settings.external, width))  # offspring, parents, then the external set
-    kept, trial = np.empty((settings.external, width)), np.empty(width)
-    sums, order = np.empty(len(rows)), np.empty((2, len(rows)), np.int64)
+    kept = np.empty((settings.external, width))
+    trial = np.empty(width)
+    sums = np.empty(len(rows))
+    order = np.empty((2, len(rows)), np.int64)
     for i in range(size):
         random_point(system, rows[i, : len(system.lower)], rng)
         _score(system, rows[i])
@@ -63,7 +66,8 @@ def _tournament(rows: Floats, entrants: int, rng: Stream) -> int:
     winner = below(rng, len(rows))
     for _ in range(entrants - 1):
         rival = below(rng, len(rows))
-        winner = rival if rows[rival, -1] < rows[winner, -1] else winner
+        if rows[rival, -1] < rows[winner, -1]:
+            winner = rival
     return winner
 
 
@@ -72,14 +76,16 @@ def _breed(
     system: CountedSystem, settings: Settings, parents: Floats, child: Floats, trial: Floats, rng: Stream
 ) -> None:
     """Steps 2.1 and 2.2. After each operator, the better of the old and the new point goes on."""
-    n, crossed = len(system.lower), uniform(rng) < settings.crossover_rate
+    n = len(system.lower)
+    is_crossed = uniform(rng) < settings.crossover_rate
     copy(parents[_tournament(parents, settings.tournament, rng)], child)
-    if crossed:
-        mate, share = parents[_tournament(parents, settings.tournament, rng)], uniform(rng)
+    if is_crossed:
+        mate = parents[_tournament(parents, settings.tournament, rng)]
+        share = uniform(rng)
         for j in range(n):
             trial[j] = clip(child[j] + share * (mate[j] - child[j]), system.lower[j], system.upper[j])
         _keep_if_better(system, trial, child)
-    if not crossed or uniform(rng) < settings.mutation_rate:
+    if not is_crossed or uniform(rng) < settings.mutation_rate:
         for j in range(n):
             trial[j] = clip(child[j] + settings.sigma * normal(rng), system.lower[j], system.upper[j])
         _keep_if_better(system, trial, child)
@@ -98,9 +104,11 @@ def _select_external(system: CountedSystem, rows: Floats, kept: Floats, sums: Fl
     for i in range(len(rows)):
         sums[i] = rows[i, -1]
     argsort(sums[: len(rows)], order[0], order[1])
-    count, n = 0, len(system.lower)
+    count = 0
+    n = len(system.lower)
     for k in range(len(rows)):
-        row, rival = rows[order[0, k]], 0
+        row = rows[order[0, k]]
+        rival = 0
         while rival < count and not _covers(kept[rival, n:], row[n:]):
             rival += 1
         if rival == count:
@@ -113,6 +121,7 @@ def _select_external(system: CountedSystem, rows: Floats, kept: Floats, sums: Fl
 
 @inline
 def _covers(a: Floats, b: Floats) -> bool:
+    """Whether a is nowhere worse than b."""
     worse = False
     for i in range(len(a)):
         worse |= a[i] > b[i]

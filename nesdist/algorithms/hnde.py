@@ -56,24 +56,28 @@ class State(NamedTuple):
     member_places: Neighbours
     trials: niching.Members  # with the worst squares of each one's pool
     sizes: Ints  # of the species
-    ints: Ints
+    order: Ints  # room for indices of members
+    scratch: Ints
 
 
 @kernel
 def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
-    size, n, room = settings.population, len(system.lower), settings.population + settings.reserve
-    donors, sizes = new_members(room, n, 0), np.full(max(size // settings.species, 1), settings.species)
-    sizes[-1] += size - len(sizes) * settings.species
+    size = settings.population
+    n = len(system.lower)
+    donors = new_members(size + settings.reserve, n, 0)
     members = niching.Members(donors.points[:size], donors.squares[:size])
+    sizes = np.full(max(size // settings.species, 1), settings.species)
+    sizes[-1] += size - len(sizes) * settings.species  # the last species takes the rest
     state = State(
-        donors,
-        members,
-        np.zeros(1, np.int64),
-        new_neighbours(room, n),
-        new_neighbours(size, n),
-        new_members(size, n, 0),
-        sizes,
-        np.empty((2, size), np.int64),
+        donors=donors,
+        members=members,
+        reserved=np.zeros(1, np.int64),
+        donor_places=new_neighbours(size + settings.reserve, n),
+        member_places=new_neighbours(size, n),
+        trials=new_members(size, n, 0),
+        sizes=sizes,
+        order=np.empty(size, np.int64),
+        scratch=np.empty(size, np.int64),
     )
     scatter(system, members.points, members.squares, rng)
     is_crowding = True
@@ -91,9 +95,12 @@ def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: St
 
 @routine
 def _crowding_generation(system: CountedSystem, settings: Settings, state: State, rng: Stream) -> None:
-    members, trials, size = state.members, state.trials, settings.population
+    members = state.members
+    trials = state.trials
+    size = settings.population
     count = min(size, shrinking_neighbourhood(system, settings.first_neighbourhood, settings.last_neighbourhood))
-    pool, made = state.donor_places.chosen[:count], min(size, remaining(system))
+    pool = state.donor_places.chosen[:count]
+    made = min(size, remaining(system))
     place_all(state.member_places, members.points)
     for i in range(size):
         place(state.donor_places, i, members.points[i])
@@ -104,7 +111,8 @@ def _crowding_generation(system: CountedSystem, settings: Settings, state: State
         finish_trial(system, trials.points[i], members.points[i], settings.crossover_rate, rng)
     for i in range(made):
         trial = trials.points[i]
-        squares, rival = evaluate(system, trial), nearest(state.member_places, trial)
+        squares = evaluate(system, trial)
+        rival = nearest(state.member_places, trial)
         if replace_if_better(members, rival, trial, squares):
             place(state.member_places, rival, trial)
         elif squares < trials.squares[i]:
@@ -113,19 +121,24 @@ def _crowding_generation(system: CountedSystem, settings: Settings, state: State
 
 @routine
 def _species_generation(system: CountedSystem, settings: Settings, state: State, rng: Stream) -> None:
-    members, everyone, start = state.members, state.ints[0], 0
-    speciate(members, state.sizes, state.member_places, everyone, state.ints[1], state.trials)
+    members = state.members
+    speciate(members, state.sizes, state.member_places, state.order, state.scratch, state.trials)
+    everyone = state.order
     for i in range(len(everyone)):
         everyone[i] = i
-    seed, trial = state.trials.points[0], state.trials.points[1]
+    seed = state.trials.points[0]
+    trial = state.trials.points[1]
+    start = 0
     for count in state.sizes:
         species = everyone[start : start + count]
         copy(members.points[start], seed)
         for i in range(start, start + min(count, remaining(system))):
             around(seed, members.points, species, settings.scale, trial, rng)
             finish_trial(system, trial, members.points[i], settings.crossover_rate, rng)
-            squares, rival = evaluate(system, trial), nearest_of(members.points, species, trial)
-            if not replace_if_better(members, rival, trial, squares) and squares < _worst(members.squares, species):
+            squares = evaluate(system, trial)
+            rival = nearest_of(members.points, species, trial)
+            has_replaced = replace_if_better(members, rival, trial, squares)
+            if not has_replaced and squares < _worst(members.squares, species):
                 _offer_to_reserve(settings, state, trial, squares)
         start += count
 
@@ -141,10 +154,11 @@ def _worst(squares: Floats, group: Ints) -> float:
 @routine
 def _offer_to_reserve(settings: Settings, state: State, x: Floats, squares: float) -> None:
     """It competes with its nearest entry if that is close or the reserve is full, and is otherwise added."""
-    size, held, slot = settings.population, state.reserved[0], settings.population + state.reserved[0]
-    rival, distance = nearest_between(state.donor_places, x, size, slot)
-    if held < settings.reserve and not distance < settings.reserve_radius**2:
-        rival, state.donors.squares[slot] = slot, np.inf
+    free_slot = settings.population + state.reserved[0]
+    rival, distance = nearest_between(state.donor_places, x, settings.population, free_slot)
+    if state.reserved[0] < settings.reserve and not distance < settings.reserve_radius**2:
+        rival = free_slot
+        state.donors.squares[free_slot] = np.inf
         state.reserved[0] += 1
     if replace_if_better(state.donors, rival, x, squares):
         place(state.donor_places, rival, x)

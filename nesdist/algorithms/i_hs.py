@@ -64,16 +64,19 @@ def _search(system: CountedSystem, settings: Settings, archive: Archive, harmoni
 def _harmonise(
     system: CountedSystem, settings: Settings, archive: Archive, harmonies: Harmonies, steps: int, rng: Stream
 ) -> None:
-    radius, (points, squares, fitness, trial) = 0.1 * shortest_side(system), harmonies
+    points, squares, fitness, trial = harmonies
+    radius = 0.1 * shortest_side(system)
     for i in range(settings.memory):
         fitness[i] = repelled(archive, points[i], squares[i], radius, settings.repulsion, np.inf)
-    worst, bandwidth = argmax(fitness), settings.first_bandwidth
+    worst = argmax(fitness)
+    bandwidth = settings.first_bandwidth
     narrowing = (settings.last_bandwidth / settings.first_bandwidth) ** (1 / max(steps, 1))
     for step in range(steps):
         bandwidth *= narrowing
         pitch_rate = settings.first_pitch_rate + (settings.last_pitch_rate - settings.first_pitch_rate) * step / steps
         _improvise(system, settings, harmonies, pitch_rate, bandwidth, rng)
-        value, rival = evaluate(system, trial), fitness[worst]
+        value = evaluate(system, trial)
+        rival = fitness[worst]
         penalised = repelled(archive, trial, value, radius, settings.repulsion, rival)
         is_better = penalised < rival
         if any_of(is_better):
@@ -88,9 +91,13 @@ def _improvise(
     system: CountedSystem, settings: Settings, harmonies: Harmonies, pitch_rate: float, bandwidth: float, rng: Stream
 ) -> None:
     for j in range(len(harmonies.trial)):
-        is_recalled, is_adjusted, u = uniform(rng) < settings.memory_rate, uniform(rng) < pitch_rate, uniform(rng)
-        recalled = harmonies.points[below(rng, settings.memory), j] + where(is_adjusted, bandwidth * (2 * u - 1), 0.0)
-        low, high = system.lower[j], system.upper[j]
+        is_recalled = uniform(rng) < settings.memory_rate
+        is_adjusted = uniform(rng) < pitch_rate
+        u = uniform(rng)
+        adjustment = where(is_adjusted, bandwidth * (2 * u - 1), 0.0)
+        recalled = harmonies.points[below(rng, settings.memory), j] + adjustment
+        low = system.lower[j]
+        high = system.upper[j]
         harmonies.trial[j] = where(is_recalled, clip(recalled, low, high), low + u * (high - low))
 
 

@@ -50,57 +50,72 @@ class Settings(NamedTuple):
 class State(NamedTuple):
     members: niching.Members  # with spare rows for padding, then the trial
     neighbours: Neighbours
-    centres: Neighbours
-    centre: Floats
-    drawn: Ints
-    labels: Ints
-    pool: Ints  # the cluster, then its padding
+    centres: Floats
+    centre_places: Neighbours
+    drawn: Ints  # the members in a random order, whose first ones are the centres
+    labels: Ints  # each member's cluster
+    pool: Ints  # one cluster, then its padding
 
 
 @kernel
 def _search(system: CountedSystem, settings: Settings, history: History, rng: Stream) -> None:
-    size, n = settings.population, len(system.lower)
-    members, generations = new_members(size, n, _LEAST_POOL + 1), 0
+    size = settings.population
+    n = len(system.lower)
+    members = new_members(size, n, _LEAST_POOL + 1)
     state = State(
-        members,
-        new_neighbours(size, n),
-        new_neighbours(size, n),
-        np.empty((size, n)),
-        np.arange(size),
-        np.empty(size, np.int64),
-        np.empty(size + _LEAST_POOL, np.int64),
+        members=members,
+        neighbours=new_neighbours(size, n),
+        centres=np.empty((size, n)),
+        centre_places=new_neighbours(size, n),
+        drawn=np.arange(size),
+        labels=np.empty(size, np.int64),
+        pool=np.empty(size + _LEAST_POOL, np.int64),
     )
     scatter(system, members.points, members.squares, rng)
     place_all(state.neighbours, members.points)
     checkpoint(system, history, members.points, size)
+    generations = 0
     while remaining(system) > 0:
-        clusters = min(
-            size, settings.fewest_clusters + below(rng, settings.most_clusters - settings.fewest_clusters + 1)
-        )
-        shuffle(state.drawn, rng)
-        for k in range(clusters):
-            copy(members.points[state.drawn[k]], state.centre[k])
-        load(state.centres, state.centre, clusters)
-        for i in range(size):
-            state.labels[i] = nearest_among(state.centres, members.points[i], clusters)
-        for k in range(clusters):
-            _evolve_cluster(system, settings, state, k, 2 * generations * size < system.budget, rng)
+        is_early = 2 * generations * size < system.budget
+        for label in range(_draw_clusters(settings, state, rng)):
+            _evolve_cluster(system, settings, state, label, is_early, rng)
         generations += 1
         checkpoint(system, history, members.points, size)
+
+
+@inline
+def _draw_clusters(settings: Settings, state: State, rng: Stream) -> int:
+    """Returns how many there are."""
+    points = state.members.points
+    choices = settings.most_clusters - settings.fewest_clusters + 1
+    clusters = min(settings.population, settings.fewest_clusters + below(rng, choices))
+    shuffle(state.drawn, rng)
+    for k in range(clusters):
+        copy(points[state.drawn[k]], state.centres[k])
+    load(state.centre_places, state.centres, clusters)
+    for i in range(settings.population):
+        state.labels[i] = nearest_among(state.centre_places, points[i], clusters)
+    return clusters
 
 
 @routine
 def _evolve_cluster(
     system: CountedSystem, settings: Settings, state: State, label: int, is_early: bool, rng: Stream
 ) -> None:
-    members, points, size, count = state.members, state.members.points, settings.population, 0
-    for i in range(size):
+    points = state.members.points
+    size = settings.population
+    trial = points[size + _LEAST_POOL]
+    distances = state.neighbours.distances
+    count = 0
+    for i in range(size):  # each is written down, and only those of the cluster are counted
         state.pool[count] = i
         count += state.labels[i] == label
-    cluster, trial, distances = state.pool[:count], points[size + _LEAST_POOL], state.neighbours.distances
+    cluster = state.pool[:count]
+
     for position in range(min(count, remaining(system))):
+        # A small cluster is padded: early with random points, and later with the outsiders nearest to its centre.
         if count < _LEAST_POOL and not is_early:
-            _measure_outside(state.neighbours, state.centre[label], cluster)
+            _measure_outside(state.neighbours, state.centres[label], cluster)
         for k in range(count, _LEAST_POOL):
             if is_early or k >= size:
                 random_point(system, points[size + k], rng)
@@ -108,20 +123,23 @@ def _evolve_cluster(
             else:
                 state.pool[k] = least_key(distances) & INDEX
                 distances[state.pool[k]] = np.inf
+
         rand_one(points, state.pool[: max(count, _LEAST_POOL)], settings.scale, trial, rng)
         finish_trial(system, trial, points[cluster[position]], settings.crossover_rate, rng)
-        squares, rival = evaluate(system, trial), nearest_of(points, cluster, trial)
-        if squares <= settings.threshold:
+        squares = evaluate(system, trial)
+
+        rival = nearest_of(points, cluster, trial)
+        is_outsider = False
+        if squares <= settings.threshold:  # a root competes with the nearest member of all
             _measure_outside(state.neighbours, trial, cluster)
             outsider = least_key(distances) & INDEX
-            if distances[outsider] < squared_distance(trial, points[rival]):
-                rival = outsider
-                if not settings.fair_outsider:
-                    if squares < points[rival, 0]:
-                        copy(trial, points[rival])
-                        place(state.neighbours, rival, trial)
-                    continue
-        if replace_if_better(members, rival, trial, squares):
+            is_outsider = distances[outsider] < squared_distance(trial, points[rival])
+            rival = outsider if is_outsider else rival
+        if is_outsider and not settings.fair_outsider:
+            if squares < points[rival, 0]:
+                copy(trial, points[rival])
+                place(state.neighbours, rival, trial)
+        elif replace_if_better(state.members, rival, trial, squares):
             place(state.neighbours, rival, trial)
 
 

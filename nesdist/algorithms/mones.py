@@ -35,7 +35,8 @@ def _new_state(settings: Settings, n: int) -> State:
 
 @kernel
 def _search(system: CountedSystem, settings: Settings, history: History, state: State, rng: Stream) -> None:
-    size, (contenders, draw) = settings.population, state
+    size = settings.population
+    contenders, draw = state
     for i in range(size):
         random_point(system, contenders.points[i], rng)
     _score(system, contenders, 0, size)
@@ -69,11 +70,11 @@ def _breed(
         pair = 2 * (i % (size // 2))
         if pair == 0:
             shuffle(draw, rng)
-        copy(
-            contenders.points[_crowded_tournament(contenders, draw[pair], draw[pair + 1])], contenders.points[size + i]
-        )
+        winner = _crowded_tournament(contenders, draw[pair], draw[pair + 1])
+        copy(contenders.points[winner], contenders.points[size + i])
     for i in range(size, size + count, 2):
-        a, b = contenders.points[i], contenders.points[i + 1]
+        a = contenders.points[i]
+        b = contenders.points[i + 1]
         simulated_binary_crossover(system, a, b, settings.crossover_rate, settings.crossover_index, rng)
         polynomial_mutation(system, a, settings.mutation_index, rng)
         polynomial_mutation(system, b, settings.mutation_index, rng)
@@ -81,8 +82,8 @@ def _breed(
 
 @inline
 def _crowded_tournament(contenders: Contenders, a: Whole, b: Whole) -> Whole:
-    lonelier = (contenders.crowding[b] > contenders.crowding[a]) & ~dominates(contenders, a, b)
-    return where(dominates(contenders, b, a) | lonelier, b, a)
+    is_less_crowded = (contenders.crowding[b] > contenders.crowding[a]) & ~dominates(contenders, a, b)
+    return where(dominates(contenders, b, a) | is_less_crowded, b, a)
 
 
 ALGORITHM = Algorithm(

@@ -65,16 +65,30 @@ class Room(NamedTuple):
 
 @allocator
 def _new_task(settings: Settings, n: int) -> Task:
-    size, means = settings.population, np.array([settings.initial_scale, settings.initial_crossover_rate])
-    return Task(new_members(size, n, 0), new_neighbours(size, n), np.zeros(size, np.int64), np.full(size, True), means)
+    size = settings.population
+    return Task(
+        members=new_members(size, n, 0),
+        places=new_neighbours(size, n),
+        asked=np.zeros(size, np.int64),
+        is_new=np.full(size, True),
+        means=np.array([settings.initial_scale, settings.initial_crossover_rate]),
+    )
 
 
 @kernel
 def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
-    n, count = len(system.lower), min(settings.neighbourhood, settings.population)
-    own, other = _new_task(settings, n), _new_task(settings, n)
+    n = len(system.lower)
+    count = min(settings.neighbourhood, settings.population)
+    own = _new_task(settings, n)
+    other = _new_task(settings, n)
     room = Room(
-        np.empty((count, n)), np.empty(count), np.arange(count), np.empty(n), np.empty(n), np.zeros(n), np.ones(n)
+        donors=np.empty((count, n)),
+        distances=np.empty(count),
+        pool=np.arange(count),
+        trial=np.empty(n),
+        x=np.empty(n),
+        zeros=np.zeros(n),
+        ones=np.ones(n),
     )
     for task in (own, other):
         for i in range(settings.population):
@@ -98,21 +112,29 @@ def _restart(system: CountedSystem, task: Task, room: Room, i: int, is_opposite:
     unit = task.members.points[i]
     for j in range(len(unit)):
         unit[j] = 1 - unit[j] if is_opposite else uniform(rng)
-    task.members.squares[i], task.is_new[i] = evaluate(system, _in_box(system, unit, room.x)), True
+    task.members.squares[i] = evaluate(system, _in_box(system, unit, room.x))
+    task.is_new[i] = True
     place(task.places, i, unit)
 
 
 @routine
 def _generation(system: CountedSystem, settings: Settings, task: Task, other: Task, room: Room, rng: Stream) -> None:
-    members, points, trial, count = task.members, task.members.points, room.trial, len(room.pool)
-    successes, scales, rates = 0, 0.0, 0.0
+    members = task.members
+    points = task.members.points
+    trial = room.trial
+    count = len(room.pool)
+    successes = 0
+    sum_scale = 0.0
+    sum_rate = 0.0
     for i in range(min(settings.population, remaining(system))):
-        scale, rate = draw_scale(task.means[0], rng), draw_crossover_rate(task.means[1], rng)
+        scale = draw_scale(task.means[0], rng)
+        rate = draw_crossover_rate(task.means[1], rng)
         gather_nearest(task.places, i, points[i], settings.population, count)
         near = task.places.chosen[:count]
         base = near[0]
         for k in range(count):
-            base = near[k] if members.squares[near[k]] < members.squares[base] else base
+            if members.squares[near[k]] < members.squares[base]:
+                base = near[k]
         if uniform(rng) < settings.transfer_rate:
             _borrow(task, other, room, i)
             around(points[base], room.donors, room.pool, scale, trial, rng)
@@ -121,12 +143,16 @@ def _generation(system: CountedSystem, settings: Settings, task: Task, other: Ta
         cross(trial, points[i], rate, rng)
         repair(trial, room.zeros, room.ones, rng)
         rival = nearest(task.places, trial)
-        if replace_if_better(members, rival, trial, evaluate(system, _in_box(system, trial, room.x))):
+        squares = evaluate(system, _in_box(system, trial, room.x))
+        if replace_if_better(members, rival, trial, squares):
             place(task.places, rival, trial)
             task.is_new[rival] = True
-            successes, scales, rates = successes + 1, scales + scale, rates + rate
+            successes += 1
+            sum_scale += scale
+            sum_rate += rate
     if successes:
-        task.means[0], task.means[1] = scales / successes, rates / successes
+        task.means[0] = sum_scale / successes
+        task.means[1] = sum_rate / successes
 
 
 @inline
@@ -135,12 +161,12 @@ def _borrow(task: Task, other: Task, room: Room, i: int) -> None:
     for k in range(len(room.pool)):
         copy(task.members.points[task.places.chosen[k]], room.donors[k])
         room.distances[k] = task.places.distances[task.places.chosen[k]]
-    theirs = Neighbours(
-        other.places.columns, other.places.distances, other.places.keys, other.places.chosen, other.asked
-    )
+    columns, distances, keys, chosen, _ = other.places
+    theirs = Neighbours(columns, distances, keys, chosen, other.asked)
     gather_nearest(theirs, i, task.members.points[i], len(other.asked), len(room.pool))
     for k in range(len(room.pool)):
-        farthest, member = argmax(room.distances), theirs.chosen[k]
+        farthest = argmax(room.distances)
+        member = theirs.chosen[k]
         if theirs.distances[member] < room.distances[farthest]:
             copy(other.members.points[member], room.donors[farthest])
             room.distances[farthest] = theirs.distances[member]

@@ -46,14 +46,16 @@ def _search(system: CountedSystem, settings: Settings, history: History, state: 
 
 @routine
 def _generation(system: CountedSystem, settings: Settings, state: State, rng: Stream) -> None:
-    size, (points, _, trial, chosen) = settings.population, state
+    size = settings.population
+    points, _, trial, chosen = state
     count = shrinking_neighbourhood(system, settings.first_neighbourhood, settings.last_neighbourhood)
     for i in range(min(size, remaining(system))):
         nearest_members(points, size, i, points[i], chosen, count)
         a, b, c = three_distinct(rng, count)
         members = (i, chosen[a], chosen[b], chosen[c])
         one_difference_trial(system, points, members, settings.scale, settings.crossover_rate, trial, rng)
-        value, rival = evaluate(system, trial), nearest_member(points, size, trial)
+        value = evaluate(system, trial)
+        rival = nearest_member(points, size, trial)
         replace_if_better(state, rival, trial, value)
 
 

@@ -35,7 +35,7 @@ class Settings(NamedTuple):
 class Nests(NamedTuple):
     points: Reals
     squares: Reals
-    shared: Reals
+    shared: Reals  # the squares, times how crowded the nest is
     leaders: Wholes
     distances: Reals  # squared, to each nest's leader
     egg: Reals
@@ -43,8 +43,14 @@ class Nests(NamedTuple):
 
 def _new_nests(settings: Settings, n: int) -> Nests:
     size = settings.population
-    squares, shared, distances = (LaneArray(size) for _ in range(3))
-    return Nests(LaneArray(size, n), squares, shared, LaneArray(size, fill=0), distances, LaneArray(n))
+    return Nests(
+        points=LaneArray(size, n),
+        squares=LaneArray(size),
+        shared=LaneArray(size),
+        leaders=LaneArray(size, fill=0),
+        distances=LaneArray(size),
+        egg=LaneArray(n),
+    )
 
 
 @kernel
@@ -69,18 +75,24 @@ def _form_niches(nests: Nests, radius: float) -> None:
         crowd = 1.0
         for k in range(i):
             share = max(0.0, 1 - squared_distance(points[i], points[k]) * (1 / radius**2))
-            crowd, shared[k] = crowd + share, shared[k] + share
+            crowd += share
+            shared[k] += share
         shared[i] = crowd
     for i in range(len(squares)):
         shared[i] *= squares[i]
-        own, leader, least = shared[i], 0, np.inf
+        own = shared[i]
+        leader = 0
+        least = np.inf
         for k in range(i):
             distance = squared_distance(points[i], points[k])
-            follows, leads = (shared[k] < own) & (distance < least), (own < shared[k]) & (distance < distances[k])
-            leader, least = where(follows, k, leader), where(follows, distance, least)
+            follows = (shared[k] < own) & (distance < least)
+            leads = (own < shared[k]) & (distance < distances[k])
+            leader = where(follows, k, leader)
+            least = where(follows, distance, least)
             put_if(leads, leaders, k, i)
             put_if(leads, distances, k, distance)
-        leaders[i], distances[i] = leader, least
+        leaders[i] = leader
+        distances[i] = least
 
 
 @routine
@@ -88,7 +100,8 @@ def _fly(system: CountedSystem, nests: Nests, end: int, rng: Stream) -> None:
     """Lévy flights from each nest's leader, on the scale of the distance between the two."""
     for i in range(min(len(nests.squares), remaining_until(system, end))):
         levy = _MANTEGNA * normal(rng) * power(abs(normal(rng)) + 1e-150, -2 / 3)
-        own, leader = nests.points[i], nests.points[nests.leaders[i]]
+        own = nests.points[i]
+        leader = nests.points[nests.leaders[i]]
         for j in range(len(own)):
             flight = 0.5 * levy * normal(rng) * (own[j] - leader[j])
             nests.egg[j] = clip(leader[j] + flight, system.lower[j], system.upper[j])
@@ -98,7 +111,8 @@ def _fly(system: CountedSystem, nests: Nests, end: int, rng: Stream) -> None:
 @routine
 def _abandon(system: CountedSystem, settings: Settings, nests: Nests, end: int, rng: Stream) -> None:
     """Each nest is rebuilt by a random difference, except in the variables that its host discovers."""
-    points, size = nests.points, len(nests.squares)
+    points = nests.points
+    size = len(nests.squares)
     for i in range(min(size, remaining_until(system, end))):
         plus, minus = two_others(rng, size, i, size)
         scale = uniform(rng)

@@ -30,9 +30,12 @@ def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: St
     iterate = new_iterate(system)
     while remaining(system) > 0:
         squares = start_anywhere(system, iterate, rng)
-        for _ in range(settings.iterations * (squares < np.inf)):
+        if squares == np.inf:
+            continue
+        for _ in range(settings.iterations):
             differentiate(system, iterate, DIFFERENCE)
-            before, squares = squares, advance(system, iterate, squares, settings.halvings)
+            before = squares
+            squares = advance(system, iterate, squares, settings.halvings)
             if not 0 < squares < before:
                 break
         offer(system, archive, iterate.x, squares, True)

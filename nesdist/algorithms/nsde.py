@@ -36,8 +36,14 @@ class State(NamedTuple):
 
 def _new_state(settings: Settings, n: int) -> State:
     size = settings.population
-    members = LaneArray(size, n), LaneArray(size), LaneArray(size, n), LaneArray(size)
-    return State(*members, LaneArray(n), LaneArray(size, fill=0))
+    return State(
+        points=LaneArray(size, n),
+        squares=LaneArray(size),
+        free_points=LaneArray(size, n),
+        free_squares=LaneArray(size),
+        trial=LaneArray(n),
+        chosen=LaneArray(size, fill=0),
+    )
 
 
 @kernel
@@ -61,10 +67,12 @@ def _search(system: CountedSystem, settings: Settings, history: History, state: 
 @routine
 def _form_species(state: State, start: int, stop: int) -> None:
     """Puts the best free member and the free ones nearest to it between `start` and `stop`."""
-    seed, least = 0, np.inf
+    seed = 0
+    least = np.inf
     for i in range(len(state.squares)):
         is_best = state.free_squares[i] <= least
-        seed, least = where(is_best, i, seed), where(is_best, state.free_squares[i], least)
+        seed = where(is_best, i, seed)
+        least = where(is_best, state.free_squares[i], least)
     _take(state, seed, start)
     nearest_members(state.free_points, len(state.squares), -1, state.points[start], state.chosen, stop - start - 1)
     for k in range(stop - start - 1):
@@ -82,15 +90,19 @@ def _take(state: State, member: Whole, place: int) -> None:
 def _evolve_species(
     system: CountedSystem, settings: Settings, state: State, start: int, stop: int, rng: Stream
 ) -> None:
-    points, trial = state.points, state.trial
+    points = state.points
+    trial = state.trial
     for k in range(min(stop - start, remaining(system))):
-        a, b, c = three_distinct(rng, stop - start - 1)
+        a, b, c = three_distinct(rng, stop - start - 1)  # among the others, so each skips k
         members = (start + k, start + a + (a >= k), start + b + (b >= k), start + c + (c >= k))
         one_difference_trial(system, points, members, settings.scale, settings.crossover_rate, trial, rng)
-        value, rival, least = evaluate(system, trial), start + k, np.inf
+        value = evaluate(system, trial)
+        rival = start + k
+        least = np.inf
         for other in range(start, stop):
             distance = squared_distance(trial, points[other])
-            rival, least = where(distance < least, other, rival), min(least, distance)
+            rival = where(distance < least, other, rival)
+            least = min(least, distance)
         replace_if_better(state, rival, trial, value)
 
 

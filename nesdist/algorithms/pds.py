@@ -29,13 +29,16 @@ class Digits(NamedTuple):
 
 @kernel
 def _search(system: CountedSystem, settings: Settings, history: History, rng: Stream) -> None:
-    n, largest = len(system.lower), 10.0
+    n = len(system.lower)
+    largest = 10.0
     for j in range(n):
         largest = max(largest, abs(system.lower[j]), abs(system.upper[j]))
     leading = math.ceil(math.log10(largest))
     count = min(leading + settings.decimals, 15)  # a double holds no more
     digits = Digits(count, 10.0 ** (count - leading), np.arange(n), np.empty(n))
-    x, best, least = np.empty(n), np.empty((1, n)), np.inf
+    x = np.empty(n)
+    best = np.empty((1, n))
+    least = np.inf
 
     steps = min(settings.start_steps, system.budget // (2 * settings.starts))
     for start in range(settings.starts):
@@ -74,34 +77,56 @@ def _descend(system: CountedSystem, digits: Digits, x: Floats, value: float, ste
 @inline
 def _change(system: CountedSystem, digits: Digits, x: Floats, rng: Stream) -> None:
     """The changing procedure of section 3.2."""
-    n, order, position = len(x), digits.order, 0
+    n = len(x)
+    order = digits.order
+    position = 0
     while position < digits.length - 1 and uniform(rng) < 0.5:
         position += 1
-    low, high = (5, 10) if n < 5 else (2, 8) if n <= 10 else (1, 6)  # tenths of the variables
-    fewest, most = (n * low + 9) // 10, n * high // 10
+    fewest_tenths, most_tenths = _tenths_to_change(n)
+    fewest = (n * fewest_tenths + 9) // 10
+    most = n * most_tenths // 10
     copy(x, digits.trial)
     for k in range(fewest + below(rng, most - fewest + 1)):
         pick = k + below(rng, n - k)
-        j, order[pick] = order[pick], order[k]
-        order[k] = j
+        order[k], order[pick] = order[pick], order[k]
+        j = order[k]
         changed = _change_digits(round(x[j] * digits.per_unit), digits.length, position, rng)
         digits.trial[j] = clip(changed / digits.per_unit, system.lower[j], system.upper[j])
 
 
 @inline
+def _tenths_to_change(variables: int) -> tuple[int, int]:
+    """The least and the greatest share of the variables."""
+    if variables < 5:
+        return 5, 10
+    if variables <= 10:
+        return 2, 8
+    return 1, 6
+
+
+@inline
 def _change_digits(number: int, count: int, position: int, rng: Stream) -> int:
-    """Changes the digit at `position` from the left, and each later one with probability 1/2."""
-    rest, total, weight = abs(number), abs(number), 1
-    negative = number < 0
+    """Changes the digit at `position` from the left, and each later one with probability 1/2.
+
+    A digit is redrawn, or else moved up or down by 1, which carries into the others.
+    """
+    rest = abs(number)
+    total = abs(number)
+    is_negative = number < 0
+    weight = 1
     for place in range(count - 1, position - 1, -1):
-        rest, digit = rest // 10, rest % 10
-        case, random_digit = two_below(rng, 8, 10)
-        shift = random_digit - digit if case & 2 else 2 * (case & 1) - 1
-        total += weight * shift * ((place == position) | (case >= 4))
+        digit = rest % 10
+        rest //= 10
+        coins, random_digit = two_below(rng, 8, 10)
+        is_up = coins & 1
+        is_redrawn = coins & 2
+        is_changed = (place == position) | (coins >= 4)
+        shift = random_digit - digit if is_redrawn else 2 * is_up - 1
+        total += weight * shift * is_changed  # a branch here would be mispredicted half the time
         weight *= 10
-        if place == 0 and case & 2:
-            negative = bool(case & 1)  # the paper is silent on signs: a redrawn leading digit redraws the sign
-    return -total if negative else total
+        if place == 0 and is_redrawn:
+            is_negative = bool(is_up)  # the paper is silent on signs: a redrawn leading digit redraws the sign
+    return -total if is_negative else total
 
 
 ALGORITHM = Algorithm(

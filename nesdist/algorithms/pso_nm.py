@@ -44,8 +44,22 @@ class Simplex(NamedTuple):
 
 def _new_state(settings: Settings, n: int) -> tuple[Swarm, Simplex]:
     size = settings.population
-    swarm = Swarm(LaneArray(size, n), LaneArray(size), LaneArray(size, n), LaneArray(size, n), LaneArray(n))
-    return swarm, Simplex(LaneArray(n + 1, n), LaneArray(n + 1), *(LaneArray(n) for _ in range(4)))
+    swarm = Swarm(
+        bests=LaneArray(size, n),
+        squares=LaneArray(size),
+        positions=LaneArray(size, n),
+        velocities=LaneArray(size, n),
+        leader=LaneArray(n),
+    )
+    simplex = Simplex(
+        vertices=LaneArray(n + 1, n),
+        heights=LaneArray(n + 1),
+        centroid=LaneArray(n),
+        worst=LaneArray(n),
+        trial=LaneArray(n),
+        other=LaneArray(n),
+    )
+    return swarm, simplex
 
 
 @kernel
@@ -70,13 +84,16 @@ def _fly(system: CountedSystem, settings: Settings, swarm: Swarm, generations: R
     bests, squares, positions, velocities, leader = swarm
     for i in range(len(bests)):
         for j in range(len(leader)):
-            positions[i, j], velocities[i, j] = bests[i, j], 0.0
+            positions[i, j] = bests[i, j]
+            velocities[i, j] = 0.0
     first = argmin(squares)
     copy(bests[first], leader)
-    least, generation = squares[first], 0
+    least = squares[first]
+    generation = 0
     while any_of(generation < generations):
         inertia = settings.first_inertia + (settings.last_inertia - settings.first_inertia) * generation / generations
-        is_on, mark = generation < generations, rng[0]
+        is_active = generation < generations
+        mark = rng[0]
         for i in range(len(bests)):
             x = positions[i]
             for j in range(len(x)):
@@ -84,48 +101,54 @@ def _fly(system: CountedSystem, settings: Settings, swarm: Swarm, generations: R
                 limit = 0.2 * (system.upper[j] - system.lower[j])
                 velocities[i, j] = clip(inertia * velocities[i, j] + settings.acceleration * pull, -limit, limit)
                 x[j] = clip(x[j] + velocities[i, j], system.lower[j], system.upper[j])
-            value = evaluate_if(is_on, system, x)
+            value = evaluate_if(is_active, system, x)
             copy_if(value < squares[i], x, bests[i])
             if any_of(value < least):
                 copy_if(value < least, x, leader)
-            squares[i], least = min(squares[i], value), min(least, value)
-        rewind_unless(is_on, rng, mark)
+            squares[i] = min(squares[i], value)
+            least = min(least, value)
+        rewind_unless(is_active, rng, mark)
         generation += 1
     return least
 
 
 @inline
 def _surround(system: CountedSystem, start: Reals, squares: Real, simplex: Simplex, end: int) -> None:
+    """The first simplex: the start, and a step from it along each variable."""
     for k in range(len(simplex.vertices)):
         copy(start, simplex.vertices[k])
         simplex.heights[k] = squares
     for k in range(len(start)):
-        is_on = own_remaining(system, end) > 0
-        simplex.vertices[k, k] += where(is_on, difference_step(system, start, k, 0.02), 0.0)
-        put_if(is_on, simplex.heights, k, evaluate_if(is_on, system, simplex.vertices[k]))
+        is_active = own_remaining(system, end) > 0
+        simplex.vertices[k, k] += where(is_active, difference_step(system, start, k, 0.02), 0.0)
+        put_if(is_active, simplex.heights, k, evaluate_if(is_active, system, simplex.vertices[k]))
 
 
 @routine
 def _nelder_mead(system: CountedSystem, simplex: Simplex, end: int) -> Whole:
-    """Returns the best vertex."""
+    """Returns the best vertex. Lanes cannot branch, so one probe serves to expand and to contract."""
     vertices, heights, centroid, away, trial, other = simplex
     while True:
-        best, worst = argmin(heights), argmax(heights)
-        lowest, highest = heights[best], heights[worst]
-        is_on = (own_remaining(system, end) >= len(centroid) + 2) & (lowest < highest)
-        if not any_of(is_on):
+        best = argmin(heights)
+        worst = argmax(heights)
+        lowest = heights[best]
+        highest = heights[worst]
+        is_active = (own_remaining(system, end) >= len(centroid) + 2) & (lowest < highest)
+        if not any_of(is_active):
             return best
         second_highest = _set_apart(simplex, worst)
 
-        reflected = _probe(is_on, system, centroid, away, -1.0, trial)
-        expands, contracts = reflected < lowest, is_on & (reflected >= second_highest)
-        share = where(expands, -2.0, where(reflected < highest, -0.5, 0.5))
+        reflected = _probe(is_active, system, centroid, away, -1.0, trial)
+        expands = reflected < lowest
+        contracts = is_active & (reflected >= second_highest)
+        contraction = where(reflected < highest, -0.5, 0.5)  # outside or inside
+        share = where(expands, -2.0, contraction)
         value = _probe(expands | contracts, system, centroid, away, share, other)
         shrinks = contracts & (value >= min(reflected, highest))
 
         copy_if(value < reflected, other, trial)
-        copy_if(is_on & ~shrinks, trial, vertices[worst])
-        put_if(is_on & ~shrinks, heights, worst, min(reflected, value))
+        copy_if(is_active & ~shrinks, trial, vertices[worst])
+        put_if(is_active & ~shrinks, heights, worst, min(reflected, value))
         if any_of(shrinks):
             _shrink(shrinks, system, simplex, best)
 
@@ -133,7 +156,8 @@ def _nelder_mead(system: CountedSystem, simplex: Simplex, end: int) -> Whole:
 @inline
 def _set_apart(simplex: Simplex, worst: Whole) -> Real:
     """Finds the worst vertex and the centroid of the others. Returns the greatest height among those."""
-    centroid, highest = simplex.centroid, 0.0
+    centroid = simplex.centroid
+    highest = 0.0
     copy(simplex.vertices[worst], simplex.worst)
     for j in range(len(centroid)):
         centroid[j] = 0.0
@@ -146,20 +170,20 @@ def _set_apart(simplex: Simplex, worst: Whole) -> Real:
 
 
 @inline
-def _shrink(is_on: Flag, system: CountedSystem, simplex: Simplex, best: Whole) -> None:
+def _shrink(is_active: Flag, system: CountedSystem, simplex: Simplex, best: Whole) -> None:
     copy(simplex.vertices[best], simplex.other)
     for k in range(len(simplex.heights)):
-        is_moved = is_on & (k != best)
+        is_moved = is_active & (k != best)
         height = _probe(is_moved, system, simplex.other, simplex.vertices[k], 0.5, simplex.trial)
         copy_if(is_moved, simplex.trial, simplex.vertices[k])
         put_if(is_moved, simplex.heights, k, height)
 
 
 @inline
-def _probe(is_on: Flag, system: CountedSystem, origin: Reals, towards: Reals, share: Real, out: Reals) -> Real:
+def _probe(is_active: Flag, system: CountedSystem, origin: Reals, towards: Reals, share: Real, out: Reals) -> Real:
     for j in range(len(out)):
         out[j] = clip(origin[j] + share * (towards[j] - origin[j]), system.lower[j], system.upper[j])
-    return evaluate_if(is_on, system, out)
+    return evaluate_if(is_active, system, out)
 
 
 ALGORITHM = Algorithm(

@@ -56,12 +56,19 @@ class State(NamedTuple):
 
 @kernel
 def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
-    size, n = settings.population, len(system.lower)
-    members, roots = new_neighbours(size, n), new_neighbours(settings.archive, n)
-    state = State(np.empty((size + 1, n)), np.empty(size), np.full(size, np.nan), np.full(size, True), members, roots)
+    size = settings.population
+    n = len(system.lower)
+    state = State(
+        points=np.empty((size + 1, n)),
+        squares=np.empty(size),
+        fitness=np.full(size, np.nan),
+        unoffered=np.full(size, True),
+        members=new_neighbours(size, n),
+        roots=new_neighbours(settings.archive, n),
+    )
     memory = new_memory(settings.memory, settings.initial_crossover_rate)
     scatter(system, state.points, state.squares, rng)
-    place_all(members, state.points)
+    place_all(state.members, state.points)
     while remaining(system) > 0:
         _generation(system, settings, archive, state, memory, rng)
         _offer_members(system, archive, state)
@@ -71,7 +78,9 @@ def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: St
 def _generation(
     system: CountedSystem, settings: Settings, archive: Archive, state: State, memory: Memory, rng: Stream
 ) -> None:
-    points, trial, chosen = state.points, state.points[settings.population], state.members.chosen
+    points = state.points
+    trial = state.points[settings.population]
+    chosen = state.members.chosen
     count = shrinking_neighbourhood(system, settings.first_neighbourhood, settings.last_neighbourhood)
     for i in range(min(settings.population, remaining(system))):
         scale, rate = recall(memory, rng)
@@ -79,7 +88,8 @@ def _generation(
         a, b, c = three_distinct(rng, count)
         base = i if len(trial) <= 10 else chosen[a]
         one_difference_trial(system, points, (i, base, chosen[b], chosen[c]), scale, rate, trial, rng)
-        squares, rival = evaluate(system, trial), nearest(state.members, trial)
+        squares = evaluate(system, trial)
+        rival = nearest(state.members, trial)
         if math.isnan(state.fitness[rival]):
             state.fitness[rival] = _fitness(state.roots, archive.size[0], points[rival], state.squares[rival], settings)
         if squares + _FLOOR > state.fitness[rival]:
@@ -88,23 +98,26 @@ def _generation(
         if fitness <= state.fitness[rival]:
             copy(trial, points[rival])
             place(state.members, rival, trial)
-            state.squares[rival], state.fitness[rival], state.unoffered[rival] = squares, fitness, True
+            state.squares[rival] = squares
+            state.fitness[rival] = fitness
+            state.unoffered[rival] = True
             note_outcome(memory, True, scale, rate)
     learn(memory)
 
 
 @routine
 def _offer_members(system: CountedSystem, archive: Archive, state: State) -> None:
-    changed = False
+    has_changed = False
     for i in range(len(state.squares)):
         if state.unoffered[i] and state.squares[i] < archive.tolerance:
             slot = offer(system, archive, state.points[i], state.squares[i], True)
             if slot >= 0:
                 place(state.roots, slot, state.points[i])
-                changed = True
+                has_changed = True
         state.unoffered[i] = False
-    for i in range(len(state.fitness) * changed):
-        state.fitness[i] = np.nan
+    if has_changed:
+        for i in range(len(state.fitness)):
+            state.fitness[i] = np.nan
 
 
 @routine

@@ -27,28 +27,29 @@ def _offer(system: tuple, archive: tuple, x: Floats, squares: float) -> None:
     offer(CountedSystem(*system), Archive(*archive), x, squares, True)
 
 
-def _trf(problem: SystemHandle, start: Floats, square: bool) -> tuple[Floats, Floats]:
+def _trf(problem: SystemHandle, start: Floats, is_square: bool) -> tuple[Floats, Floats]:
     result = optimize.least_squares(problem.residuals, start, bounds=(problem.lower, problem.upper))
     return result.x, result.fun
 
 
-def _hybr(problem: SystemHandle, start: Floats, square: bool) -> tuple[Floats, Floats]:
-    if not square:
-        return _trf(problem, start, square)
+def _hybr(problem: SystemHandle, start: Floats, is_square: bool) -> tuple[Floats, Floats]:
+    if not is_square:
+        return _trf(problem, start, is_square)
     result = optimize.root(problem.residuals, start, method="hybr")
     return result.x, result.fun
 
 
 def _from_random_starts(local: Callable[[SystemHandle, Floats, bool], tuple[Floats, Floats]]) -> Search:
     def search(system: CountedSystem, settings: Settings, generator: np.random.Generator) -> Outcome:
-        problem, square = SystemHandle(system), len(system.residuals) == len(system.lower)
+        problem = SystemHandle(system)
+        is_square = len(system.residuals) == len(system.lower)
         archive = new_archive(system, settings.archive, ROOT_TOLERANCE, ROOT_SPACING)
         _offer(tuple(system), tuple(archive), system.lower, np.inf)  # compiles on the first trial, root or not
         slack = 1e-8 * (system.upper - system.lower)
         with contextlib.suppress(BudgetSpent), warnings.catch_warnings(action="ignore"):
             while True:
                 try:
-                    x, residuals = local(problem, generator.uniform(system.lower, system.upper), square)
+                    x, residuals = local(problem, generator.uniform(system.lower, system.upper), is_square)
                 except (ValueError, np.linalg.LinAlgError):  # SciPy's answer to residuals that are not finite
                     continue
                 inside = np.clip(x, system.lower, system.upper)  # hybr knows no bounds

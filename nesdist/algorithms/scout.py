@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nesdist.algorithms.operators.atlas import Atlas, nearest_root, new_atlas, record
-from nesdist.algorithms.operators.descent import Descent, descend, new_descent
+from nesdist.algorithms.operators.descent import descend, new_descent
 from nesdist.algorithms.operators.draws import Stream, below, new_stream, normal, random_coordinate, uniform
 from nesdist.algorithms.operators.linear import dot, norm
+from nesdist.algorithms.operators.local_model import LocalModel
 from nesdist.algorithms.searches import archived
 from nesdist.compiler.jit import inline, kernel, routine
 from nesdist.harness.contract import Algorithm, Count, Outcome
@@ -16,8 +17,11 @@ from nesdist.harness.system import CountedSystem, clip, copy, evaluate, remainin
 from nesdist.support.types import Floats, Ints
 
 _OPENING = 32  # starts that all come from the sequence, before other kinds take turns with it
+_SEQUENCE, _BESIDE_ROOT, _ACROSS_FROM_ROOT, _LOG_SCALE = range(4)  # the kinds of start
+_TURNS = (_SEQUENCE, _BESIDE_ROOT, _SEQUENCE, _LOG_SCALE, _BESIDE_ROOT, _SEQUENCE, _BESIDE_ROOT, _ACROSS_FROM_ROOT)
+_THOROUGH_EVERY = 5  # starts, after the opening
 _TYPICAL_SAMPLES = 32
-_BOLDNESS = 0.7  # the chance that the variable with the most say changes, in a start across from a root
+_BOLDNESS = 0.7  # the chance that the most influential variable changes, in a start across from a root
 _BLUR = 1e-3  # of the box's sides: a start must not be a root by itself
 
 
@@ -33,7 +37,9 @@ class Survey(NamedTuple):
     stride: Floats
     typical: Floats  # the geometric mean of each equation's size at the early starts
     samples: Floats  # how many sizes each mean has
-    say: Floats  # each variable's share in the equations' gradients, summed over the descents that ended at a root
+    influence: (
+        Floats  # each variable's share in the equations' gradients, summed over the descents that ended at a root
+    )
 
 
 class Scout:
@@ -43,12 +49,19 @@ class Scout:
         self, system: CountedSystem, settings: Settings, generator: np.random.Generator, precision: float = 0.0
     ) -> None:
         """`precision` is the relative error of the residuals, if that is well above that of doubles."""
+        m = len(system.residuals)
+        n = len(system.lower)
+        self.system = system
         self.precision = float(precision)
-        m, n = len(system.residuals), len(system.lower)
-        self.system, self.rng = system, new_stream(generator)
+        self.rng = new_stream(generator)
         self.atlas = new_atlas(system, min(settings.archive, system.budget))
         self.survey = Survey(
-            np.zeros(1, np.int64), generator.random(n), _stride(n), np.zeros(m), np.zeros(m), np.zeros(n)
+            starts=np.zeros(1, np.int64),
+            position=generator.random(n),
+            stride=_stride(n),
+            typical=np.zeros(m),
+            samples=np.zeros(m),
+            influence=np.zeros(n),
         )
 
     def search_until(self, evaluations: int) -> Outcome:
@@ -69,55 +82,68 @@ def _stride(n: int) -> Floats:
 
 @kernel
 def _search(system: CountedSystem, atlas: Atlas, survey: Survey, until: int, precision: float, rng: Stream) -> None:
-    descent = new_descent(system, precision)
+    descent = new_descent(system, survey.typical, precision)
+    model = descent.model
     while remaining_until(system, until) > 0:
-        start, radius = survey.starts[0], 0.3 * math.sqrt(len(descent.x))
+        start = survey.starts[0]
         survey.starts[0] += 1
-        turn, thorough = (start % 8, start % 5 == 0) if start >= _OPENING else (0, False)
-        if turn in (1, 4, 6) and atlas.size[0] > 0:
-            radius = _start_beside_root(system, atlas, descent.x, rng)
-            _evaluate_start(system, descent)
-        elif turn == 7 and atlas.size[0] > 0 and len(descent.x) > 1:
-            _start_across_from_root(system, atlas, survey, descent.x, rng)
-            _evaluate_start(system, descent)
-        elif turn == 3:
-            _start_on_log_scale(system, descent.x, rng)
-            _evaluate_start(system, descent)
-        else:
-            _start_from_sequence(system, atlas, survey, descent, 1 if thorough else 2)
+        is_thorough = start >= _OPENING and start % _THOROUGH_EVERY == 0
+        kind = _TURNS[start % len(_TURNS)] if start >= _OPENING else _SEQUENCE
+        radius = _start(system, atlas, survey, model, kind, is_thorough, rng)
+
         # The shortest step depends on the units. Those of the box and the user's own both suit some systems.
-        for j in range(len(descent.x)):
-            descent.metric[j] = atlas.per_side[j] / atlas.per_side[0] if start % 3 else 1.0
-        uncertainty = descend(system, atlas, descent, survey.typical, radius, thorough)
-        if uncertainty < np.inf:
-            record(system, atlas, descent.x, uncertainty)
-            _note_say(survey, descent.jacobian)
+        for j in range(len(model.x)):
+            model.metric[j] = atlas.per_side[j] / atlas.per_side[0] if start % 3 else 1.0
+        finding = descend(system, atlas, descent, radius, is_thorough)
+        if finding.is_root:
+            record(system, atlas, model.x, finding.uncertainty)
+            _note_influence(survey, model.jacobian)
 
 
 @inline
-def _evaluate_start(system: CountedSystem, descent: Descent) -> None:
-    evaluate(system, descent.x)
-    copy(system.residuals, descent.residuals)
+def _start(
+    system: CountedSystem, atlas: Atlas, survey: Survey, model: LocalModel, kind: int, is_thorough: bool, rng: Stream
+) -> float:
+    """Gives the model a point and its residuals, and returns a trust radius. The sequence stands in for any kind."""
+    radius = 0.3 * math.sqrt(len(model.x))
+    has_root = atlas.size[0] > 0
+    if kind == _BESIDE_ROOT and has_root:
+        radius = _start_beside_root(system, atlas, model.x, rng)
+    elif kind == _ACROSS_FROM_ROOT and has_root and len(model.x) > 1:
+        _start_across_from_root(system, atlas, survey, model.x, rng)
+    elif kind == _LOG_SCALE:
+        _start_on_log_scale(system, model.x, rng)
+    else:
+        _start_from_sequence(system, atlas, survey, model, 1 if is_thorough else 2)
+        return radius
+    evaluate(system, model.x)
+    copy(system.residuals, model.residuals)
+    return radius
 
 
 @routine
 def _start_from_sequence(
-    system: CountedSystem, atlas: Atlas, survey: Survey, descent: Descent, candidates: int
+    system: CountedSystem, atlas: Atlas, survey: Survey, model: LocalModel, candidates: int
 ) -> None:
     """Of the next few points, the one whose residuals are least for its distance from the known roots."""
-    x, position, best_distance = descent.trial, survey.position, 0.0
+    x = model.trial
+    position = survey.position
+    best_distance = 0.0
     for candidate in range(candidates):
         for j in range(len(x)):
             position[j] += survey.stride[j]
-            position[j] -= position[j] >= 1
+            if position[j] >= 1:
+                position[j] -= 1
             x[j] = system.lower[j] + position[j] * (system.upper[j] - system.lower[j])
         evaluate(system, x)
         _note_sizes(system, survey)
-        distance = nearest_root(atlas, x, math.sqrt(len(x)))[1]
-        size, best_size = _relative_size(system.residuals, survey), _relative_size(descent.residuals, survey)
+
+        _, distance = nearest_root(atlas, x, math.sqrt(len(x)))
+        size = _relative_size(system.residuals, survey)
+        best_size = _relative_size(model.residuals, survey)
         if candidate == 0 or size * best_distance < best_size * distance:
-            copy(x, descent.x)
-            copy(system.residuals, descent.residuals)
+            copy(x, model.x)
+            copy(system.residuals, model.residuals)
             best_distance = distance
 
 
@@ -125,7 +151,8 @@ def _start_from_sequence(
 def _relative_size(residuals: Floats, survey: Survey) -> float:
     total = 0.0
     for i in range(len(residuals)):
-        total += (residuals[i] / survey.typical[i]) ** 2 if residuals[i] != 0 else 0.0
+        if residuals[i] != 0:
+            total += (residuals[i] / survey.typical[i]) ** 2
     return math.sqrt(total) if total < np.inf else np.inf
 
 
@@ -149,35 +176,39 @@ def _start_beside_root(system: CountedSystem, atlas: Atlas, x: Floats, rng: Stre
 def _start_across_from_root(system: CountedSystem, atlas: Atlas, survey: Survey, x: Floats, rng: Stream) -> None:
     """Where equations are products or sums of squares, roots share many coordinates.
 
-    So a root keeps those that have little say in any one equation. Each of the others is drawn anew or borrowed.
+    So a root keeps those that have little influence on any one equation. Each of the others is drawn anew or borrowed.
     """
-    root, most = below(rng, atlas.size[0]), 0.0
+    root = below(rng, atlas.size[0])
+    most = 0.0
     for j in range(len(x)):
-        most = max(most, survey.say[j])
+        most = max(most, survey.influence[j])
     for j in range(len(x)):
         x[j] = atlas.points[root, j]
-        if uniform(rng) < _BOLDNESS * (survey.say[j] / most) ** 2:
+        if uniform(rng) < _BOLDNESS * (survey.influence[j] / most) ** 2:
             is_borrowed = uniform(rng) < 0.5
             x[j] = atlas.points[below(rng, atlas.size[0]), j] if is_borrowed else random_coordinate(system, j, rng)
         x[j] = _reflect(system, j, x[j] + _BLUR * normal(rng) * (system.upper[j] - system.lower[j]))
 
 
 @inline
-def _note_say(survey: Survey, jacobian: Floats) -> None:
+def _note_influence(survey: Survey, jacobian: Floats) -> None:
     for i in range(len(jacobian)):
         total = dot(jacobian[i], jacobian[i])
-        for j in range(len(survey.say) if 0 < total < np.inf else 0):
-            survey.say[j] += jacobian[i, j] ** 2 / total
+        if 0 < total < np.inf:
+            for j in range(len(survey.influence)):
+                survey.influence[j] += jacobian[i, j] ** 2 / total
 
 
 @routine
 def _start_on_log_scale(system: CountedSystem, x: Floats, rng: Stream) -> None:
     """A box is often far wider than its roots are large, so draw towards the point nearest the origin."""
-    together, shrink = uniform(rng) < 0.5, math.exp(-25 * uniform(rng) ** 3)
+    shrinks_all_alike = uniform(rng) < 0.5
+    common_factor = math.exp(-25 * uniform(rng) ** 3)
     for j in range(len(x)):
         anchor = clip(0.0, system.lower[j], system.upper[j])
-        offset = system.lower[j] + uniform(rng) * (system.upper[j] - system.lower[j]) - anchor
-        x[j] = anchor + offset * (shrink if together else math.exp(-25 * uniform(rng) ** 3))
+        offset = random_coordinate(system, j, rng) - anchor
+        factor = common_factor if shrinks_all_alike else math.exp(-25 * uniform(rng) ** 3)
+        x[j] = anchor + offset * factor
 
 
 @inline

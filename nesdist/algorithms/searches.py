@@ -39,7 +39,8 @@ def archiving_by_size(kernel: Callable[..., None], capacity: Callable[[Any, int]
     """Likewise, with the thresholds that the methods since 2019 share. `capacity` also takes the budget."""
 
     def search(system: CountedSystem, settings: Any, generator: np.random.Generator) -> Outcome:
-        spacing = getattr(settings, "archive_radius", 0) or (0.001 if _is_small(system) else 0.01)
+        usual_spacing = 0.001 if _is_small(system) else 0.01
+        spacing = getattr(settings, "archive_radius", 0) or usual_spacing
         archive = new_archive(system, capacity(settings, system.budget), root_threshold(system, settings), spacing)
         kernel(system, settings, archive, new_stream(generator))
         return archived(archive)
@@ -68,10 +69,11 @@ def evolving(kernel: Callable[..., None], members: Callable[[Any], int]) -> Sear
 
 
 def _evolved(history: History) -> Outcome:
-    *earlier, (end, points) = (
+    checkpoints = [
         (int(history.evaluations[k]), history.points[k, : history.sizes[k]]) for k in range(history.taken[0])
-    )
-    return Outcome(points, np.full(len(points), end), tuple(earlier))
+    ]
+    end, points = checkpoints.pop()
+    return Outcome(points, np.full(len(points), end), tuple(checkpoints))
 
 
 def archiving_in_lanes(kernel: Callable[..., None], capacity: Callable[[Any], int], state: State) -> Search:

@@ -24,10 +24,17 @@ class Archive(NamedTuple):
 
 
 def new_archive(system: CountedSystem, capacity: int, tolerance: float, spacing: float) -> Archive:
-    n, zeros = len(system.lower), partial(zeros_like, system.best)
-    points, originals = zeros(capacity, n), zeros(capacity, len(system.original) or n)
-    counts = zeros(capacity, dtype=np.int64), zeros(1, dtype=np.int64)
-    return Archive(points, originals, zeros(capacity), *counts, tolerance, spacing)
+    n = len(system.lower)
+    zeros = partial(zeros_like, system.best)  # in lanes, if the system is
+    return Archive(
+        points=zeros(capacity, n),
+        originals=zeros(capacity, len(system.original) or n),
+        squares=zeros(capacity),
+        found_at=zeros(capacity, dtype=np.int64),
+        size=zeros(1, dtype=np.int64),
+        tolerance=tolerance,
+        spacing=spacing,
+    )
 
 
 @inline
@@ -42,17 +49,25 @@ def squared_distance(a: Reals, b: Reals) -> Real:
 @routine
 def offer(system: CountedSystem, archive: Archive, x: Reals, squares: Real, improve: bool) -> Whole:
     """Keeps x if it is a new root or, with `improve`, a better copy of a known one. Returns its slot or -1."""
-    is_root, size = squares < archive.tolerance, archive.size[0]
+    is_root = squares < archive.tolerance
     if not any_of(is_root):
         return -1
-    _recall(system, x)
-    original, slot, k = system.original if system.reduced else x, size, 0
+    _recall_original(system, x)
+    original = system.original if system.reduced else x
+
+    # The slot of the first entry that is close to it, or else the first free one.
+    size = archive.size[0]
+    slot = size
+    k = 0
     while any_of(k < slot):
         is_apart = squared_distance(original, archive.originals[k]) > archive.spacing**2
-        slot, k = where(is_apart, slot, min(slot, k)), k + 1
+        slot = where(is_apart, slot, min(slot, k))
+        k += 1
     is_root &= slot < len(archive.points)
     slot = where(is_root, slot, 0)
-    is_kept = is_root & ((slot == size) | (improve & (squares < archive.squares[slot])))
+
+    is_improvement = improve & (squares < archive.squares[slot])
+    is_kept = is_root & ((slot == size) | is_improvement)
     store_if(is_kept, system, archive, slot, x, original, squares)
     return where(is_kept, slot, -1)
 
@@ -60,18 +75,23 @@ def offer(system: CountedSystem, archive: Archive, x: Reals, squares: Real, impr
 @routine
 def offer_to_nearest(system: CountedSystem, archive: Archive, x: Floats, squares: float) -> None:
     """A root that is close to an entry, or finds the archive full, competes with its nearest. Any other is added."""
-    _recall(system, x)
-    original, slot, least = system.original if system.reduced else x, 0, np.inf
-    for k in range(archive.size[0]):
+    _recall_original(system, x)
+    original = system.original if system.reduced else x
+    size = archive.size[0]
+    slot = 0
+    least = np.inf
+    for k in range(size):
         distance = squared_distance(original, archive.originals[k])
-        slot, least = (k, distance) if distance < least else (slot, least)
-    if not least < archive.spacing**2 and archive.size[0] < len(archive.points):
-        slot = archive.size[0]
-    store_if(slot == archive.size[0] or squares < archive.squares[slot], system, archive, slot, x, original, squares)
+        if distance < least:
+            slot = k
+            least = distance
+    if not least < archive.spacing**2 and size < len(archive.points):
+        slot = size
+    store_if(slot == size or squares < archive.squares[slot], system, archive, slot, x, original, squares)
 
 
 @inline
-def _recall(system: CountedSystem, x: Reals) -> None:
+def _recall_original(system: CountedSystem, x: Reals) -> None:
     """Sets `system.original` for a point that is already paid for."""
     if system.reduced:
         call_system(system.address, x, system.residuals, system.original)

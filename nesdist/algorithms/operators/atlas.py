@@ -9,6 +9,7 @@ from nesdist.compiler.jit import inline, routine
 from nesdist.harness.system import CountedSystem, copy, spent
 from nesdist.support.types import Floats, Ints
 
+NO_ROOT = -1  # in place of an index
 _WINDOW = 64  # roots examined on either side in the index
 
 
@@ -25,18 +26,19 @@ class Atlas(NamedTuple):
 
 
 def new_atlas(system: CountedSystem, capacity: int) -> Atlas:
-    n, per_side = len(system.lower), 1 / (system.upper - system.lower)
+    n = len(system.lower)
+    per_side = 1 / (system.upper - system.lower)
     slant = np.sqrt(np.arange(2, n + 2))
     return Atlas(
-        np.empty((capacity, n)),
-        np.empty(capacity),
-        np.empty(capacity),
-        np.empty(capacity, np.int64),
-        np.empty(capacity),
-        np.empty(capacity, np.int64),
-        np.zeros(1, np.int64),
-        slant / np.linalg.norm(slant) * per_side,
-        per_side,
+        points=np.empty((capacity, n)),
+        radii=np.empty(capacity),
+        clearances=np.empty(capacity),
+        found_at=np.empty(capacity, np.int64),
+        keys=np.empty(capacity),
+        order=np.empty(capacity, np.int64),
+        size=np.zeros(1, np.int64),
+        slant=slant / np.linalg.norm(slant) * per_side,
+        per_side=per_side,
     )
 
 
@@ -50,46 +52,60 @@ def separation(atlas: Atlas, a: Floats, b: Floats) -> float:
 
 @inline
 def _locate(atlas: Atlas, x: Floats) -> tuple[float, int]:
-    key, low, high = 0.0, 0, atlas.size[0]
+    """The point's key, and where that belongs among the keys."""
+    key = 0.0
     for j in range(len(x)):
         key += atlas.slant[j] * x[j]
+    low = 0
+    high = atlas.size[0]
     while low < high:
         middle = (low + high) >> 1
-        low, high = (middle + 1, high) if atlas.keys[middle] < key else (low, middle)
+        if atlas.keys[middle] < key:
+            low = middle + 1
+        else:
+            high = middle
     return key, low
 
 
 @routine
 def nearest_root(atlas: Atlas, x: Floats, within: float) -> tuple[int, float]:
-    """The nearest root closer than `within` and its distance, or -1. It may miss one in a dense crowd."""
+    """The nearest root closer than `within` and its distance, or NO_ROOT. It may miss one in a dense crowd."""
     key, position = _locate(atlas, x)
-    best = -1
+    best = NO_ROOT
     for direction in (1, -1):
         k = position if direction > 0 else position - 1
         while 0 <= k < atlas.size[0] and abs(k - position) <= _WINDOW and abs(atlas.keys[k] - key) < within:
             distance = separation(atlas, x, atlas.points[atlas.order[k]])
             if distance < within:
-                best, within = atlas.order[k], distance
+                best = atlas.order[k]
+                within = distance
             k += direction
     return best, within
 
 
 @routine
 def record(system: CountedSystem, atlas: Atlas, x: Floats, radius: float) -> None:
-    neighbour, distance = nearest_root(atlas, x, np.inf)
+    """Adds a root, unless it is known or the atlas is full."""
     new = atlas.size[0]
     if new == len(atlas.points):
         return
-    if neighbour >= 0:
+    neighbour, distance = nearest_root(atlas, x, np.inf)
+    if neighbour != NO_ROOT:
         # A vague root must not swallow a sharp one beside it.
         other = atlas.radii[neighbour]
         if distance <= min(radius + other, 1e-9 + 2 * min(radius, other)):
             return
         atlas.clearances[neighbour] = min(atlas.clearances[neighbour], distance)
+
     key, position = _locate(atlas, x)
     for k in range(new, position, -1):
-        atlas.keys[k], atlas.order[k] = atlas.keys[k - 1], atlas.order[k - 1]
-    atlas.keys[position], atlas.order[position] = key, new
+        atlas.keys[k] = atlas.keys[k - 1]
+        atlas.order[k] = atlas.order[k - 1]
+    atlas.keys[position] = key
+    atlas.order[position] = new
+
     copy(x, atlas.points[new])
-    atlas.radii[new], atlas.clearances[new], atlas.found_at[new] = radius, distance, spent(system)
+    atlas.radii[new] = radius
+    atlas.clearances[new] = distance
+    atlas.found_at[new] = spent(system)
     atlas.size[0] += 1

@@ -1,277 +1,297 @@
 """Scout's local search: bounded trust-region Newton steps on a Jacobian that Broyden updates keep current.
 
-Steps are in units of the box's sides, and each equation is divided by the length of its gradient, so nothing here
-depends on the scale of a variable or an equation.
+The step is Newton's, cut to the trust radius and clipped to the box. It is judged by its gain, which is the fall in the
+sum of squares over the fall that the model predicted (Powell 1970). Differences are spent on a new Jacobian only when
+a step fails. Lengths and sizes are as in `local_model`.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from nesdist.algorithms.operators.atlas import Atlas, nearest_root
-from nesdist.algorithms.operators.linear import dot, newton_step, norm
-from nesdist.algorithms.operators.newton_like import difference_step, rank_one_update
+from nesdist.algorithms.operators.atlas import NO_ROOT, Atlas, nearest_root
+from nesdist.algorithms.operators.linear import norm
+from nesdist.algorithms.operators.local_model import (
+    LocalModel,
+    accept_trial,
+    evaluate_trial,
+    find_newton_step,
+    measure_jacobian,
+    new_local_model,
+    place_trial,
+    try_multiple_step,
+    try_step_along_kink,
+)
 from nesdist.compiler.jit import allocator, inline, routine
-from nesdist.harness.system import CountedSystem, clip, copy, evaluate, remaining
-from nesdist.support.types import Floats
+from nesdist.harness.system import CountedSystem, clip, remaining
+from nesdist.support.types import Floats, record_type
 
-_CONVERGED = 1e-11  # a Newton step this short ends the search
-_ROUNDING = 1e-12  # so does a stall at this share of each equation's typical size
-_BESIDE_KINK = 1e-9  # or at this share beside a kink, where differences must be tiny and so are noisy
-_OUTSIDE = 1e-8  # a root this close to the box counts as on it
-_PLATEAU = 0.01  # a start that is a root by itself lies in a whole region of them
-_BLURRED = 1e-8  # a Newton step this short ends the search at a multiple root
-_NEAR = 0.005  # and one this short may be heading for a multiple root that is known
 _MOST_STEPS = 400
+
+# Lengths of the Newton step.
+_CONVERGED = 1e-11  # one this short ends the search
+_BLURRED = 1e-8  # and one this short does at a multiple root
+_OUTSIDE = 1e-8  # a root this close to the box counts as on it
+_NEAR = 0.005  # one this short may be heading for a multiple root
+
+# Shares of each equation's typical size, at which a search that has stalled has found a root.
+_ROUNDING = 1e-12
+_BESIDE_KINK = 1e-9  # where differences must be tiny, and so are noisy
+
+# How uncertain the place of a root is.
+_AT_SIMPLE_ROOT = 1e-12
+_AT_MULTIPLE_ROOT = 100 * _BLURRED
+_AT_KINK = 1e-4
+_ON_PLATEAU = 0.01  # a start that is a root by itself lies in a whole region of them
+
+# A record, so that the steps below can change it.
+_STATE = record_type(
+    [
+        ("patience", np.float64),  # how many setbacks it bears, or near a root a third of how many
+        ("radius", np.float64),  # of the trust region
+        ("size", np.float64),  # of the residuals
+        ("newton_length", np.float64),  # infinite if there is no Newton step
+        ("last_length", np.float64),  # of the last step that was taken
+        ("setbacks", np.float64),  # a count of poor steps, which each good one halves
+        ("slow_steps", np.int64),  # how many in a row were not much shorter than the one before
+        ("multiple_steps", np.int64),  # those that paid, the short ones counting thrice
+        ("needs_jacobian", np.bool_),
+        ("is_jacobian_fresh", np.bool_),  # it was measured at this very point
+        ("is_just_measured", np.bool_),  # and no step has been tried on it
+        ("has_met_kink", np.bool_),
+        ("has_stalled", np.bool_),
+    ]
+)
+
+_State: TypeAlias = Any
 
 
 class Descent(NamedTuple):
-    x: Floats
-    residuals: Floats  # weighted
-    weights: Floats
-    jacobian: Floats  # weighted
-    newton: Floats
-    step: Floats
-    trial: Floats
-    change: Floats
-    work: Floats
-    cuts: Floats  # the Jacobian with one more row
-    levels: Floats
-    metric: Floats  # with variables to spare, a step is the shortest in these units
-    scaled: Floats  # the Jacobian in them
+    model: LocalModel
+    typical: Floats  # the size of each equation over the box
     precision: float  # the relative error of coarse residuals, which loosens every test; otherwise 0
+    states: np.ndarray  # one
+
+
+class Finding(NamedTuple):
+    is_root: bool
+    uncertainty: float  # of its place
+
+
+_NOTHING_NEW = Finding(False, 0.0)
 
 
 @allocator
-def new_descent(system: CountedSystem, precision: float) -> Descent:
-    m, n = len(system.residuals), len(system.lower)
-    return Descent(
-        np.empty(n), np.empty(m), np.empty(m), np.zeros((m, n)), np.empty(n), np.empty(n), np.empty(n), np.empty(m),
-        np.empty((n, n + 1)), np.empty((m + 1, n)), np.empty(m + 1), np.ones(n), np.empty((m, n)),
-        precision,
-    )  # fmt: skip
+def new_descent(system: CountedSystem, typical: Floats, precision: float) -> Descent:
+    return Descent(new_local_model(system), typical, precision, np.empty(1, _STATE))
 
 
 @routine
-def descend(system: CountedSystem, atlas: Atlas, d: Descent, typical: Floats, radius: float, thorough: bool) -> float:
-    """Moves d.x, whose residuals are given. Returns how uncertain the root there is, or infinity for no new root.
+def descend(system: CountedSystem, atlas: Atlas, descent: Descent, radius: float, is_thorough: bool) -> Finding:
+    """Moves the model from its point, whose plain residuals it has, and says whether it ends at a root.
 
     A thorough descent does not give way to known roots, and bears more setbacks.
     """
-    for i in range(len(d.weights)):
-        d.weights[i] = 1.0
-    stale, fresh, kinked, setbacks, slow_steps, moved = True, False, False, 0.0, 0, radius
-    leaps = 0
-    for iteration in range(_MOST_STEPS + 10 * len(d.x)):
-        singular = slow_steps + 3 * leaps >= 8  # convergence that stays linear marks a multiple root
-        if _all_zero(d.residuals):
-            return _PLATEAU if iteration == 0 else 100 * _BLURRED if singular else 1e-12
-        measured = stale
-        if stale:
-            share = clip(0.1 * (norm(d.residuals) if kinked else moved), 1e-13, 1e-7)
-            _measure_jacobian(system, d, max(share, 0.1 * math.sqrt(d.precision)))
-            stale, fresh = False, True
-        size = norm(d.residuals)
-        if remaining(system) <= 0 or not size < np.inf:
-            return np.inf
-        length = norm(d.newton) if _solve(d, d.residuals) else np.inf
-        if max(length, size) <= max(_CONVERGED, d.precision) and (fresh or _is_negligible(d, typical, 1e-6)):
-            return max(30 * max(length, d.precision), 1e-4 if kinked else 100 * _BLURRED if singular else 1e-12)
-        if fresh and singular and not kinked and length < _BLURRED and _is_negligible(d, typical, 1e-6):
-            return 100 * _BLURRED
-        if not thorough and length < np.inf and _heads_for_known_root(system, atlas, d, length):
-            return np.inf
+    model = descent.model
+    state = descent.states[0]
+    _begin(model, state, radius, 9 if is_thorough else 3)
+    for iteration in range(_MOST_STEPS + 10 * len(model.x)):
+        if _is_exact_root(model):
+            return Finding(True, _ON_PLATEAU if iteration == 0 else _least_uncertainty(state))
+        state.is_just_measured = state.needs_jacobian
+        if state.needs_jacobian:
+            _refresh_jacobian(system, descent, state)
+        state.size = norm(model.residuals)
+        if remaining(system) <= 0 or not state.size < np.inf:
+            return _NOTHING_NEW
 
-        for j in range(len(d.x)):
-            d.step[j] = d.newton[j] * min(1.0, radius / length)
-        taken, predicted = _place_trial(system, d)
-        if length == np.inf or taken <= 1e-3 * min(length, radius):  # no step, or one that the box blocks
-            if fresh and max(length, size) < _OUTSIDE:
-                return 30 * length
-            if fresh or 1e-3 < length < np.inf:
-                break
-            stale = True
-            continue
-        after = _try(system, d)
-        if measured and after > 0.9 * size and length < 0.01 and len(d.residuals) < len(d.x):
-            after, stale, kinked = _step_along_kink(system, d, taken), True, True
-            taken = norm(d.step)
+        state.newton_length = norm(model.newton) if find_newton_step(model, model.residuals) else np.inf
+        finding = _on_convergence(descent, state)
+        if finding.is_root:
+            return finding
+        if not is_thorough and _heads_for_known_root(system, atlas, model, state.newton_length):
+            return _NOTHING_NEW
 
-        if fresh and length <= radius and after < size and _leap(system, d, after):
-            stale, leaps, setbacks, moved = True, leaps + (3 if length < _NEAR else 1), setbacks / 2, 0.1 * taken
-            continue
-
-        gain = (size**2 - after**2) / (size**2 - predicted**2) if predicted < size else -1.0
-        failed = not gain >= 0.1 and after > 0.7 * size
-        if failed:
-            # After a fresh Jacobian the step was too long; otherwise the Jacobian is the likelier fault.
-            radius, stale = taken / 2 if fresh else taken, not fresh or after < size
-        elif gain > 0.5:
-            radius = max(radius, 3 * taken)
-        if after < size:
-            _accept(system, d)
-            slow_steps = slow_steps + 1 if 0.2 * moved < taken < moved else 0
-            moved, fresh = taken, False
-        setbacks = setbacks / 2 if after <= 0.9 * size else setbacks + (not gain > 0.5)
-        if setbacks > (9 if thorough else 3) * (3 if _is_negligible(d, typical, 1e-4) else 1):
+        length, predicted = _place_trust_region_step(system, model, state)
+        if not _is_blocked(state, length):
+            _try_step(system, descent, state, length, predicted)
+        elif state.is_jacobian_fresh and max(state.newton_length, state.size) < _OUTSIDE:
+            return Finding(True, 30 * state.newton_length)
+        elif state.is_jacobian_fresh or 1e-3 < state.newton_length < np.inf:  # a better Jacobian would not help
+            state.has_stalled = True
+        else:
+            state.needs_jacobian = True
+        if state.has_stalled:
             break
-    if kinked and _is_negligible(d, typical, _BESIDE_KINK):
-        return 1e-4
-    return clip(30 * moved, 1e-9, 1e-5) if _is_negligible(d, typical, max(_ROUNDING, 10 * d.precision)) else np.inf
-
-
-@routine
-def _solve(d: Descent, residuals: Floats) -> bool:
-    """For the step that removes these residuals, into `d.newton`."""
-    m, n = d.jacobian.shape
-    for i in range(m if m < n else 0):
-        for j in range(n):
-            d.scaled[i, j] = d.jacobian[i, j] * d.metric[j]
-    is_solved = newton_step(d.scaled if m < n else d.jacobian, residuals, d.newton, d.work)
-    for j in range(n if m < n else 0):
-        d.newton[j] *= d.metric[j]
-    return is_solved
-
-
-@routine
-def _leap(system: CountedSystem, d: Descent, after: float) -> bool:
-    """A Newton step leaves (1 - 1/k)^k of an equation with a k-fold zero, which k such steps at once would remove.
-
-    Where the last step shows such equations, this tries that, and moves there if it is much better.
-    """
-    m, multiple = len(d.residuals), 0
-    for i in range(m):
-        left = 1 + d.change[i] / d.residuals[i]
-        order = 1 + (0.2 < left < 0.33) + (0.275 < left < 0.33)
-        d.levels[i], multiple = order * d.residuals[i], multiple + (order > 1)
-    if not multiple or not _solve(d, d.levels[:m]):
-        return False
-    x = d.cuts[0]
-    for j in range(len(x)):
-        x[j] = clip(d.x[j] + d.newton[j] * (system.upper[j] - system.lower[j]), system.lower[j], system.upper[j])
-    copy(system.residuals, d.levels[:m])
-    evaluate(system, x)
-    total = 0.0
-    for i in range(m):
-        total += (system.residuals[i] * d.weights[i]) ** 2
-    if not total < (after / 3) ** 2:
-        copy(d.levels[:m], system.residuals)  # those of the last trial, which may yet be accepted
-        return False
-    copy(x, d.x)
-    for i in range(m):
-        d.residuals[i] = system.residuals[i] * d.weights[i]
-    return True
+    return _on_stall(descent, state)
 
 
 @inline
-def _accept(system: CountedSystem, d: Descent) -> None:
-    rank_one_update(d.jacobian, d.step, d.change, d.step)
-    copy(d.trial, d.x)
-    for i in range(len(d.residuals)):
-        d.residuals[i] = system.residuals[i] * d.weights[i]
+def _begin(model: LocalModel, state: _State, radius: float, patience: int) -> None:
+    for i in range(len(model.weights)):
+        model.weights[i] = 1.0
+    state.patience = patience
+    state.radius = radius
+    state.last_length = radius
+    state.setbacks = 0.0
+    state.slow_steps = 0
+    state.multiple_steps = 0
+    state.needs_jacobian = True
+    state.is_jacobian_fresh = False
+    state.has_met_kink = False
+    state.has_stalled = False
 
 
 @inline
-def _all_zero(values: Floats) -> bool:
+def _refresh_jacobian(system: CountedSystem, descent: Descent, state: _State) -> None:
+    """The differences are well below the distance that is left, which beside a kink only the residuals tell."""
+    distance = norm(descent.model.residuals) if state.has_met_kink else state.last_length
+    share = max(clip(0.1 * distance, 1e-13, 1e-7), 0.1 * math.sqrt(descent.precision))
+    measure_jacobian(system, descent.model, share)
+    state.needs_jacobian = False
+    state.is_jacobian_fresh = True
+
+
+@inline
+def _place_trust_region_step(system: CountedSystem, model: LocalModel, state: _State) -> tuple[float, float]:
+    """Returns its length, and the size of the residuals that the model predicts."""
+    share = min(1.0, state.radius / state.newton_length)
+    for j in range(len(model.x)):
+        model.step[j] = model.newton[j] * share
+    return place_trial(system, model)
+
+
+@inline
+def _is_blocked(state: _State, length: float) -> bool:
+    """There is no step, or the box leaves next to nothing of it."""
+    return state.newton_length == np.inf or length <= 1e-3 * min(state.newton_length, state.radius)
+
+
+@inline
+def _try_step(system: CountedSystem, descent: Descent, state: _State, length: float, predicted: float) -> None:
+    model = descent.model
+    size = evaluate_trial(system, model)
+
+    should_have_worked = state.is_just_measured and state.newton_length < 0.01
+    if should_have_worked and size > 0.9 * state.size and len(model.residuals) < len(model.x):
+        size = try_step_along_kink(system, model, length)
+        length = norm(model.step)
+        state.needs_jacobian = True
+        state.has_met_kink = True
+
+    is_true_newton_step = state.is_jacobian_fresh and state.newton_length <= state.radius
+    if is_true_newton_step and size < state.size and try_multiple_step(system, model, size):
+        state.needs_jacobian = True
+        state.multiple_steps += 3 if state.newton_length < _NEAR else 1
+        state.setbacks /= 2
+        state.last_length = 0.1 * length
+        return
+
+    _judge_step(state, length, predicted, size)
+    if size < state.size:
+        accept_trial(system, model)
+        is_slow = 0.2 * state.last_length < length < state.last_length
+        state.slow_steps = state.slow_steps + 1 if is_slow else 0
+        state.last_length = length
+        state.is_jacobian_fresh = False
+    if state.setbacks > state.patience:
+        state.has_stalled = state.setbacks > 3 * state.patience or not _are_residuals_below(descent, 1e-4)
+
+
+@inline
+def _judge_step(state: _State, length: float, predicted: float, size: float) -> None:
+    """Adjusts the radius, and counts a setback. `size` is that of the residuals after the step."""
+    gain = -1.0
+    if predicted < state.size:
+        gain = (state.size**2 - size**2) / (state.size**2 - predicted**2)
+
+    has_failed = not gain >= 0.1 and size > 0.7 * state.size
+    if has_failed and state.is_jacobian_fresh:  # the step was too long
+        state.radius = length / 2
+        state.needs_jacobian = size < state.size  # if it is taken all the same
+    elif has_failed:  # the Jacobian is the likelier fault
+        state.radius = length
+        state.needs_jacobian = True
+    elif gain > 0.5:
+        state.radius = max(state.radius, 3 * length)
+
+    if size <= 0.9 * state.size:
+        state.setbacks /= 2
+    elif not gain > 0.5:
+        state.setbacks += 1
+
+
+@inline
+def _on_convergence(descent: Descent, state: _State) -> Finding:
+    """The root, if the Newton step has become short enough to say that there is one."""
+    length = state.newton_length
+    is_negligible = max(length, state.size) <= max(_CONVERGED, descent.precision)
+    if is_negligible and (state.is_jacobian_fresh or _are_residuals_below(descent, 1e-6)):
+        least = _AT_KINK if state.has_met_kink else _least_uncertainty(state)
+        return Finding(True, max(30 * max(length, descent.precision), least))
+
+    is_blurred = length < _BLURRED and state.is_jacobian_fresh and _seems_multiple(state) and not state.has_met_kink
+    if is_blurred and _are_residuals_below(descent, 1e-6):
+        return Finding(True, _AT_MULTIPLE_ROOT)
+    return _NOTHING_NEW
+
+
+@inline
+def _on_stall(descent: Descent, state: _State) -> Finding:
+    """A search may stall because its residuals are down to their rounding."""
+    if state.has_met_kink and _are_residuals_below(descent, _BESIDE_KINK):
+        return Finding(True, _AT_KINK)
+    if _are_residuals_below(descent, max(_ROUNDING, 10 * descent.precision)):
+        return Finding(True, clip(30 * state.last_length, 1e-9, 1e-5))
+    return _NOTHING_NEW
+
+
+@inline
+def _seems_multiple(state: _State) -> bool:
+    """Convergence that stays linear marks a multiple root."""
+    return state.slow_steps + 3 * state.multiple_steps >= 8
+
+
+@inline
+def _least_uncertainty(state: _State) -> float:
+    return _AT_MULTIPLE_ROOT if _seems_multiple(state) else _AT_SIMPLE_ROOT
+
+
+@inline
+def _is_exact_root(model: LocalModel) -> bool:
     nonzero = 0
-    for i in range(len(values)):
-        nonzero += values[i] != 0
+    for i in range(len(model.residuals)):
+        nonzero += model.residuals[i] != 0
     return nonzero == 0
 
 
-@inline
-def _is_negligible(d: Descent, typical: Floats, share: float) -> bool:
+@routine
+def _are_residuals_below(descent: Descent, share: float) -> bool:
+    """That share of each equation's typical size."""
+    model = descent.model
     large = 0
-    for i in range(len(typical)):
-        large += not abs(d.residuals[i]) <= share * typical[i] * d.weights[i]
+    for i in range(len(model.residuals)):
+        large += not abs(model.residuals[i]) <= share * descent.typical[i] * model.weights[i]
     return large == 0
 
 
-@routine
-def _measure_jacobian(system: CountedSystem, d: Descent, share: float) -> None:
-    """Forward differences, then new weights."""
-    copy(d.x, d.trial)
-    for j in range(len(d.x)):
-        side = system.upper[j] - system.lower[j]
-        offset = difference_step(system, d.x, j, max(share, min(1e-10 * abs(d.x[j]) / side, 1e-4)))
-        d.trial[j] = d.x[j] + offset
-        if evaluate(system, d.trial) == np.inf:  # perhaps the edge of the domain: look the other way
-            d.trial[j] = clip(d.x[j] - offset, system.lower[j], system.upper[j])
-            evaluate(system, d.trial)
-        per_step = side / (d.trial[j] - d.x[j])
-        for i in range(len(d.residuals)):
-            d.jacobian[i, j] = (system.residuals[i] * d.weights[i] - d.residuals[i]) * per_step
-        d.trial[j] = d.x[j]
-    for i in range(len(d.residuals)):
-        factor = 1 / norm(d.jacobian[i])
-        if 0 < factor < np.inf:
-            d.weights[i] *= factor
-            d.residuals[i] *= factor
-            for j in range(len(d.x)):
-                d.jacobian[i, j] *= factor
-
-
 @inline
-def _heads_for_known_root(system: CountedSystem, atlas: Atlas, d: Descent, length: float) -> bool:
+def _heads_for_known_root(system: CountedSystem, atlas: Atlas, model: LocalModel, length: float) -> bool:
     """Near a cluster of roots the Newton step falls well short of each, so no member of one is passed over.
 
     It falls short of a multiple root too, so twice the step counts for those.
     """
+    if not length < np.inf:
+        return False
     for order in range(1, 3):
-        for j in range(len(d.x)):
-            d.trial[j] = d.x[j] + order * d.newton[j] * (system.upper[j] - system.lower[j])
-        root, miss = nearest_root(atlas, d.trial, length / 4 if order == 1 else length)
-        is_multiple = root >= 0 and atlas.radii[root] >= _BLURRED and length < _NEAR
-        if root >= 0 and (is_multiple or (order == 1 and miss < atlas.clearances[root] / 5)):
+        for j in range(len(model.x)):
+            model.trial[j] = model.x[j] + order * model.newton[j] * (system.upper[j] - system.lower[j])
+        root, miss = nearest_root(atlas, model.trial, length / 4 if order == 1 else length)
+        if root == NO_ROOT:
+            continue
+        is_near_multiple = atlas.radii[root] >= _BLURRED and length < _NEAR
+        is_hit = order == 1 and miss < atlas.clearances[root] / 5
+        if is_near_multiple or is_hit:
             return True
     return False
-
-
-@inline
-def _place_trial(system: CountedSystem, d: Descent) -> tuple[float, float]:
-    """Clips the step to the box. Returns its length, and the size of the residuals that the model expects."""
-    for j in range(len(d.x)):
-        side = system.upper[j] - system.lower[j]
-        d.trial[j] = clip(d.x[j] + d.step[j] * side, system.lower[j], system.upper[j])
-        d.step[j] = (d.trial[j] - d.x[j]) / side
-    predicted = 0.0
-    for i in range(len(d.residuals)):
-        predicted += (d.residuals[i] + dot(d.jacobian[i], d.step)) ** 2
-    return norm(d.step), math.sqrt(predicted)
-
-
-@inline
-def _try(system: CountedSystem, d: Descent) -> float:
-    evaluate(system, d.trial)
-    total = 0.0
-    for i in range(len(d.residuals)):
-        weighted = system.residuals[i] * d.weights[i]
-        d.change[i] = weighted - d.residuals[i]
-        total += weighted * weighted
-    return math.sqrt(total) if total < np.inf else np.inf
-
-
-@routine
-def _step_along_kink(system: CountedSystem, d: Descent, taken: float) -> float:
-    """A short step on a fresh Jacobian fails when it crosses a kink, as of abs or max.
-
-    With variables to spare, the next trial can satisfy the worst equation's linear models on both sides at once.
-    """
-    m, worst = len(d.residuals), 0
-    for i in range(m):
-        copy(d.jacobian[i], d.cuts[i])
-        d.levels[i] = d.residuals[i]
-        worst = i if abs(d.change[i] + d.residuals[i]) > abs(d.change[worst] + d.residuals[worst]) else worst
-    beyond = system.residuals[worst]
-    for j in range(len(d.x)):
-        centre = d.trial[j]
-        d.trial[j] += difference_step(system, d.trial, j, 0.01 * taken)
-        evaluate(system, d.trial)
-        slope = (system.residuals[worst] - beyond) / (d.trial[j] - centre)
-        d.cuts[m, j], d.trial[j] = slope * d.weights[worst] * (system.upper[j] - system.lower[j]), centre
-    d.levels[m] = beyond * d.weights[worst] - dot(d.cuts[m], d.step)
-    if not newton_step(d.cuts, d.levels, d.step, d.work):
-        return np.inf
-    _place_trial(system, d)
-    return _try(system, d)

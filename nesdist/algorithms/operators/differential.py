@@ -37,9 +37,11 @@ def draw_scales(location: Real, scales: Reals, count: int, rng: Stream) -> None:
 
 @inline
 def _scale_beyond(location: Real, tail: Real, rng: Stream) -> Real:
+    """`tail` is the share of the distribution, at its lower end, that is never drawn."""
     scale = location + 0.1 * cauchy_quantile(tail + (1 - tail) * uniform(rng))
     while any_of(scale <= 0):
-        mark, again = rng[0], location + 0.1 * cauchy_quantile(tail + (1 - tail) * uniform(rng))
+        mark = rng[0]
+        again = location + 0.1 * cauchy_quantile(tail + (1 - tail) * uniform(rng))
         rewind_unless(scale <= 0, rng, mark)
         scale = where(scale <= 0, again, scale)
     return where(scale < 1, scale, 1.0)
@@ -76,13 +78,18 @@ def one_difference_trial(
     target, base, plus, minus = members
     forced = below(rng, len(trial))
     for j in range(len(trial)):
-        own, mutant = points[target, j], points[base, j] + scale * (points[plus, j] - points[minus, j])
+        own = points[target, j]
+        mutant = points[base, j] + scale * (points[plus, j] - points[minus, j])
         value = where(crosses(j, forced, rate, rng), mutant, own)
         is_outside = clip(value, system.lower[j], system.upper[j]) != value
         if any_of(is_outside):
-            mark, value = rng[0], where(is_outside, random_coordinate(system, j, rng), value)
+            mark = rng[0]
+            value = where(is_outside, random_coordinate(system, j, rng), value)
             rewind_unless(is_outside, rng, mark)
         trial[j] = value
+
+
+_SUCCESSES, _SCALES, _SQUARED_SCALES, _RATES = range(4)
 
 
 class Memory(NamedTuple):
@@ -90,7 +97,7 @@ class Memory(NamedTuple):
 
     scales: Reals
     rates: Reals
-    sums: Reals  # over this generation's successes: 1, F, F^2 and CR
+    sums: Reals  # over this generation's successes, by the four indices above
     slot: Wholes
 
 
@@ -107,17 +114,32 @@ def recall(memory: Memory, rng: Stream) -> tuple[Real, Real]:
 
 @inline
 def note_outcome(memory: Memory, is_success: Flag, scale: Real, rate: Real) -> None:
-    memory.sums[0] += is_success
-    memory.sums[1] += where(is_success, scale, 0.0)
-    memory.sums[2] += where(is_success, scale * scale, 0.0)
-    memory.sums[3] += where(is_success, rate, 0.0)
+    memory.sums[_SUCCESSES] += is_success
+    memory.sums[_SCALES] += where(is_success, scale, 0.0)
+    memory.sums[_SQUARED_SCALES] += where(is_success, scale * scale, 0.0)
+    memory.sums[_RATES] += where(is_success, rate, 0.0)
 
 
 @inline
 def learn(memory: Memory) -> None:
-    sums, slot = memory.sums, memory.slot[0]
-    put_if(sums[0] > 0, memory.scales, slot, sums[2] / sums[1])
-    put_if(sums[0] > 0, memory.rates, slot, sums[3] / sums[0])
-    slot += sums[0] > 0
+    """After a generation with a success, the next slot gets the Lehmer mean of F and the mean of CR."""
+    sums = memory.sums
+    slot = memory.slot[0]
+    has_success = sums[_SUCCESSES] > 0
+    put_if(has_success, memory.scales, slot, sums[_SQUARED_SCALES] / sums[_SCALES])
+    put_if(has_success, memory.rates, slot, sums[_RATES] / sums[_SUCCESSES])
+    slot += has_success
     memory.slot[0] = where(slot < len(memory.scales), slot, 0)
-    sums[0] = sums[1] = sums[2] = sums[3] = 0.0
+    for i in range(len(sums)):
+        sums[i] = 0.0
+
+
+@inline
+def learn_gradually(memory: Memory, learning_rate: float) -> None:
+    """As JADE does, for a memory of one slot, which moves that share of the way to those means. Not for lanes."""
+    sums = memory.sums
+    if sums[_SUCCESSES] > 0:
+        memory.scales[0] += learning_rate * (sums[_SQUARED_SCALES] / sums[_SCALES] - memory.scales[0])
+        memory.rates[0] += learning_rate * (sums[_RATES] / sums[_SUCCESSES] - memory.rates[0])
+    for i in range(len(sums)):
+        sums[i] = 0.0

@@ -53,7 +53,8 @@ def uniform(rng: Stream) -> Real:
 
 @inline
 def uniform_if(is_used: Flag, rng: Stream) -> Real:
-    mark, value = rng[0], uniform(rng)
+    mark = rng[0]
+    value = uniform(rng)
     rewind_unless(is_used, rng, mark)
     return value
 
@@ -78,7 +79,9 @@ def is_heads(toss: Whole, probability: Real) -> Flag:
 def two_below(rng: Stream, first: int, second: int) -> tuple[Whole, Whole]:
     """Two independent indices from one draw. Each bound must be under 2^31."""
     word = bits(rng)
-    return (as_integer(word >> _U(32)) * first) >> 32, (as_integer(word & _U(0xFFFFFFFF)) * second) >> 32
+    high_half = as_integer(word >> _U(32))
+    low_half = as_integer(word & _U(0xFFFFFFFF))
+    return (high_half * first) >> 32, (low_half * second) >> 32
 
 
 @inline
@@ -125,13 +128,15 @@ def cauchy_quantile(share: Real) -> Real:
     """tan(pi (share - 1/2)), from a Padé approximant of the half angle's tangent that is good to 1e-10."""
     half = (share - 0.5) * (math.pi / 2)
     s = half * half
-    sine, cosine = half * (10395 + s * (21 * s - 1260)), 10395 + s * (s * (210 - s) - 4725)
+    sine = half * (10395 + s * (21 * s - 1260))  # up to a factor that the two share
+    cosine = 10395 + s * (s * (210 - s) - 4725)
     return 2 * sine * cosine / (cosine * cosine - sine * sine)
 
 
 def _ziggurat_edges() -> Floats:
     """The widths of 256 layers of equal area under the normal density (Marsaglia and Tsang 2000)."""
-    tail, area = 3.654152885361009, 4.928673233974655e-3
+    tail = 3.654152885361009
+    area = 4.928673233974655e-3
     edges = [area / math.exp(-tail * tail / 2), tail]
     while len(edges) < 256:
         edges.append(math.sqrt(-2 * math.log(area / edges[-1] + math.exp(-(edges[-1] ** 2) / 2))))
@@ -158,18 +163,24 @@ def normal(rng: Stream) -> Real:
 
 @routine
 def _normal_at_edge(rng: Stream, layer: Whole, x: Real, is_open: Flag) -> Real:
+    """For the lanes whose point lies in the tail, or in the wedge at the end of its layer, and so may be rejected."""
     while any_of(is_open):
-        is_tail, is_wedge = is_open & (layer == 0), is_open & (layer > 0)
+        is_tail = is_open & (layer == 0)
+        is_wedge = is_open & (layer > 0)
         if any_of(is_tail):
             beyond = -math.log(1 - uniform_if(is_tail, rng)) / _EDGES[1]
             is_found = is_tail & (-2 * math.log(1 - uniform_if(is_tail, rng)) > beyond * beyond)
-            x, is_open = where(is_found, math.copysign(_EDGES[1] + beyond, x), x), is_open ^ is_found
+            x = where(is_found, math.copysign(_EDGES[1] + beyond, x), x)
+            is_open ^= is_found
+
         height = _HEIGHTS[layer] + uniform_if(is_wedge, rng) * (_HEIGHTS[layer + 1] - _HEIGHTS[layer])
-        mark, is_above = rng[0], is_wedge & (height >= math.exp(-x * x / 2))
-        fresh_layer, fresh = _ziggurat_point(rng)
-        rewind_unless(is_above, rng, mark)
-        layer, x = where(is_above, fresh_layer, layer), where(is_above, fresh, x)
-        is_open = where(is_wedge, is_above & (abs(x) >= _EDGES[layer + 1]), is_open)
+        is_rejected = is_wedge & (height >= math.exp(-x * x / 2))
+        mark = rng[0]
+        fresh_layer, fresh_x = _ziggurat_point(rng)
+        rewind_unless(is_rejected, rng, mark)
+        layer = where(is_rejected, fresh_layer, layer)
+        x = where(is_rejected, fresh_x, x)
+        is_open = where(is_wedge, is_rejected & (abs(x) >= _EDGES[layer + 1]), is_open)
     return x
 
 

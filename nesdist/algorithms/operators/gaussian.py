@@ -22,7 +22,9 @@ def new_gaussian(variables: int) -> Gaussian:
 
 @routine
 def fit(gaussian: Gaussian, points: Floats) -> None:
-    (size, n), mean, factor = points.shape, gaussian.mean, gaussian.factor
+    size, n = points.shape
+    mean = gaussian.mean
+    factor = gaussian.factor  # the covariance, until it is inverted
     gaussian.variances[0] = np.nan
     if size <= n:
         return

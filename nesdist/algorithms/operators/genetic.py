@@ -13,8 +13,10 @@ def simulated_binary_crossover(
 ) -> None:
     """In place (Deb and Agrawal 1995). Each variable is crossed, and changes child, with probability 1/2 each."""
     is_crossed = uniform(rng) < rate
+    if not any_of(is_crossed):
+        return
     mark = rng[0]
-    for j in range(len(a) if any_of(is_crossed) else 0):
+    for j in range(len(a)):
         choice = uniform(rng)
         changes_child = is_crossed & (choice >= 0.25) & (choice < 0.75)
         a[j], b[j] = where(changes_child, b[j], a[j]), where(changes_child, a[j], b[j])
@@ -22,7 +24,8 @@ def simulated_binary_crossover(
         if any_of(is_blended):
             u = 2 * uniform_if(is_blended, rng)
             spread = power(where(u <= 1, u, 1 / (2 - u)), 1 / (index + 1))
-            middle, half = (a[j] + b[j]) / 2, (a[j] - b[j]) / 2
+            middle = (a[j] + b[j]) / 2
+            half = (a[j] - b[j]) / 2
             put_if(is_blended, a, j, clip(middle + spread * half, system.lower[j], system.upper[j]))
             put_if(is_blended, b, j, clip(middle - spread * half, system.lower[j], system.upper[j]))
     rewind_unless(is_crossed, rng, mark)

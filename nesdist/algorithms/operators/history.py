@@ -20,7 +20,10 @@ class History(NamedTuple):
 def new_history(system: CountedSystem, members: int) -> History:
     slots = len(CHECKPOINT_SHARES)
     return History(
-        zeros_like(system.best, slots, members, len(system.lower)), *(np.zeros(n, np.int64) for n in (slots, slots, 1))
+        points=zeros_like(system.best, slots, members, len(system.lower)),
+        sizes=np.zeros(slots, np.int64),
+        evaluations=np.zeros(slots, np.int64),
+        taken=np.zeros(1, np.int64),
     )
 
 
@@ -31,5 +34,6 @@ def checkpoint(system: CountedSystem, history: History, points: Reals, size: int
     if remaining(system) <= 0 or spent(system) >= CHECKPOINT_SHARES[slot] * system.budget:
         for i in range(size):
             copy(points[i], history.points[slot, i])
-        history.sizes[slot], history.evaluations[slot] = size, spent(system)
+        history.sizes[slot] = size
+        history.evaluations[slot] = spent(system)
         history.taken[0] += 1

@@ -27,7 +27,8 @@ def _eliminate(work: Floats, size: int) -> bool:
     for k in range(size):
         pivot = k
         for i in range(k + 1, size):
-            pivot = i if abs(work[i, k]) > abs(work[pivot, k]) else pivot
+            if abs(work[i, k]) > abs(work[pivot, k]):
+                pivot = i
         if not abs(work[pivot, k]) > 0:
             return False
         for j in range(k, size + 1):
@@ -35,7 +36,8 @@ def _eliminate(work: Floats, size: int) -> bool:
         lead = work[k, k + 1 : size + 1]
         for i in range(k + 1, size):
             if work[i, k] != 0:
-                factor, row = work[i, k] / work[k, k], work[i, k + 1 : size + 1]
+                factor = work[i, k] / work[k, k]
+                row = work[i, k + 1 : size + 1]
                 for j in range(len(row)):
                     row[j] -= factor * lead[j]
     for k in range(size - 1, -1, -1):

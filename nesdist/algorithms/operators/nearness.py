@@ -9,18 +9,24 @@ from nesdist.compiler.lanes.numbers import Real, Whole, as_integer, plus_square
 @inline
 def _key(distance: Real, member: int, size: int, excluded: int) -> Whole:
     """That of a member at NaN lies beyond that of any other."""
-    return (as_integer(distance) & (FAR - INDEX)) | (member if (member < size) & (member != excluded) else FAR)
+    is_wanted = (member < size) & (member != excluded)
+    return (as_integer(distance) & (FAR - INDEX)) | (member if is_wanted else FAR)
 
 
 @inline
 def _four_keys(points: Reals, start: int, size: int, excluded: int, x: Reals) -> tuple[Whole, Whole, Whole, Whole]:
     """Several members at a time keep the processor busy."""
     last = size - 1
-    p, q, r, s = points[start], points[min(start + 1, last)], points[min(start + 2, last)], points[min(start + 3, last)]
+    p = points[start]
+    q = points[min(start + 1, last)]
+    r = points[min(start + 2, last)]
+    s = points[min(start + 3, last)]
     a = b = c = d = 0.0
     for j in range(len(x)):
-        a, b = plus_square(a, p[j] - x[j]), plus_square(b, q[j] - x[j])
-        c, d = plus_square(c, r[j] - x[j]), plus_square(d, s[j] - x[j])
+        a = plus_square(a, p[j] - x[j])
+        b = plus_square(b, q[j] - x[j])
+        c = plus_square(c, r[j] - x[j])
+        d = plus_square(d, s[j] - x[j])
     return (
         _key(a, start, size, excluded),
         _key(b, start + 1, size, excluded),
@@ -50,6 +56,7 @@ def nearest_members(points: Reals, size: int, excluded: int, x: Reals, chosen: W
             kept, a = min(kept, a), max(kept, a)
             kept, b = min(kept, b), max(kept, b)
             kept, c = min(kept, c), max(kept, c)
-            chosen[k], d = min(kept, d), max(kept, d)
+            chosen[k] = min(kept, d)
+            d = max(kept, d)
     for k in range(count):
         chosen[k] &= INDEX

@@ -17,7 +17,8 @@ from nesdist.support.types import Floats, Ints
 INDEX = 2**17 - 1  # so a population has at most this many members
 FAR = 2**63 - 1
 _FEW = 10  # neighbours, whose reach is better bounded afresh than remembered
-_OCTAVE, _INFINITE = 2**52, 2047 * 2**52  # what doubling a distance adds to its key, and the key of infinity
+_OCTAVE = 2**52  # what doubling a distance adds to its key
+_INFINITE = 2047 * _OCTAVE  # the key of infinity
 
 
 class Neighbours(NamedTuple):
@@ -30,10 +31,15 @@ class Neighbours(NamedTuple):
 
 @allocator
 def new_neighbours(members: int, variables: int) -> Neighbours:
-    # Whole vectors need no remainder loop. The padding lies infinitely far away.
-    padded = (members + 15) // 16 * 16
-    keys, chosen = np.empty(padded, np.int64), np.empty(padded + 1, np.int64)
-    return Neighbours(np.full((variables, padded), np.inf), np.empty(padded), keys, chosen, np.zeros(members, np.int64))
+    """The padding lies infinitely far away."""
+    room = padded(members)
+    return Neighbours(
+        columns=np.full((variables, room), np.inf),
+        distances=np.empty(room),
+        keys=np.empty(room, np.int64),
+        chosen=np.empty(room + 1, np.int64),
+        reach=np.zeros(members, np.int64),
+    )
 
 
 @inline
@@ -56,14 +62,18 @@ def measure(columns: Floats, x: Floats, distances: Floats) -> None:
 
 @inline
 def _measure_from(columns: Floats, x: Floats, distances: Floats, start: int) -> None:
-    """Two variables to a pass."""
+    """Two variables to a pass. If their number is odd, the first is counted twice, at half weight."""
     odd = len(x) % 2
-    a, b, first, second = x[0], x[1 - odd], columns[0][start:], columns[1 - odd][start:]
-    weight = 1.0 - odd / 2  # an odd first variable is counted twice, at half weight
+    weight = 1.0 - odd / 2
+    a, b = x[0], x[1 - odd]
+    first = columns[0][start:]
+    second = columns[1 - odd][start:]
     for i in range(len(distances)):
         distances[i] = weight * ((first[i] - a) ** 2 + (second[i] - b) ** 2)
     for j in range(2 - odd, len(x), 2):
-        a, b, first, second = x[j], x[j + 1], columns[j][start:], columns[j + 1][start:]
+        a, b = x[j], x[j + 1]
+        first = columns[j][start:]
+        second = columns[j + 1][start:]
         for i in range(len(distances)):
             distances[i] += (first[i] - a) ** 2 + (second[i] - b) ** 2
 
@@ -101,7 +111,7 @@ def choose_nearest(neighbours: Neighbours, member: int, x: Floats, count: int) -
 @routine
 def gather_nearest(neighbours: Neighbours, asker: int, x: Floats, size: int, count: int) -> None:
     """Likewise from the first `size` members, none excepted. For many, an asker should keep to much the same place."""
-    distances = neighbours.distances[: _padded(size)]
+    distances = neighbours.distances[: padded(size)]
     measure(neighbours.columns, x, distances)
     if count <= _FEW:
         ceiling = as_integer(ceiling_of_least(distances, count))
@@ -111,7 +121,7 @@ def gather_nearest(neighbours: Neighbours, asker: int, x: Floats, size: int, cou
 
 @routine
 def nearest_among(neighbours: Neighbours, x: Floats, size: int) -> int:
-    distances = neighbours.distances[: _padded(size)]
+    distances = neighbours.distances[: padded(size)]
     measure(neighbours.columns, x, distances)
     return least_key(distances) & INDEX
 
@@ -120,7 +130,7 @@ def nearest_among(neighbours: Neighbours, x: Floats, size: int) -> int:
 def nearest_between(neighbours: Neighbours, x: Floats, first: int, stop: int) -> tuple[int, float]:
     """The nearest of the members from `first` to before `stop`, and its squared distance."""
     start = first & -16
-    distances = neighbours.distances[: _padded(stop) - start]
+    distances = neighbours.distances[: padded(stop) - start]
     _measure_from(neighbours.columns, x, distances, start)
     for i in range(first - start):
         distances[i] = np.inf
@@ -132,7 +142,7 @@ def nearest_between(neighbours: Neighbours, x: Floats, first: int, stop: int) ->
 def load(neighbours: Neighbours, points: Floats, size: int) -> None:
     """Makes these the first `size` members, for the functions that take a size."""
     for j in range(points.shape[1]):
-        for i in range(_padded(size)):
+        for i in range(padded(size)):
             neighbours.columns[j, i] = points[i, j] if i < size else np.inf
 
 
@@ -143,14 +153,16 @@ def sort_chosen(neighbours: Neighbours, count: int, order: Ints) -> None:
     for k in range(count):
         keys[k] = _key(neighbours.distances, keys[k])
     for k in range(count):
-        key, nearer = keys[k], 0
+        key = keys[k]
+        nearer = 0
         for other in range(count):
             nearer += keys[other] < key
         order[nearer] = key & INDEX
 
 
 @inline
-def _padded(size: int) -> int:
+def padded(size: int) -> int:
+    """Up to a multiple of 16, since whole vectors need no remainder loop."""
     return (size + 15) & -16
 
 
@@ -162,32 +174,53 @@ def _first_step(variables: int) -> int:
 @inline
 def _choose_least(neighbours: Neighbours, asker: int, distances: Floats, count: int, variables: int) -> None:
     """A neighbourhood changes slowly, so a little beyond its last reach lie only a few members too many."""
-    keys, step, found = neighbours.keys, _first_step(variables), 0
-    limit = neighbours.reach[asker]
+    found = _gather_keys(distances, neighbours.reach[asker], _first_step(variables), count, neighbours.keys)
+    near = neighbours.keys[:found]
+    reach = _key_of_rank(near, count)
+    neighbours.reach[asker] = reach
+    kept = np.uint64(0)
+    for k in range(len(near)):  # each is written down, and only those within reach are counted
+        neighbours.chosen[kept] = near[k] & INDEX
+        kept += np.uint64(near[k] <= reach)
+
+
+@inline
+def _gather_keys(distances: Floats, limit: int, step: int, count: int, keys: Ints) -> int:
+    """Raises the limit by ever larger steps, until `count` keys or more lie within it. Returns how many do."""
+    found = 0
     while found < count:
-        limit, step, found = min(limit + step, _INFINITE), min(4 * step, 64 * _OCTAVE), 0
+        limit = min(limit + step, _INFINITE)
+        step = min(4 * step, 64 * _OCTAVE)
+        found = 0
         for start in range(0, len(distances), 16):
             marks = at_most(distances, start, limit | INDEX)
             while marks:
                 keys[np.uint64(found)] = _key(distances, np.uint64(start + trailing_zeros(marks)))
-                marks, found = marks & (marks - 1), found + 1
-        found = max(found, count * (limit == _INFINITE))  # ends the loop even if distances are undefined
+                found += 1
+                marks &= marks - 1
+        if limit == _INFINITE:  # the other distances are undefined
+            found = max(found, count)
+    return found
 
-    near, reach = keys[:found], FAR if found <= 2 * count else -1
-    for _ in range(count, found + 1 if found <= 2 * count else 0):
-        farthest = 0
-        for k in range(len(near)):
-            farthest = max(farthest, near[k] if near[k] < reach else 0)
-        reach = farthest
-    for _ in range(count if found > 2 * count else 0):
+
+@inline
+def _key_of_rank(keys: Ints, rank: int) -> int:
+    """The least has rank 1. It passes from one key to the next, from whichever end is nearer."""
+    if len(keys) <= 2 * rank:
+        key = FAR
+        for _ in range(rank, len(keys) + 1):
+            previous = 0
+            for k in range(len(keys)):
+                previous = max(previous, keys[k] if keys[k] < key else 0)
+            key = previous
+        return key
+    key = -1
+    for _ in range(rank):
         following = FAR
-        for k in range(len(near)):
-            following = min(following, near[k] if near[k] > reach else FAR)
-        reach = following
-    neighbours.reach[asker], kept = reach, np.uint64(0)
-    for k in range(len(near)):
-        neighbours.chosen[kept] = near[k] & INDEX
-        kept += np.uint64(near[k] <= reach)
+        for k in range(len(keys)):
+            following = min(following, keys[k] if keys[k] > key else FAR)
+        key = following
+    return key
 
 
 @inline

@@ -20,7 +20,9 @@ def _first_pass(size: int) -> tuple[int, int, int]:
 def _next_pass(top: int, bit: int, side: int, distance: int) -> tuple[int, int, int]:
     """After the last, `bit` is 0."""
     span = (distance + bit) // 2 if side else top
-    return (bit, bit, span - bit) if span > bit else (bit // 2, 0, bit // 2)
+    if span > bit:
+        return bit, bit, span - bit
+    return bit // 2, 0, bit // 2
 
 
 @inline
@@ -35,8 +37,10 @@ def sort_keys(keys: Wholes, size: int) -> None:
     while bit:
         i = side
         while i < size - distance:
-            a, b = keys[i], keys[i + distance]
-            keys[i], keys[i + distance] = min(a, b), max(a, b)
+            a = keys[i]
+            b = keys[i + distance]
+            keys[i] = min(a, b)
+            keys[i + distance] = max(a, b)
             i = _next_index(i, bit, side)
         bit, side, distance = _next_pass(top, bit, side, distance)
 
@@ -62,8 +66,9 @@ def sort_pairs(first: Reals, second: Reals, labels: Wholes, size: int) -> None:
 
 @inline
 def _put_in_order(first: Reals, second: Reals, labels: Wholes, i: int, k: int) -> Flag:
-    is_after = (second[i] > second[k]) | ((second[i] == second[k]) & (labels[i] > labels[k]))
-    is_after = (first[i] > first[k]) | ((first[i] == first[k]) & is_after)
+    """Returns whether they were not."""
+    loses_tie = (second[i] > second[k]) | ((second[i] == second[k]) & (labels[i] > labels[k]))
+    is_after = (first[i] > first[k]) | ((first[i] == first[k]) & loses_tie)
     _exchange_if(is_after, first, i, k)
     _exchange_if(is_after, second, i, k)
     _exchange_if(is_after, labels, i, k)
@@ -73,4 +78,5 @@ def _put_in_order(first: Reals, second: Reals, labels: Wholes, i: int, k: int) -
 @inline
 def _exchange_if(flag: Flag, values: Reals, i: int, k: int) -> None:
     a, b = values[i], values[k]
-    values[i], values[k] = where(flag, b, a), where(flag, a, b)
+    values[i] = where(flag, b, a)
+    values[k] = where(flag, a, b)

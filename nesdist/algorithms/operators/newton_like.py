@@ -28,15 +28,16 @@ class Iterate(NamedTuple):
 
 @allocator
 def new_iterate(system: CountedSystem) -> Iterate:
-    m, n = len(system.residuals), len(system.lower)
+    m = len(system.residuals)
+    n = len(system.lower)
     return Iterate(
-        np.empty(n),
-        np.empty(m),
-        np.empty((m, n)),
-        np.empty(n),
-        np.empty(m),
-        np.empty(n),
-        np.empty((n, n + 1)),
+        x=np.empty(n),
+        residuals=np.empty(m),
+        jacobian=np.empty((m, n)),
+        step=np.empty(n),
+        change=np.empty(m),
+        trial=np.empty(n),
+        work=np.empty((n, n + 1)),
     )
 
 
@@ -51,10 +52,8 @@ def start_anywhere(system: CountedSystem, iterate: Iterate, rng: Stream) -> floa
 @inline
 def difference_step(system: CountedSystem, x: Reals, j: int, share: float) -> Real:
     """A share of the box's side, pointing into the box."""
-    size = min(
-        share * (system.upper[j] - system.lower[j]) + 1e-15 * abs(x[j]),
-        (system.upper[j] - system.lower[j]) / 2,
-    )
+    side = system.upper[j] - system.lower[j]
+    size = min(share * side + 1e-15 * abs(x[j]), side / 2)
     return where(x[j] + size <= system.upper[j], size, -size)
 
 
@@ -72,25 +71,26 @@ def differentiate(system: CountedSystem, iterate: Iterate, share: float) -> None
 @routine
 def advance(system: CountedSystem, iterate: Iterate, squares: float, halvings: int) -> float:
     """Takes the Newton step, clipped to the box and halved until it helps. Returns the new sum of squares."""
-    x, step, trial = iterate.x, iterate.step, iterate.trial
+    x = iterate.x
+    step = iterate.step
+    trial = iterate.trial
     if squares == 0 or not newton_step(iterate.jacobian, iterate.residuals, step, iterate.work):
         return squares
     for halved in range(halvings + 1):
-        moved = False
+        has_moved = False
         for j in range(len(x)):
             trial[j] = clip(x[j] + step[j] * 0.5**halved, system.lower[j], system.upper[j])
-            moved |= abs(trial[j] - x[j]) > 1e-15 * (system.upper[j] - system.lower[j])
-        if not moved:
+            has_moved |= abs(trial[j] - x[j]) > 1e-15 * (system.upper[j] - system.lower[j])
+        if not has_moved:
             break
         after = evaluate(system, trial)
         if after < squares:
             for j in range(len(x)):
-                step[j], x[j] = trial[j] - x[j], trial[j]
+                step[j] = trial[j] - x[j]
+                x[j] = trial[j]
             for i in range(len(iterate.residuals)):
-                iterate.change[i], iterate.residuals[i] = (
-                    system.residuals[i] - iterate.residuals[i],
-                    system.residuals[i],
-                )
+                iterate.change[i] = system.residuals[i] - iterate.residuals[i]
+                iterate.residuals[i] = system.residuals[i]
             return after
     return squares
 
@@ -113,18 +113,25 @@ def secant_restarts(
 
     When an updated Jacobian gives no progress it is measured afresh; when that gives none, the start ends.
     """
-    iterate, basis = new_iterate(system), np.empty((memory, len(system.lower)))
+    iterate = new_iterate(system)
+    basis = np.empty((memory, len(system.lower)))
     while remaining(system) > 0:
-        squares, stale, kept = start_anywhere(system, iterate, rng), True, 0
-        for _ in range(iterations * (squares < np.inf)):
-            if stale:
+        squares = start_anywhere(system, iterate, rng)
+        if squares == np.inf:
+            continue
+        needs_jacobian = True
+        kept = 0
+        for _ in range(iterations):
+            if needs_jacobian:
                 differentiate(system, iterate, DIFFERENCE)
                 kept = 0
-            before, squares = squares, advance(system, iterate, squares, halvings)
-            if squares == 0 or (stale and squares == before):
+            before = squares
+            squares = advance(system, iterate, squares, halvings)
+            has_failed = squares == before
+            if squares == 0 or (has_failed and needs_jacobian):
                 break
-            stale = squares == before
-            if not stale:
+            needs_jacobian = has_failed
+            if not has_failed:
                 kept = _extend_basis(basis, kept % memory, iterate.step)
                 rank_one_update(iterate.jacobian, iterate.step, iterate.change, basis[kept - 1])
         offer(system, archive, iterate.x, squares, True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from nesdist.algorithms.operators.archive import squared_distance
 from nesdist.algorithms.operators.draws import Stream, below, normal, random_point, three_distinct, two_below, uniform
-from nesdist.algorithms.operators.neighbours import INDEX, Neighbours, least_key, load, measure
+from nesdist.algorithms.operators.neighbours import INDEX, Neighbours, least_key, load, measure, padded
 from nesdist.algorithms.operators.ordering import argsort
 from nesdist.compiler.jit import allocator, inline, routine
 from nesdist.harness.system import CountedSystem, clip, copy, evaluate
@@ -47,12 +47,15 @@ def add_difference(base: Floats, plus: Floats, minus: Floats, scale: float, muta
 @routine
 def cross(mutant: Floats, target: Floats, rate: float, rng: Stream) -> int:
     """In place. One coordinate is forced only if none came from the mutant. Returns how many did."""
-    forced, taken = below(rng, len(mutant)), 0
-    spare = mutant[forced]
+    forced = below(rng, len(mutant))
+    forced_value = mutant[forced]
+    taken = 0
     for j in range(len(mutant)):
-        takes = uniform(rng) < rate
-        mutant[j], taken = mutant[j] if takes else target[j], taken + takes
-    mutant[forced] = mutant[forced] if taken else spare
+        is_taken = uniform(rng) < rate
+        mutant[j] = mutant[j] if is_taken else target[j]
+        taken += is_taken
+    if taken == 0:
+        mutant[forced] = forced_value
     return max(taken, 1)
 
 
@@ -75,10 +78,12 @@ def finish_trial(system: CountedSystem, mutant: Floats, target: Floats, rate: fl
 @inline
 def nearest_of(points: Floats, group: Ints, x: Floats) -> int:
     """For a group too small for vector lanes."""
-    best, least = group[0], np.inf
+    best = group[0]
+    least = np.inf
     for k in range(len(group)):
         distance = squared_distance(x, points[group[k]])
-        best, least = (group[k], distance) if distance < least else (best, least)
+        best = group[k] if distance < least else best
+        least = distance if distance < least else least
     return best
 
 
@@ -117,24 +122,39 @@ def speciate(members: Members, sizes: Ints, neighbours: Neighbours, order: Ints,
 
     The members are left species by species, each with its best first. The last takes what remains.
     """
-    size, placed, seed = len(members.squares), 0, 0
+    size = len(members.squares)
     sort_members(members, order, scratch, spare)
     load(neighbours, members.points, size)
-    distances, is_taken = neighbours.distances[: (size + 15) & -16], scratch
+    distances = neighbours.distances[: padded(size)]
+    is_taken = scratch
     for i in range(size):
         is_taken[i] = False
+
+    seed = 0
+    first = 0
     for count in sizes:
-        first = placed
-        while seed < size and is_taken[seed]:
+        if first >= size:
+            break
+        while is_taken[seed]:
             seed += 1
-        if seed < size:
-            measure(neighbours.columns, members.points[seed], distances)
-        while placed < min(first + count, size):
-            i, k = least_key(distances) & INDEX if placed > first else seed, placed
+        measure(neighbours.columns, members.points[seed], distances)
+        for place in range(first, min(first + count, size)):
+            i = seed if place == first else least_key(distances) & INDEX
             while i >= size or is_taken[i]:  # distances that overflow are no guide
                 i = (i + 1) % size
-            distances[i], neighbours.columns[0, i], is_taken[i] = np.inf, np.inf, True
-            while k > first and order[k - 1] > i:
-                order[k], k = order[k - 1], k - 1
-            order[k], placed = i, placed + 1
+            is_taken[i] = True
+            distances[i] = np.inf
+            neighbours.columns[0, i] = np.inf  # which keeps it from the later seeds too
+            _insert_in_order(order, first, place, i)
+        first += count
     reorder(members, order, spare)
+
+
+@inline
+def _insert_in_order(items: Ints, first: int, stop: int, item: int) -> None:
+    """Those from `first` to before `stop` are in order."""
+    k = stop
+    while k > first and items[k - 1] > item:
+        items[k] = items[k - 1]
+        k -= 1
+    items[k] = item

@@ -10,17 +10,21 @@ _BLOCK = 32
 
 @inline
 def argmin(keys: Reals) -> int:
-    best, least = 0, keys[0]
+    best = 0
+    least = keys[0]
     for i in range(1, len(keys)):
-        best, least = where(keys[i] < least, i, best), min(least, keys[i])
+        best = where(keys[i] < least, i, best)
+        least = min(least, keys[i])
     return best
 
 
 @inline
 def argmax(keys: Reals) -> int:
-    worst, most = 0, keys[0]
+    worst = 0
+    most = keys[0]
     for i in range(1, len(keys)):
-        worst, most = where(keys[i] > most, i, worst), max(most, keys[i])
+        worst = where(keys[i] > most, i, worst)
+        most = max(most, keys[i])
     return worst
 
 
@@ -31,9 +35,10 @@ def argsort(keys: Floats, order: Ints, scratch: Ints) -> None:
     for start in range(0, size, _BLOCK):
         block = keys[start : start + _BLOCK]
         for i in range(len(block)):
-            scratch[i] = 0
+            scratch[i] = 0  # how many equal keys have taken this rank
         for i in range(len(block)):
-            key, smaller = block[i], 0
+            key = block[i]
+            smaller = 0
             for j in range(len(block)):
                 smaller += block[j] < key
             order[start + smaller + scratch[smaller]] = start + i
@@ -47,11 +52,14 @@ def argsort(keys: Floats, order: Ints, scratch: Ints) -> None:
 
 @inline
 def _merge(keys: Floats, run: Ints, split: int, scratch: Ints) -> None:
+    """Truth values stand in for branches here, which random keys would mispredict."""
     for i in range(split):
         scratch[i] = run[i]
-    left, right = 0, split
+    left = 0
+    right = split
     while left < split and right < len(run):
-        a, b = scratch[left], run[right]
+        a = scratch[left]
+        b = run[right]
         from_right = keys[b] < keys[a]
         run[left + right - split] = a + (b - a) * from_right
         right += from_right

@@ -5,7 +5,7 @@ from typing import Any
 from nesdist.algorithms.operators.draws import Stream, random_point, two_below
 from nesdist.compiler.jit import inline, routine
 from nesdist.compiler.lanes.arrays import Reals, put_if
-from nesdist.compiler.lanes.numbers import Flag, Real, Whole, any_of
+from nesdist.compiler.lanes.numbers import Flag, Real, Whole, any_of, where
 from nesdist.harness.system import CountedSystem, copy_if, evaluate
 
 
@@ -20,7 +20,7 @@ def scatter(system: CountedSystem, points: Reals, squares: Reals, rng: Stream) -
 @inline
 def binary_tournament(costs: Reals, rng: Stream) -> Whole:
     a, b = two_below(rng, len(costs), len(costs))
-    return a + (b - a) * (costs[b] < costs[a])
+    return where(costs[b] < costs[a], b, a)
 
 
 @inline

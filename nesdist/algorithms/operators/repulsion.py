@@ -1,4 +1,9 @@
-"""The erf repulsion from archived roots (Song et al. 2020, eq. 6-9). It is infinite at one of them."""
+"""The erf repulsion from archived roots (Song et al. 2020, eq. 6-9).
+
+    fitness = squares / Π erf(steepness d), over the roots whose distance d from the point is within the radius
+
+It is infinite at one of them. The factors are multiplied as their squares, which takes no square root of a distance.
+"""
 
 import math
 from typing import NamedTuple
@@ -24,7 +29,8 @@ _SERIES = _squared_erf_series(7)
 @inline
 def _squared_erf_of_root(s: Real) -> Real:
     """erf(sqrt(s))^2. The series, good to 1e-10, covers the usual small arguments at a fraction of the cost."""
-    c, s2 = _SERIES, s * s
+    c = _SERIES
+    s2 = s * s
     series = s * (c[0] + c[1] * s + s2 * (c[2] + c[3] * s + s2 * (c[4] + c[5] * s + s2 * c[6])))
     if any_of(s > 0.1):
         erf = math.erf(math.sqrt(s))
@@ -51,8 +57,10 @@ def _quotient(value: Real, product: Real) -> Real:
 @inline
 def repelled(archive: Archive, x: Reals, squares: Real, radius: float, steepness: float, rival: Real) -> Real:
     """Repulsion only makes a point worse, so one whose squares are not below its `rival`'s fitness is left as it is."""
-    value, product, k = squares, 1.0, 0
     size = where(squares < rival, archive.size[0], 0)
+    value = squares
+    product = 1.0
+    k = 0
     while any_of(k < size):
         distance = squared_distance(x, archive.points[k])
         is_near = (k < size) & (distance <= radius * radius)
@@ -83,9 +91,10 @@ def repel_all(
     size = _gather_nearby(archive, points, count, radius, room) if any_of(archive.size[0] > 0) else 0
     if not any_of(size > 0):
         return
-    products, k = room.products, 0
+    products = room.products
     for i in range(count):
         products[i] = 1.0
+    k = 0
     while any_of(k < size):
         for i in range(count):
             distance = squared_distance(points[i], room.roots[k])
@@ -98,19 +107,26 @@ def repel_all(
 
 @inline
 def _gather_nearby(archive: Archive, points: Reals, count: int, radius: float, room: Repulsion) -> Whole:
-    low, high, size, k = room.low, room.high, 0, 0
-    for j in range(len(low)):
+    """Copies the roots within the radius of the box around the points to `room.roots`. Returns how many there are."""
+    for j in range(len(room.low)):
         least = most = points[0, j]
         for i in range(1, count):
-            least, most = min(least, points[i, j]), max(most, points[i, j])
-        low[j], high[j] = least, most
+            least = min(least, points[i, j])
+            most = max(most, points[i, j])
+        room.low[j] = least
+        room.high[j] = most
+
+    size = 0
+    k = 0
     while any_of(k < archive.size[0]):
-        root, distance = archive.points[k], 0.0
-        for j in range(len(low)):
-            gap = root[j] - clip(root[j], low[j], high[j])
+        root = archive.points[k]
+        distance = 0.0
+        for j in range(len(root)):
+            gap = root[j] - clip(root[j], room.low[j], room.high[j])
             distance += gap * gap
         is_near = (k < archive.size[0]) & (distance <= radius * radius)
         if any_of(is_near):
             copy_if(is_near, root, room.roots[size])
-        size, k = size + is_near, k + 1
+        size += is_near
+        k += 1
     return size
