@@ -68,7 +68,10 @@ def _share(executor: Any, others: int, tasks: Sequence[Task], meanwhile: Task) -
 
     A task that loky has queued cannot be taken back, so each of the others is given only one ahead.
     """
-    left, results, futures, lock = deque(enumerate(tasks)), {}, {}, threading.RLock()
+    left = deque(enumerate(tasks))
+    results = {}
+    futures = {}
+    lock = threading.RLock()
 
     def hand_out(finished: Any = None) -> None:
         with lock:

@@ -17,22 +17,23 @@ from nesdist.support.types import Floats
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
+_WHITE = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
+
 
 def heat_map(values: pd.DataFrame, label: str, is_share: bool) -> Figure:
     """Shares are drawn as they are; other measures, which span many decades, by their logarithm."""
     rows, columns = values.shape
-    size = (
-        1.6 + text_inches(values.index) + 0.48 * max(columns, 3),
-        0.5 + text_inches(values) * 0.75 + 0.19 * max(rows, 6),
-    )
-    figure = Figure(size, layout="constrained")
+    width = 1.6 + text_inches(values.index) + 0.48 * max(columns, 3)
+    height = 0.5 + text_inches(values) * 0.75 + 0.19 * max(rows, 6)
+    figure = Figure((width, height), layout="constrained")
     axes = figure.subplots()
     numbers = values.to_numpy(float)
     shown = np.ma.masked_invalid(numbers if is_share else np.log10(np.maximum(numbers, 1e-20)))
     scale = {"vmin": 0, "vmax": 1, "cmap": "cividis"} if is_share else {"cmap": "cividis_r"}
     mesh = axes.pcolormesh(shown, edgecolors="white", linewidth=0.5, **scale)
+    style = ".2f" if is_share else ".0e"
     for (i, j), number in np.ndenumerate(numbers):
-        text = "–" if math.isnan(number) else f"{number:.2f}" if is_share else f"{number:.0e}"
+        text = "–" if math.isnan(number) else format(number, style)
         colour = ink_on(mesh, shown.data[i, j])
         axes.text(j + 0.5, i + 0.55, text, ha="center", va="center", fontsize=7, color=colour, in_layout=False)
     axes.set_xticks(np.arange(columns) + 0.5, list(values.columns), rotation=45, ha="left", rotation_mode="anchor")
@@ -49,7 +50,8 @@ def rank_diagram(ranks: Mapping[str, float], groups: Sequence[Sequence[str]], ti
 
     Groups from pairwise tests need not be neighbours in rank, so each member has a dot, and a bar is faint between.
     """
-    names, k = list(ranks), len(ranks)
+    names = list(ranks)
+    k = len(ranks)
     strip = 0.25 + 0.16 * len(groups)
     figure = Figure((4.8 + strip + text_inches(names), 0.9 + 0.24 * k), layout="constrained")
     axes, bars = figure.subplots(1, 2, sharey=True, width_ratios=[4.6, strip])
@@ -75,9 +77,6 @@ def rank_diagram(ranks: Mapping[str, float], groups: Sequence[Sequence[str]], ti
     return figure
 
 
-_WHITE = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
-
-
 def share_found(grid: Floats, curves: Mapping[str, Floats], order: Sequence[str]) -> Figure:
     figure = Figure((5.8 + text_inches(curves), max(3.8, 0.21 * len(curves))), layout="constrained")
     axes = figure.subplots()
@@ -91,37 +90,50 @@ def share_found(grid: Floats, curves: Mapping[str, Floats], order: Sequence[str]
 def convergence(
     grid: Floats, panels: Mapping[str, Mapping[str, Floats]], order: Sequence[str], budgets: Mapping[str, int]
 ) -> Figure:
-    columns, legend_columns = min(len(panels), 4), max(1, int(7 / (0.6 + text_inches(order))))
+    columns = min(len(panels), 4)
     rows = math.ceil(len(panels) / columns)
-    width, pitch = max(7.5, 2.4 * columns), 1.9 + (rows == 1)
-    figure = Figure((width, 0.4 + pitch * rows + 0.2 * math.ceil(len(order) / legend_columns)))
-    stride = (width - 0.3) / columns
-    for position, (problem, curves) in enumerate(panels.items(), 1):
-        row, column = divmod(position - 1, columns)
-        corner = 0.7 + column * stride, 0.45 + (rows - 1 - row) * pitch
-        axes = new_panel(figure, *corner, stride - 0.55, pitch - 0.5, problem)
-        defined = np.isfinite(list(curves.values())).any(axis=0)
-        shown = slice(
-            min(max(defined.argmax() - 1, 0), len(grid) // 2),
-            max(np.searchsorted(grid, budgets[problem]) + 1, len(grid) // 2 + 2),
-        )
-        logarithms = {name: np.log10(np.maximum(values[shown], 1e-17)) for name, values in curves.items()}
-        _lines(axes, grid[shown], logarithms, order)
-        first, last = axes.get_xlim()
-        axes.set_xlim(min(first, math.floor(last) - 1), last)  # two ticks, to give the scale
-        low, high = axes.get_ylim()
-        axes.set_ylim(min(low, math.floor(low + 0.2), high - 1.1), max(high, math.floor(low) + 1.1))
-        _label_as_powers(axes.yaxis)
-        axes.set_ylabel("Median IGD" if (position - 1) % columns == 0 else "")
-        axes.set_xlabel("Evaluations" if position > len(panels) - columns else "")
+    legend_columns = max(1, int(7 / (0.6 + text_inches(order))))
+    legend_rows = math.ceil(len(order) / legend_columns)
+    width = max(7.5, 2.4 * columns)
+    row_height = 2.9 if rows == 1 else 1.9
+    column_width = (width - 0.3) / columns
+    figure = Figure((width, 0.4 + row_height * rows + 0.2 * legend_rows))
+
+    for position, (problem, curves) in enumerate(panels.items()):
+        row, column = divmod(position, columns)
+        left = 0.7 + column * column_width
+        bottom = 0.45 + (rows - 1 - row) * row_height
+        axes = new_panel(figure, left, bottom, column_width - 0.55, row_height - 0.5, problem)
+        _draw_igd(axes, grid, curves, order, budgets[problem])
+        is_lowest = position >= len(panels) - columns
+        axes.set_ylabel("Median IGD" if column == 0 else "")
+        axes.set_xlabel("Evaluations" if is_lowest else "")
         finish_panel(figure, axes, has_grid=True)
     _legend(figure, order, order, "upper center", legend_columns)
     return figure
 
 
+def _draw_igd(axes: Axes, grid: Floats, curves: Mapping[str, Floats], order: Sequence[str], budget: int) -> None:
+    """From just before the first value to the budget, and at least over the middle of the grid."""
+    first_defined = np.isfinite(list(curves.values())).any(axis=0).argmax()
+    middle = len(grid) // 2
+    start = min(max(first_defined - 1, 0), middle)
+    stop = max(np.searchsorted(grid, budget) + 1, middle + 2)
+    logarithms = {name: np.log10(np.maximum(values[start:stop], 1e-17)) for name, values in curves.items()}
+    _lines(axes, grid[start:stop], logarithms, order)
+
+    # Each axis needs two ticks, to give its scale.
+    first, last = axes.get_xlim()
+    axes.set_xlim(min(first, math.floor(last) - 1), last)
+    low, high = axes.get_ylim()
+    axes.set_ylim(min(low, math.floor(low + 0.2), high - 1.1), max(high, math.floor(low) + 1.1))
+    _label_as_powers(axes.yaxis)
+
+
 def _lines(axes: Axes, grid: Floats, curves: Mapping[str, Floats], order: Sequence[str]) -> None:
     for name, values in curves.items():
-        i, is_defined = order.index(name), np.isfinite(values)
+        i = order.index(name)
+        is_defined = np.isfinite(values)
         # A point with no neighbour makes no line. A solver that answers only at the end has one, on the panel's edge.
         is_alone = is_defined & (np.convolve(is_defined, [1, 0, 1], "same") == 0)
         axes.plot(

@@ -20,7 +20,8 @@ from matplotlib.textpath import text_to_path
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart; their yellow is too faint for lines.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
-_FONT, _PART = "DejaVu Sans", "nesdist-sans"
+_FONT = "DejaVu Sans"
+_PART = "nesdist-sans"
 # Matplotlib looks up every family for every text, so those that only a browser needs are put into the SVG afterwards.
 _FAMILIES = f"'{_PART}', '{_FONT}'".encode()
 _BROWSERS_FAMILIES = f"'{_FONT}', 'Bitstream Vera Sans', 'Verdana', 'Arial', 'Helvetica', sans-serif".encode()
@@ -35,6 +36,9 @@ _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "nesdist",
 }
+
+
+_UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}  # so that the same figure is the same file
 
 
 class Picture(NamedTuple):
@@ -59,21 +63,17 @@ def line_style(index: int) -> dict[str, Any]:
 
 
 def render(draw: Callable[[], Figure], formats: tuple[str, ...] = ("svg", "pdf")) -> Rendering:
-    with (
-        matplotlib.style.context(["default", _STYLE | {"font.family": _font_families()}]),
-        warnings.catch_warnings(),
-    ):  # type: ignore[list-item]
+    styles: Any = ["default", _STYLE | {"font.family": _font_families()}]
+    files = {}
+    with matplotlib.style.context(styles), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
-        figure, files = draw(), {}
+        figure = draw()
         if engine := figure.get_layout_engine():  # once for all formats, which spares savefig a trial run
             engine.execute(figure)
             figure.set_layout_engine(None)
         for extension in formats:
-            buffer, undated = (
-                io.BytesIO(),
-                {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(extension),
-            )
-            figure.savefig(buffer, format=extension, dpi=200, metadata=undated)
+            buffer = io.BytesIO()
+            figure.savefig(buffer, format=extension, dpi=200, metadata=_UNDATED.get(extension))
             files[extension] = buffer.getvalue()
     if "svg" in files:
         files["svg"] = files["svg"].replace(_FAMILIES, _BROWSERS_FAMILIES)

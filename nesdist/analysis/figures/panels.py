@@ -34,8 +34,10 @@ def finish_panel(figure: Figure, axes: Axes, has_grid: bool = False) -> None:
         if text:
             figure.text(x, y, text, transform=offset_copy(transform, figure, *points, "points"), **style)
 
-    across, (xs, x_labels) = axes.get_xaxis_transform(), _ticks(axes.xaxis)
-    up, (ys, y_labels) = axes.get_yaxis_transform(), _ticks(axes.yaxis)
+    across = axes.get_xaxis_transform()
+    xs, x_labels = _ticks(axes.xaxis)
+    up = axes.get_yaxis_transform()
+    ys, y_labels = _ticks(axes.yaxis)
     for x, label in zip(xs, x_labels):
         write(label, x, 0, across, (0, -7), ha="center", va="top")
     for y, label in zip(ys, y_labels):
@@ -47,7 +49,8 @@ def finish_panel(figure: Figure, axes: Axes, has_grid: bool = False) -> None:
         axes.add_artist(Line2D(xs.repeat(3), strokes(len(xs)), transform=across, **_GRID))
         axes.add_artist(Line2D(strokes(len(ys)), ys.repeat(3), transform=up, **_GRID))
 
-    room, own = min(axes.get_position().x0 * figure.get_figwidth(), TICK_ROOM), axes.transAxes
+    room = min(axes.get_position().x0 * figure.get_figwidth(), TICK_ROOM)
+    own = axes.transAxes
     write(axes.get_xlabel(), 0.5, 0, own, (0, -19.5), ha="center", va="top")
     write(axes.get_ylabel(), 0, 0.5, own, (72 * (0.2 - room), 0), ha="center", va="bottom", **_UPRIGHT)
     write(axes.xaxis.get_major_formatter().get_offset(), 1, 0, own, (0, -19.5), ha="right", va="top")
@@ -57,7 +60,9 @@ def finish_panel(figure: Figure, axes: Axes, has_grid: bool = False) -> None:
 
 
 def _ticks(axis: Axis) -> tuple[Floats, list[str]]:
-    places, (low, high) = np.asarray(axis.get_majorticklocs()), axis.get_view_interval()
-    labels, slack = axis.get_major_formatter().format_ticks(places.tolist()), 1e-10 * (high - low)
+    places = np.asarray(axis.get_majorticklocs())
+    low, high = axis.get_view_interval()
+    labels = axis.get_major_formatter().format_ticks(places.tolist())
+    slack = 1e-10 * (high - low)
     shown = np.flatnonzero((low - slack <= places) & (places <= high + slack))
     return places[shown], [labels[i] for i in shown]

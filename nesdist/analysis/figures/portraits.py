@@ -21,7 +21,8 @@ from nesdist.proof.regions import overlap
 from nesdist.support.types import Floats
 
 _DASHES = ["-", "--", "-.", ":"]
-_MOST_NUMBERED, _MOST_CURVES = 30, 12
+_MOST_NUMBERED = 30
+_MOST_CURVES = 12
 _UNDECIDED: dict[str, Any] = {"facecolor": "#f6dfa4", "edgecolor": "none"}
 _DOT: dict[str, Any] = {
     "marker": "o",
@@ -45,54 +46,66 @@ def roots_portrait(problem: Problem, roots: Floats, undecided: Floats) -> Figure
 
 
 def _shade(axes: Axes, boxes: Floats) -> list[Patch]:
-    """A box that is too small to see is drawn larger."""
+    """A box that is too small to see is drawn larger. Returns an entry for the legend, if any is drawn."""
     view = np.array([axes.get_xlim(), axes.get_ylim()]).T
-    least = (view[1] - view[0]) * ([0.03, 0.03] if boxes.shape[2] == 2 else [0.012, 1])
-    boxes = boxes if boxes.shape[2] == 2 else np.dstack([boxes, np.broadcast_to(view[:, 1:], boxes.shape)])
+    if boxes.shape[2] == 2:
+        least = (view[1] - view[0]) * 0.03
+    else:  # a range of the one variable is a band from top to bottom
+        least = (view[1] - view[0]) * [0.012, 1]
+        boxes = np.dstack([boxes, np.broadcast_to(view[:, 1:], boxes.shape)])
     shown = np.clip(boxes[overlap(boxes, view)], *view)
     for low, high in shown:
         sides = np.maximum(high - low, least)
         axes.add_patch(Rectangle((low + high - sides) / 2, *sides, zorder=0, **_UNDECIDED))
     axes.set(xlim=view[:, 0], ylim=view[:, 1])
-    return [Patch(label="undecided", **_UNDECIDED)] * bool(len(shown))
+    return [Patch(label="undecided", **_UNDECIDED)] if len(shown) else []
 
 
 def found_portrait(problem: Problem, roots: Floats, rates: Mapping[str, Floats], control: str) -> Figure:
-    """The roots marked by how the control fared, beside how often each algorithm found each."""
-    numbered = 0 < len(roots) <= _MOST_NUMBERED
-    margin = max(measured_inches(label, 8) for label in rates) + 0.45
-    table = 0.2 * max(len(roots), 4)
-    legend = 0.2 * math.ceil((min(len(problem.equations), _MOST_CURVES) + 3) / 3) + 0.6
+    """The roots marked by how the control fared, beside how often each algorithm found each. Sizes are in inches."""
+    has_table = 0 < len(roots) <= _MOST_NUMBERED
+    label_width = max(measured_inches(label, 8) for label in rates) + 0.45
+    table_width = 0.2 * max(len(roots), 4)
+    width = 4.7 + (label_width + table_width + 0.85) if has_table else 4.7
+    legend_rows = math.ceil((min(len(problem.equations), _MOST_CURVES) + 3) / 3)
+    bottom = 0.2 * legend_rows + 0.6
     height = max(3.4, 0.2 * len(rates))
-    figure = Figure((4.7 + numbered * (margin + table + 0.85), legend + height + 0.45))
-    axes = new_panel(figure, TICK_ROOM, legend, 4.5 - TICK_ROOM, height, f"{problem.name}: {control}")
+    figure = Figure((width, bottom + height + 0.45))
+
+    axes = new_panel(figure, TICK_ROOM, bottom, 4.5 - TICK_ROOM, height, f"{problem.name}: {control}")
     handles = _zero_curves(axes, problem)
-    rate = rates.get(control, np.zeros(len(roots)))
-    style: Any
-    for chosen, label, style in (
-        (rate == 1, "found in every run", {}),
-        ((rate > 0) & (rate < 1), "missed in some", {"markerfacecolor": "white", "markersize": 6}),
-        (rate == 0, "never found", {"marker": "x", "markersize": 8, "markeredgewidth": 2}),
-    ):
-        if chosen.any():
-            handles += axes.plot(*roots[chosen].T, label=label, **_DOT | style)
+    handles += _mark_roots(axes, roots, rates.get(control, np.zeros(len(roots))))
     finish_panel(figure, axes)
     if handles:
-        below = {"bbox_to_anchor": (2.5, legend - 0.45), "bbox_transform": figure.dpi_scale_trans}
+        below = {"bbox_to_anchor": (2.5, bottom - 0.45), "bbox_transform": figure.dpi_scale_trans}
         figure.legend(handles=handles, loc="upper center", ncols=3, fontsize=8, columnspacing=1.2, **below)
-    if numbered:
+    if has_table:
         beside = offset_copy(axes.transData, figure, 4, 4, "points")
         for number, root in enumerate(roots, 1):
             figure.text(root[0], root[1], str(number), transform=beside, fontsize=7)
-        _rate_table(figure, rates, (4.7 + margin, legend + height), table, height)
+        _rate_table(figure, rates, (4.7 + label_width, bottom + height), table_width, height)
     return figure
+
+
+def _mark_roots(axes: Axes, roots: Floats, rate: Floats) -> list[Line2D]:
+    kinds: list[tuple[Any, str, dict[str, Any]]] = [
+        (rate == 1, "found in every run", {}),
+        ((rate > 0) & (rate < 1), "missed in some", {"markerfacecolor": "white", "markersize": 6}),
+        (rate == 0, "never found", {"marker": "x", "markersize": 8, "markeredgewidth": 2}),
+    ]
+    handles = []
+    for is_of_kind, label, style in kinds:
+        if is_of_kind.any():
+            handles += axes.plot(*roots[is_of_kind].T, label=label, **_DOT | style)
+    return handles
 
 
 def _rate_table(
     figure: Figure, rates: Mapping[str, Floats], corner: tuple[float, float], width: float, height: float
 ) -> None:
     """From its top left corner, in inches. It has no axes, whose ticks would take most of the figure's time."""
-    (left, top), shares = corner, np.array(list(rates.values()))
+    left, top = corner
+    shares = np.array(list(rates.values()))
     write = partial(figure.text, transform=figure.dpi_scale_trans, ha="center", va="center")
 
     def paint(xs: Floats, ys: Floats, values: Floats, edges: str) -> None:
@@ -125,19 +138,19 @@ def _curve_style(equation: int) -> dict[str, Any]:
 
 def _residuals(problem: Problem, points: Floats) -> Floats:
     """A row for each equation, and none for a function: drawing executes nothing."""
-    return (
-        np.empty((0, len(points)))
-        if problem.function
-        else CompiledSystem(problem.equations, problem.box).residuals(points).T
-    )
+    if problem.function:
+        return np.empty((0, len(points)))
+    return CompiledSystem(problem.equations, problem.box).residuals(points).T
 
 
 def _zero_curves(axes: Axes, problem: Problem) -> list[Line2D]:
     x, y = (np.linspace(low, high, 320) for low, high in problem.box.values())
-    values = _residuals(problem, np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)).reshape(-1, len(y), len(x))
+    points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+    values = _residuals(problem, points).reshape(-1, len(y), len(x))
     handles = []
     for equation, raw in enumerate(values[:_MOST_CURVES]):
-        field, style = _without_poles(_without_poles(raw).T).T, _curve_style(equation)
+        field = _without_poles(_without_poles(raw).T).T
+        style = _curve_style(equation)
         if (field < 0).any() and (field > 0).any():
             axes.contour(x, y, field, [0], colors=style["color"], linestyles=style["linestyle"], linewidths=1.2)
         handles.append(Line2D([], [], **style))
@@ -161,7 +174,10 @@ def _graphs(axes: Axes, problem: Problem) -> list[Line2D]:
 def _without_poles(rows: Floats) -> Floats:
     """Blanks each change of sign towards which the values grow from both sides: that is a pole, not a zero."""
     values = np.where(np.isfinite(rows), rows, np.nan)
-    size, sign = np.abs(values), np.sign(values)
-    pole = (sign[:, 1:-2] * sign[:, 2:-1] < 0) & (size[:, 1:-2] > size[:, :-3]) & (size[:, 2:-1] > size[:, 3:])
-    values[:, 1:-2][pole] = values[:, 2:-1][pole] = np.nan
+    size = np.abs(values)
+    sign = np.sign(values)
+    before, left, right, after = np.s_[:, :-3], np.s_[:, 1:-2], np.s_[:, 2:-1], np.s_[:, 3:]  # four neighbours in a row
+    is_pole = (sign[left] * sign[right] < 0) & (size[left] > size[before]) & (size[right] > size[after])
+    values[left][is_pole] = np.nan
+    values[right][is_pole] = np.nan
     return values

@@ -29,7 +29,8 @@ def effect_map(scores: pd.DataFrame, label: str, lower_is_better: bool) -> Figur
     rows, columns = scores.shape
     width = 1.7 + text_inches(scores.index) + max(0.6, text_inches(scores.columns)) * max(columns, 3)
     figure = Figure((width, max(0.075 * len(label) + 0.5, 0.8 + 0.35 * max(rows, 5))), layout="constrained")
-    axes, numbers = figure.subplots(), scores.to_numpy(float)
+    axes = figure.subplots()
+    numbers = scores.to_numpy(float)
     colours = "cividis_r" if lower_is_better else "cividis"
     mesh = axes.pcolormesh(np.ma.masked_invalid(numbers), edgecolors="white", linewidth=0.5, cmap=colours)
     figure.colorbar(mesh, label=label)

@@ -4,7 +4,7 @@ Matplotlib and SciPy's statistics take a second to import, so they wait until ot
 """
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -15,7 +15,7 @@ from nesdist.analysis.report.options import Options
 from nesdist.analysis.scoring.measures import MEASURES
 from nesdist.analysis.scoring.renaming import read_renamings, renamed
 from nesdist.analysis.scoring.scores import score_study
-from nesdist.analysis.scoring.study import open_study
+from nesdist.analysis.scoring.study import Study, open_study
 from nesdist.analysis.tables.papers import Published, Source, match_published, read_published
 from nesdist.results.folder import ResultFolder
 from nesdist.results.storage import Storage
@@ -33,46 +33,64 @@ def write_report(folders: Sequence[ResultFolder], options: Options) -> "Report":
 
 
 def _write_report(folders: Sequence[ResultFolder], options: Options, run_all: Mapper) -> "Report":
-    study, destination = open_study(folders, options.problems, options.algorithms), _destination(folders, options.out)
+    study = open_study(folders, options.problems, options.algorithms)
+    destination = _destination(folders, options.out)
     destination.check(["index.html", "summary.csv", "scores.csv"])
-    measure = (options.measure or "").lower()
-    if options.measure is not None and measure not in MEASURES:
-        raise unknown("measure", options.measure, MEASURES)
+    measure = _measure_key(options.measure)
+
     sources = [source for table in options.published for source in read_published(table)]
-    theirs = [name for source in sources for name in _names_in(source)]
-    rename = read_renamings(options.rename, [*study.solvers, *study.problems, *theirs])
-    problems, study = {name: rename.get(name, name) for name in study.problems}, renamed(study, rename)
-
-    def published(headline: str) -> Published:
-        return match_published(sources, problems, rename, measure or headline)
-
-    def control_among(columns: Published) -> str | None:
-        known = [*study.solvers, *(label for values in columns.values.values() for label in values)]
-        if options.control is None or options.control in known:
-            return options.control
-        for label in (rename.get(options.control), f"{options.control} (published)"):
-            if label in known:
-                return label
-        raise unknown("control", options.control, known)
-
+    published_names = [name for source in sources for name in _names_in(source)]
+    rename = read_renamings(options.rename, [*study.solvers, *study.problems, *published_names])
+    shown_problems = {name: rename.get(name, name) for name in study.problems}
+    study = renamed(study, rename)
+    match = partial(match_published, sources, shown_problems, rename)  # given the measure of a table that names none
     if measure or all(source.measure for source in sources):  # then a fault shows before any scoring
-        control_among(published(""))
+        _find_control(options.control, study, match(measure), rename)
+
     scores = score_study(study, options.tolerances, partial(run_all, meanwhile=_prepare_to_write))
     from nesdist.analysis.report.findings import write_findings
     from nesdist.analysis.report.summary import Summary
 
     summary = Summary(study, scores)
-    summary.published = published(summary.headline.key) if summary.labels else Published()
-    if taken := [label for values in summary.published.values.values() for label in values if label in study.solvers]:
-        raise InputError(f'--rename would give two algorithms the name "{taken[0]}".')
-    control = control_among(summary.published) if summary.labels else None
+    control = None
+    if summary.labels:
+        summary.published = match(measure or summary.headline.key)
+        _check_distinct(study, summary.published)
+        control = _find_control(options.control, study, summary.published, rename)
     return write_findings(summary, destination, options._replace(control=control, measure=measure), run_all)
 
 
+def _measure_key(name: str | None) -> str:
+    """Empty if none is asked for."""
+    if name is None:
+        return ""
+    if name.lower() not in MEASURES:
+        raise unknown("measure", name, MEASURES)
+    return name.lower()
+
+
 def _names_in(source: Source) -> list[str]:
+    """All by which the user may rename its rows and columns."""
     values = source.results.values
     marks = ("", " (published)", f" (published, {source.name})")
     return [*values.index, *(column + mark for column in values for mark in marks)]
+
+
+def _find_control(asked: str | None, study: Study, published: Published, rename: Mapping[str, str]) -> str | None:
+    """The user may give its stored name, or leave out the mark of a published one."""
+    if asked is None:
+        return None
+    known = [*study.solvers, *published.labels]
+    for label in (asked, rename.get(asked), f"{asked} (published)"):
+        if label in known:
+            return label
+    raise unknown("control", asked, known)
+
+
+def _check_distinct(study: Study, published: Published) -> None:
+    for label in published.labels:
+        if label in study.solvers:
+            raise InputError(f'--rename would give two algorithms the name "{label}".')
 
 
 def _destination(folders: Sequence[ResultFolder], out: str | os.PathLike[str] | None) -> Destination:

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from nesdist.analysis.report.formats import to_text
 from nesdist.analysis.report.rank_tables import friedman_table, wilcoxon_table
 from nesdist.analysis.statistics.ranks import compare
 from nesdist.analysis.statistics.verdict import rounding_notices, verdict
@@ -26,23 +27,26 @@ class TableComparison:
 
     def __init__(self, results: Results, control: str | None, nemenyi: bool) -> None:
         comparison = compare(results.values, results.lower_is_better, control, results.precisions)
-        self._comparison, self._nemenyi, self._account = comparison, nemenyi, results.account
-        self._measure = f"value ({'lower' if results.lower_is_better else 'higher'} is better)"
-        self._tables = [table(comparison, "ranks", self._measure) for table in (friedman_table, wilcoxon_table)]
+        measure = f"value ({'lower' if results.lower_is_better else 'higher'} is better)"
+        self._comparison = comparison
+        self._measure = measure
+        self._nemenyi = nemenyi
+        self._account = results.account
+        self._tables = [friedman_table(comparison, "ranks", measure), wilcoxon_table(comparison, "ranks", measure)]
+
         self.control = comparison.control
         self.ranks = pd.Series(comparison.ranks, name="mean rank")
         self.left_out = comparison.left_out
         self.friedman = Record(comparison.friedman._asdict())
-        self.post_hoc = {
-            name: Record(zip(("z", "p", "p_adjusted"), test)) for name, test in comparison.post_hoc.items()
-        }
+        self.post_hoc = {name: Record(test._asdict()) for name, test in comparison.post_hoc.items()}
         self.wilcoxon = {name: Record(test._asdict()) for name, test in comparison.wilcoxon.items()}
-        self.problems, self.algorithms = list(results.values.index), list(results.values.columns)
+        self.problems = list(results.values.index)
+        self.algorithms = list(results.values.columns)
         self.lower_is_better = results.lower_is_better
         self.notices = results.notices + rounding_notices(comparison)
         if comparison.left_out:
             self.notices.append(f"Left out for gaps, where they occur: {listing(comparison.left_out)}.")
-        self.verdict = verdict(comparison, self._measure, results.values.dropna().mean().to_dict())
+        self.verdict = verdict(comparison, measure, results.values.dropna().mean().to_dict())
 
     def __repr__(self) -> str:
         return "\n\n".join(["\n".join([self._account, *self.notices]), as_text(self)])
@@ -57,13 +61,14 @@ def as_json(result: TableComparison) -> dict[str, Any]:
 
 
 def as_text(result: TableComparison) -> str:
-    return "\n\n".join(["\n".join(result.verdict), *(f"{t.title}\n{t.to_text()}\n{t.note}" for t in result._tables)])
+    tables = [f"{table.title}\n{to_text(table)}\n{table.note}" for table in result._tables]
+    return "\n\n".join(["\n".join(result.verdict), *tables])
 
 
 def as_document(result: TableComparison, title: str) -> Any:
     """Matplotlib is imported only if there is something to draw."""
     from nesdist.analysis.report.document import Document, Section
-    from nesdist.analysis.report.sections import rank_diagram
+    from nesdist.analysis.report.pictures import rank_diagram
 
     diagram = rank_diagram(result._comparison, result._measure, result._nemenyi)
     section = Section("Ranks", [result._account, *result.notices, *diagram, *result._tables])

@@ -21,29 +21,33 @@ class Destination(NamedTuple):
         return f"{self.storage}/{self.prefix}index.html"
 
     def check(self, names: Iterable[str]) -> None:
-        if not self.is_own:
-            for name in sorted((set(names) & self._present()) - self._written()):
-                raise InputError(
-                    f"{self.storage}/{name} is not from a report, and would be lost. Choose another --out."
-                )
+        if self.is_own:
+            return
+        foreign = (set(names) & self._present()) - self._written()
+        if foreign:
+            raise InputError(
+                f"{self.storage}/{min(foreign)} is not from a report, and would be lost. Choose another --out."
+            )
 
     def write(self, files: Mapping[str, bytes]) -> None:
         self.check(files)
         earlier = self._written()
-        if not self.is_own:  # first, so that an interrupted report can be written again
-            self.storage.write(_LIST, json.dumps(sorted(earlier | set(files))).encode(), durable=False)
+        self._record(earlier | set(files))  # first, so that an interrupted report can be written again
         for name in earlier - set(files):  # it would pass for part of this report
             self.storage.delete(self.prefix + name)
         self.storage.for_each(lambda name: self.storage.write(self.prefix + name, files[name], durable=False), files)
+        self._record(files)
+
+    def _record(self, names: Iterable[str]) -> None:
+        """That these files are a report's."""
         if not self.is_own:
-            self.storage.write(_LIST, json.dumps(sorted(files)).encode(), durable=False)
+            self.storage.write(_LIST, json.dumps(sorted(names)).encode(), durable=False)
 
     def _present(self) -> set[str]:
-        top = self.storage.names(self.prefix.rstrip("/"))
-        return {
-            *top,
-            *(f"{sub}/{name}" for sub in _SUBFOLDERS if sub in top for name in self.storage.names(self.prefix + sub)),
-        }
+        names = set(self.storage.names(self.prefix.rstrip("/")))
+        for folder in names.intersection(_SUBFOLDERS):
+            names |= {f"{folder}/{name}" for name in self.storage.names(self.prefix + folder)}
+        return names
 
     def _written(self) -> set[str]:
         present = self._present()

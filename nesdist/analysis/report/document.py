@@ -4,15 +4,16 @@ import base64
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import jinja2
 
 from nesdist.analysis.figures.drawing import Picture, Rendering, render
 from nesdist.analysis.parallel import Mapper, Task, run_in_turn
+from nesdist.analysis.report.formats import to_csv, to_latex, to_markdown
 from nesdist.analysis.report.tables import Number, Table
 
-_Block = TypeVar("_Block")
+_Kind = TypeVar("_Kind")
 
 
 class Formulas(NamedTuple):
@@ -20,10 +21,13 @@ class Formulas(NamedTuple):
     lines: Sequence[str]
 
 
+Block: TypeAlias = "str | Table | Picture | Formulas | Section"
+
+
 @dataclass
 class Section:
     title: str
-    blocks: list["str | Table | Picture | Formulas | Section"] = field(default_factory=list)
+    blocks: list[Block] = field(default_factory=list)
     folded: bool = False
 
     def leaves(self) -> Iterator[object]:
@@ -57,13 +61,13 @@ class Document:
         rendered = {picture.name: render(picture.draw, ("svg",)) for picture in self._all(Picture)}
         return self._to_html("fragment.html", rendered)
 
-    def _all(self, kind: type[_Block]) -> list[_Block]:
+    def _all(self, kind: type[_Kind]) -> list[_Kind]:
         return [block for block in Section("", list(self.sections)).leaves() if isinstance(block, kind)]
 
     def _table_files(self) -> Iterator[tuple[str, bytes]]:
         for table in self._all(Table):
-            for extension, text in {"csv": table.to_csv(), "md": table.to_markdown(), "tex": table.to_latex()}.items():
-                yield f"tables/{table.name}.{extension}", text.encode()
+            for extension, write in {"csv": to_csv, "md": to_markdown, "tex": to_latex}.items():
+                yield f"tables/{table.name}.{extension}", write(table).encode()
 
     def _to_html(self, template: str, rendered: dict[str, Rendering]) -> str:
         environment = jinja2.Environment(

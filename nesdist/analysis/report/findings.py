@@ -1,49 +1,48 @@
 """Writes the report of a study that has been scored."""
 
-from nesdist.analysis.parallel import Mapper, Task
-from nesdist.analysis.report import answers, protocol
+import pandas as pd
+
+from nesdist.analysis.parallel import Mapper
+from nesdist.analysis.report import answers, caveats, sections
 from nesdist.analysis.report.destination import Destination
 from nesdist.analysis.report.document import Document, Section
+from nesdist.analysis.report.formats import frame_to_csv, to_csv, to_text
 from nesdist.analysis.report.grids import grid_sections
+from nesdist.analysis.report.measure_tables import summary_table
 from nesdist.analysis.report.options import Options
-from nesdist.analysis.report.sections import (
-    convergence_section,
-    measure_section,
-    overview_figures,
-    problem_section,
-    ranking_table,
-)
+from nesdist.analysis.report.protocol import protocol_section
+from nesdist.analysis.report.ranking import ranking_table
 from nesdist.analysis.report.summary import Summary
-from nesdist.analysis.report.tables import Table, frame_to_csv
+from nesdist.analysis.report.tables import Number, Table
 from nesdist.analysis.scoring.measures import MEASURES
 from nesdist.analysis.statistics.verdict import verdict
 from nesdist.support.words import listing, plural
-
-_RANKING = "Ranking"  # a report has this section only if a trial has finished
 
 
 class Report:
     """What `nesdist.report` returns: the `path` of its page, its `verdict` and `warnings`, and its `summary`."""
 
-    def __init__(
-        self, destination: Destination, document: Document, means: Table, notes: list[str], alerts: list[str]
-    ) -> None:
-        self.path, self.verdict, self.warnings = str(destination), document.verdict, document.warnings
-        self.summary = means.to_frame()
-        self._title, self._notes, self._alerts = document.title, notes, alerts
-        opening = document.sections[0]
-        self._ranking = [
-            block for block in opening.blocks[:1] if isinstance(block, Table) and opening.title == _RANKING
-        ]
+    def __init__(self, path: str, document: Document, means: Table, findings: "_Findings", alerts: list[str]) -> None:
+        self.path = path
+        self.verdict = document.verdict
+        self.warnings = document.warnings
+        rows = [[entry.value if isinstance(entry, Number) else entry for entry in row] for row in means.rows]
+        self.summary = pd.DataFrame(rows, columns=means.header)
+        self._title = document.title
+        self._ranking = [findings.ranking] if findings.ranking else []
+        self._notes = findings.notes
+        self._alerts = alerts  # the warnings about what algorithms returned
 
     def __repr__(self) -> str:
-        warnings = [f"Warning: {text}" for text in self.warnings]
-        parts = [
+        paragraphs = [
             self._title,
-            *(table.to_text() for table in self._ranking),
-            *map("\n".join, (self.verdict, self._notes, warnings)),
+            *map(to_text, self._ranking),
+            "\n".join(self.verdict),
+            "\n".join(self._notes),
+            "\n".join(f"Warning: {text}" for text in self.warnings),
+            f"Report: {self.path}",
         ]
-        return "\n\n".join([*filter(None, parts), f"Report: {self.path}"])
+        return "\n\n".join(filter(None, paragraphs))
 
     def _repr_html_(self) -> str:
         opening = Section("", [*self._ranking, *self._notes, f"Report: {self.path}"])
@@ -51,47 +50,80 @@ class Report:
 
 
 def write_findings(summary: Summary, destination: Destination, options: Options, run_all: Mapper) -> Report:
-    study, trials = summary.study, summary.scores.trials
-    counts = (len(study.solvers), "algorithm"), (len(study.problems), "problem"), (len(trials), "trial")
-    title = "nesdist: " + ", ".join(plural(*count) for count in counts)
-    means, alerts = summary.file_table(), answers.warnings(summary)
-    warnings = alerts + protocol.warnings(study, summary.scores)
-    document, notes = Document(title, warnings, ["No trial has finished."], []), []
-    fill_in: Task = tuple
-    if summary.labels:
-        notes = protocol.notes(summary) + summary.published.notes
-        document.verdict, document.sections, fill_in = _findings(summary, options, notes)
-    document.sections.append(Section("Protocol", list(protocol.protocol_tables(summary, options.tolerances))))
-    files = {"summary.csv": means.to_csv(), "scores.csv": frame_to_csv(summary.scores.for_users())}
-    destination.write({name: text.encode() for name, text in files.items()} | document.files(run_all, fill_in))
-    return Report(destination, document, means, notes, alerts)
+    means = summary_table(summary)
+    alerts = answers.warnings(summary)
+    findings = _Ranked(summary, options) if summary.labels else _Findings()
+    document = Document(
+        title=_title(summary),
+        warnings=alerts + caveats.warnings(summary.study, summary.scores),
+        verdict=findings.verdict,
+        sections=[*findings.sections, protocol_section(summary, options.tolerances)],
+    )
+    files = {
+        "summary.csv": to_csv(means).encode(),
+        "scores.csv": frame_to_csv(summary.scores.for_users()).encode(),
+    }
+    destination.write(files | document.files(run_all, findings.fill_in_tables))
+    return Report(str(destination), document, means, findings, alerts)
 
 
-def _findings(summary: Summary, options: Options, notes: list[str]) -> tuple[list[str], list[Section], Task]:
-    """The verdict, the sections with all their figures, and what fills in the tables that take long."""
-    headline = MEASURES[options.measure] if options.measure else summary.headline
-    comparison, overall = summary.compare(headline, options.control), summary.means(headline.key).dropna().mean()
-    if comparison.left_out:
-        notes.append(
-            f"Left out of the ranking, since some algorithm has no value there: {listing(comparison.left_out)}."
-        )
-    opening = Section(_RANKING, [ranking_table(summary, headline, comparison, overall), *notes])
-    sections = [opening, Section("Figures", list(overview_figures(summary, headline, comparison, options.nemenyi)))]
-    if grids := grid_sections(summary, headline):
-        sections.append(Section("Settings", list(grids)))
-    convergence = convergence_section(summary)
-    measures, cost = Section("Measures", [convergence] if convergence else []), Section("Cost")
-    problems = Section("Problems", [problem_section(summary, name, comparison) for name in summary.study.problems])
+def _title(summary: Summary) -> str:
+    algorithms = plural(len(summary.study.solvers), "algorithm")
+    problems = plural(len(summary.study.problems), "problem")
+    return f"nesdist: {algorithms}, {problems}, {plural(len(summary.scores.trials), 'trial')}"
 
-    def fill_in() -> None:
+
+class _Findings:
+    """Those of a study in which no trial has finished."""
+
+    def __init__(self) -> None:
+        self.verdict = ["No trial has finished."]
+        self.ranking: Table | None = None
+        self.notes: list[str] = []
+        self.sections: list[Section] = []
+
+    def fill_in_tables(self) -> None:
+        """Adds the tables that take long, while other processes draw the figures."""
+
+
+class _Ranked(_Findings):
+    def __init__(self, summary: Summary, options: Options) -> None:
+        headline = MEASURES[options.measure] if options.measure else summary.headline
+        comparison = summary.compare(headline, options.control)
+        overall = summary.means(headline.key).dropna().mean()
+        self._summary = summary
+        self._comparison = comparison
+
+        self.verdict = verdict(comparison, headline.name, overall.to_dict())
+        self.ranking = ranking_table(summary, headline, comparison, overall)
+        self.notes = caveats.notes(summary) + summary.published.notes
+        if comparison.left_out:
+            left_out = listing(comparison.left_out)
+            self.notes.append(f"Left out of the ranking, since some algorithm has no value there: {left_out}.")
+
+        # Until its tables are filled in, a section has its figures alone.
+        self._convergence = sections.convergence_section(summary)
+        self._measures = Section("Measures", [self._convergence] if self._convergence else [])
+        self._cost = Section("Cost")
+        self.sections = [
+            Section("Ranking", [self.ranking, *self.notes]),
+            sections.figures_section(summary, headline, comparison, options.nemenyi),
+        ]
+        if grids := grid_sections(summary, headline):
+            self.sections.append(Section("Settings", list(grids)))
+        problems = [sections.problem_section(summary, name, comparison) for name in summary.study.problems]
+        self.sections += [self._measures, self._cost, Section("Problems", list(problems))]
+
+    def fill_in_tables(self) -> None:
+        summary = self._summary
+        control = self._comparison.control
         # A published column has no runs, so the tests that need them are against the best of ours.
-        own = next(label for label in [comparison.control, *comparison.ranks] if label in summary.labels)
-        defined = [measure for measure in MEASURES.values() if len(summary.frame(measure.key))]
-        by_key = {measure.key: measure_section(summary, measure, comparison.control, own) for measure in defined}
-        if convergence:
-            by_key["igd"].blocks.append(convergence)
-        measures.blocks = list(by_key.values())
-        costs = [summary.cost_table()] if len(summary.frame("sr")) else []
-        cost.blocks = [*costs, Section("Points returned", [answers.points_table(summary)], folded=True)]
-
-    return verdict(comparison, headline.name, overall.to_dict()), [*sections, measures, cost, problems], fill_in
+        own_control = next(label for label in [control, *self._comparison.ranks] if label in summary.labels)
+        self._measures.blocks = []
+        for measure in MEASURES.values():
+            if len(summary.frame(measure.key)):
+                section = sections.measure_section(summary, measure, control, own_control)
+                if measure.key == "igd" and self._convergence:
+                    section.blocks.append(self._convergence)
+                self._measures.blocks.append(section)
+        self._cost.blocks = sections.cost_blocks(summary)

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from nesdist.analysis.scoring.scores import Tolerances
+from nesdist.analysis.scoring.scorer import Tolerances
 
 
 class Options(NamedTuple):

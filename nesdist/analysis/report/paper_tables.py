@@ -3,59 +3,68 @@
 import math
 from collections import Counter
 
-from nesdist.analysis.report.summary import Summary, marked
-from nesdist.analysis.report.tables import Entry, Number, Table
-from nesdist.analysis.scoring.measures import MEASURES, Measure
+import pandas as pd
+
+from nesdist.analysis.report.measure_tables import means_note, with_best_marked
+from nesdist.analysis.report.summary import RankSum, Summary
+from nesdist.analysis.report.tables import Entry, Number, Rows, Table
+from nesdist.analysis.scoring.measures import RR, SR, Measure
 from nesdist.analysis.statistics.ranks import ALPHA
+from nesdist.support.sequences import distinct
 
 _MARKS = {"loss": "+", "tie": "≈", "win": "−"}  # by the control's outcome
 
 
 def rr_and_sr_table(summary: Summary) -> Table:
-    measures = [MEASURES["rr"], MEASURES["sr"]]
-    frames = [summary.means(measure.key) for measure in measures]
-    labels = list(dict.fromkeys(label for frame in frames for label in frame))
-    rr, sr = (frame.reindex(columns=labels) for frame in frames)
-    lines = [(summary.problem_label(name, "rr"), rr.loc[name], sr.loc[name]) for name in rr.index]
-    lines.append(("Mean", *(frame.dropna().mean().reindex(labels) for frame in frames)))  # type: ignore[arg-type]
-    rows: list[list[Entry]] = []
-    for name, *pair in lines:
-        both = (
-            marked(values, m, precisions=summary.published.precisions.get(m.key)) for values, m in zip(pair, measures)
-        )
-        rows.append([name, *(entry for entries in zip(*both) for entry in entries)])
+    rr = summary.means(RR.key)
+    sr = summary.means(SR.key)
+    labels = distinct([*rr, *sr])
+
+    def side_by_side(name: str, ratios: pd.Series, rates: pd.Series) -> list[Entry]:
+        left = with_best_marked(ratios.reindex(labels), RR, summary.precisions(RR))
+        right = with_best_marked(rates.reindex(labels), SR, summary.precisions(SR))
+        return [name, *(entry for pair in zip(left, right) for entry in pair)]
+
+    rows = [side_by_side(summary.problem_label(problem, RR), rr.loc[problem], sr.loc[problem]) for problem in rr.index]
+    rows.append(side_by_side("Mean", rr.dropna().mean(), sr.dropna().mean()))
     header = ["problem", *["RR", "SR"] * len(labels)]
-    return Table("rr-sr", "RR and SR", header, rows, summary.means_note("rr"), labels)
+    return Table("rr-sr", "RR and SR", header, rows, means_note(summary, RR), groups=labels)
 
 
 def mean_and_deviation_table(summary: Summary, measure: Measure, control: str) -> Table:
     """The control stands last of the algorithms that have runs, as is the custom."""
+    means = summary.means(measure.key)
     others = [label for label in summary.labels if label != control]
-    means, deviations = summary.means(measure.key), summary.frame(measure.key, "std")
-    means = means[[*others, control, *(label for label in means if label not in summary.labels)]]
-    tests, tallies = summary.rank_sums(measure, control), {label: Counter[str]() for label in others}
-    rows: list[list[Entry]] = []
-    for problem, values in means.iterrows():
-        rows.append([summary.problem_label(problem, measure.key)])
-        for label, mean in zip(
-            means, marked(values, measure, precisions=summary.published.precisions.get(measure.key))
-        ):
-            spread = deviations.at[problem, label] if label in deviations else math.nan
-            suffix = f" ({Number(spread, measure.style)})" * math.isfinite(spread)
-            if (problem, label) in tests:
-                mark = _MARKS[tests[problem, label].outcome]
-                tallies[label][mark] += 1
-                suffix += f" {mark}"
-            rows[-1].append(mean._replace(suffix=suffix))
-    note = "The deviation is that of a sample."
+    published = [label for label in means if label not in summary.labels]
+    labels = [*others, control, *published]
+    deviations = summary.frame(measure.key, "std").reindex(columns=labels)
+    tests = summary.rank_sums(measure, control)
+
+    rows: Rows = []
+    for problem, values in means[labels].iterrows():
+        row: list[Entry] = [summary.problem_label(problem, measure)]
+        for label, mean in zip(labels, with_best_marked(values, measure, summary.precisions(measure))):
+            suffix = _suffix(deviations.at[problem, label], measure, tests.get((problem, label)))
+            row.append(mean._replace(suffix=suffix))
+        rows.append(row)
+
+    note = f"{means_note(summary, measure)} The deviation is that of a sample."
     if others:
-        closing = ("/".join(str(tallies[label][mark]) for mark in "+≈−") if label in tallies else "" for label in means)
-        rows.append(["Wins/ties/losses (+/≈/−)", *closing])
+        tally = Counter((label, test.outcome) for (_, label), test in tests.items())
+        counts = {label: "/".join(str(tally[label, outcome]) for outcome in _MARKS) for label in others}
+        rows.append(["Wins/ties/losses (+/≈/−)", *(counts.get(label, "") for label in labels)])
         note += (
             f" + marks an algorithm that is better than {control}, − one that is worse, and ≈ no significant "
             f"difference, in a two-sided rank-sum test at {ALPHA}."
         )
     title = f"{measure.name}: mean (standard deviation)"
-    return Table(
-        f"{measure.key}-mean-std", title, ["problem", *means], rows, f"{summary.means_note(measure.key)} {note}"
-    )
+    return Table(f"{measure.key}-mean-std", title, ["problem", *labels], rows, note)
+
+
+def _suffix(deviation: float, measure: Measure, test: RankSum | None) -> str:
+    suffix = ""
+    if math.isfinite(deviation):
+        suffix += f" ({Number(deviation, measure.style)})"
+    if test:
+        suffix += f" {_MARKS[test.outcome]}"
+    return suffix

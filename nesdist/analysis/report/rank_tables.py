@@ -1,23 +1,24 @@
 """The tables of a comparison, shared by `report` and `compare`."""
 
-from nesdist.analysis.report.tables import Entry, Number, Table
-from nesdist.analysis.statistics.ranks import Comparison
+import math
+
+from nesdist.analysis.report.tables import Number, Rows, Table
+from nesdist.analysis.statistics.ranks import Comparison, PostHoc
 from nesdist.support.words import listing, plural
+
+_NO_TEST = PostHoc(math.nan, math.nan, math.nan)  # for the control itself
 
 
 def friedman_table(comparison: Comparison, key: str, measure: str) -> Table:
-    friedman, post_hoc = comparison.friedman, comparison.post_hoc
-    header = ["algorithm", "mean rank", *(["z", "p", "Holm's p"] if post_hoc else [])]
-    rows: list[list[Entry]] = []
-    for name, rank in comparison.ranks.items():
-        tests = post_hoc.get(name, (float("nan"),) * 3) if post_hoc else ()
-        rows.append(
-            [
-                name,
-                Number(rank),
-                *(Number(value, style) for value, style in zip(tests, (".3f", ".3g", ".3g"))),
-            ]
-        )
+    header = ["algorithm", "mean rank"]
+    rows: Rows = [[name, Number(rank)] for name, rank in comparison.ranks.items()]
+    if comparison.post_hoc:
+        header += ["z", "p", "Holm's p"]
+        for name, row in zip(comparison.ranks, rows):
+            test = comparison.post_hoc.get(name, _NO_TEST)
+            row += [Number(test.z, ".3f"), Number(test.p, ".3g"), Number(test.p_adjusted, ".3g")]
+
+    friedman = comparison.friedman
     if friedman.skipped:
         note = f"Friedman's test is skipped: {friedman.skipped}."
     else:
@@ -31,19 +32,21 @@ def friedman_table(comparison: Comparison, key: str, measure: str) -> Table:
 
 
 def wilcoxon_table(comparison: Comparison, key: str, measure: str) -> Table:
-    rows: list[list[Entry]] = [
-        [name, *(Number(value, style) for value, style in zip(test[:5], (".1f", ".1f", ".3g", ".3g", ".0f")))]  # type: ignore[arg-type]
+    header = ["opponent", "R+", "R−", "p", "Holm's p", "problems"]
+    rows: Rows = [
+        [
+            name,
+            Number(test.r_plus, ".1f"),
+            Number(test.r_minus, ".1f"),
+            Number(test.p, ".3g"),
+            Number(test.p_adjusted, ".3g"),
+            Number(test.problems, ".0f"),
+        ]
         for name, test in comparison.wilcoxon.items()
     ]
     note = f"R+ favours {comparison.control}. The p-values are two-sided."
-    gaps = {name: test.left_out for name, test in comparison.wilcoxon.items() if test.left_out}
+    gaps = [f"{listing(test.left_out)} against {name}" for name, test in comparison.wilcoxon.items() if test.left_out]
     if gaps:
-        note += " Left out for gaps: " + "; ".join(f"{listing(gap)} against {name}" for name, gap in gaps.items()) + "."
-    header = ["opponent", "R+", "R−", "p", "Holm's p", "problems"]
-    return Table(
-        f"{key}-wilcoxon",
-        f"Wilcoxon signed-rank tests of {comparison.control}, by {measure}",
-        header,
-        rows,
-        note,
-    )
+        note += f" Left out for gaps: {'; '.join(gaps)}."
+    title = f"Wilcoxon signed-rank tests of {comparison.control}, by {measure}"
+    return Table(f"{key}-wilcoxon", title, header, rows, note)

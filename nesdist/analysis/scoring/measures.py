@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from nesdist.support.types import Floats
+
 BEST_KNOWN = "against best known"
 
 
@@ -11,6 +13,19 @@ class Measure(NamedTuple):
     meaning: str
     lower_is_better: bool
     style: str
+
+    @property
+    def is_share(self) -> bool:
+        """From 0 to 1, so that a mean over problems makes sense. The others span decades."""
+        return self.key in ("rr", "sr")
+
+    @property
+    def needs_reference(self) -> bool:
+        return self.key in ("rr", "sr", "qr", "igd", "nof")
+
+    def as_costs(self, values: Floats) -> Floats:
+        """Turned so that lower is better."""
+        return values if self.lower_is_better else -values
 
 
 MEASURES = {
@@ -44,3 +59,7 @@ MEASURES = {
         Measure("sum_residual", "sum of residuals", "The best sum of absolute residuals in a run.", True, ".2e"),
     ]
 }
+
+
+RR = MEASURES["rr"]
+SR = MEASURES["sr"]

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from typing import Literal, NamedTuple, cast
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from nesdist.analysis.scoring.measures import BEST_KNOWN
 from nesdist.equations.machine import CompiledSystem
 from nesdist.problems.builtin import builtin, builtin_names
 from nesdist.problems.problem import ROOT_TOLERANCE, Problem
@@ -27,24 +28,31 @@ class Reference(NamedTuple):
     roots: Floats
     unlisted: Floats  # true roots that trials found and the problem's list lacks
 
+    @property
+    def shown_kind(self) -> str:
+        return BEST_KNOWN if self.kind == "best known" else self.kind
+
 
 def find_reference(problem: Problem, compiled: CompiledSystem | None, read: Reader) -> Reference:
     """`compiled` is None for a function, whose trials verified their own points."""
     nothing = np.empty((0, len(problem.box)))
-    if problem.front and problem.roots is None:
-        return Reference("continuum", nothing, nothing)
-    if has_proved_list(problem):  # then no trial can have found another
-        return Reference("listed", cast(Floats, problem.roots), nothing)
-    if problem.roots is None and (proved := _proved_roots(problem)) is not None:
-        return Reference("proved" if len(proved) else "none", proved, nothing)
+    if problem.roots is None:
+        if problem.front:
+            return Reference("continuum", nothing, nothing)
+        proved = _proved_roots(problem)
+        if proved is not None:
+            return Reference("proved" if len(proved) else "none", proved, nothing)
+    elif has_proved_list(problem):  # then no trial can have found another
+        return Reference("listed", problem.roots, nothing)
+
     found, on_continuum = _verify(problem, compiled, read) if compiled else _merge_verified(problem, read)
     isolated = np.array(sorted(x.tolist() for x in found)).reshape(-1, len(problem.box))
-    if problem.roots is None:
-        if on_continuum:
-            return Reference("continuum", nothing, nothing)
-        return Reference("best known" if len(isolated) else "none", isolated, nothing)
-    true = np.vstack([isolated, *on_continuum])
-    return Reference("listed" if len(problem.roots) else "none", problem.roots, true[is_unlisted(problem, true)])
+    if problem.roots is not None:
+        true = np.vstack([isolated, *on_continuum])
+        return Reference("listed" if len(problem.roots) else "none", problem.roots, true[is_unlisted(problem, true)])
+    if on_continuum:
+        return Reference("continuum", nothing, nothing)
+    return Reference("best known" if len(isolated) else "none", isolated, nothing)
 
 
 def _as_built_in(problem: Problem) -> Problem | None:
@@ -64,7 +72,8 @@ def _proved_roots(problem: Problem) -> Floats | None:
         return None
     from nesdist.proof.prover import SHORT, begin
 
-    if not (prover := begin(problem, is_short=True)):
+    prover = begin(problem, is_short=True)
+    if not prover:
         return None
     prover.search(work=SHORT)
     roots = np.clip(prover.enclosures.mean(axis=1), problem.lower, problem.upper)
@@ -99,7 +108,9 @@ def _merge_verified(problem: Problem, read: Reader) -> tuple[list[Floats], list[
 
     by_kind: dict[str, set[tuple[float, ...]]] = defaultdict(set)
     for table in read(["verified_roots", "verified_kinds"]):
-        for root, kind in zip(*(unnest(column)[0].to_pylist() for column in table.columns)):
+        roots, _ = unnest(table["verified_roots"])
+        kinds, _ = unnest(table["verified_kinds"])
+        for root, kind in zip(roots.to_pylist(), kinds.to_pylist()):
             by_kind[kind].add(tuple(root))
     isolated: list[Floats] = []
     for kind, blur in _BLURS.items():
@@ -117,15 +128,18 @@ def _representatives(problem: Problem, points: Floats, resolution: float) -> Int
 def _candidates(problem: Problem, compiled: CompiledSystem, tables: Iterable[pa.Table]) -> Floats:
     """Returned points that pass for roots and are not listed, the best first."""
     gathered = [np.empty((0, len(problem.box)))]
+    for table in tables:
+        returned = as_points(unnest(table["points"])[0], len(problem.box))
+        for points in np.array_split(returned, 1 + len(returned) // _MOST_CANDIDATES):
+            passing = points[(squares_of(compiled.residuals(points)) < ROOT_TOLERANCE) & inside(problem, points)]
+            gathered.append(passing[is_unlisted(problem, passing)])
+            if sum(map(len, gathered)) > 6 * _MOST_CANDIDATES:
+                gathered = [_thinned(problem, compiled, np.concatenate(gathered))]
+    return _thinned(problem, compiled, np.concatenate(gathered))
 
-    def thinned(points: Floats) -> Floats:
-        points = points[np.lexsort((*points.T, squares_of(compiled.residuals(points))))]
-        return points[np.unique(np.concatenate([_representatives(problem, points, size) for size in _RESOLUTIONS]))]
 
-    returned = (as_points(unnest(table["points"])[0], len(problem.box)) for table in tables)
-    for points in (block for part in returned for block in np.array_split(part, 1 + len(part) // _MOST_CANDIDATES)):
-        points = points[(squares_of(compiled.residuals(points)) < ROOT_TOLERANCE) & inside(problem, points)]
-        gathered.append(points[is_unlisted(problem, points)])
-        if sum(map(len, gathered)) > 6 * _MOST_CANDIDATES:
-            gathered = [thinned(np.concatenate(gathered))]
-    return thinned(np.concatenate(gathered))
+def _thinned(problem: Problem, compiled: CompiledSystem, points: Floats) -> Floats:
+    """The best point in each bin at any resolution, the best first."""
+    points = points[np.lexsort((*points.T, squares_of(compiled.residuals(points))))]
+    kept = [_representatives(problem, points, resolution) for resolution in _RESOLUTIONS]
+    return points[np.unique(np.concatenate(kept))]

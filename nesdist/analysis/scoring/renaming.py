@@ -1,8 +1,8 @@
 """The names that a report shows in place of the stored ones."""
 
-import dataclasses
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from nesdist.analysis.scoring.study import Holding, Study
 from nesdist.support.errors import InputError, check_name, shorten, unknown
@@ -10,7 +10,10 @@ from nesdist.support.errors import InputError, check_name, shorten, unknown
 
 def read_renamings(given: Mapping[str, str] | Sequence[str], known: Collection[str]) -> dict[str, str]:
     """From a mapping, or from texts of the form OLD=NEW. A name may itself hold `=` or a comma."""
-    pairs = list(given.items()) if isinstance(given, Mapping) else [p for text in given for p in _pairs(text, known)]
+    if isinstance(given, Mapping):
+        pairs = list(given.items())
+    else:
+        pairs = [pair for text in given for pair in _pairs(text, known)]
     for old, new in pairs:
         if old not in known:
             raise unknown("name to rename", old, known)
@@ -19,11 +22,13 @@ def read_renamings(given: Mapping[str, str] | Sequence[str], known: Collection[s
 
 
 def _pairs(text: str, known: Collection[str]) -> list[tuple[str, str]]:
+    """OLD is the longest known name before an `=`. A comma starts another pair only if a known name and `=` follow."""
     if "=" not in text:
         raise InputError(f'--rename takes OLD=NEW, not "{shorten(text)}".')
     cuts = [i for i, character in enumerate(text) if character == "="]
     cut = next((i for i in reversed(cuts) if text[:i].strip() in known), cuts[0])
-    old, new = text[:cut].strip(), text[cut + 1 :]
+    old = text[:cut].strip()
+    new = text[cut + 1 :]
     for i, character in enumerate(new):
         if character == "," and any(new[i + 1 :].lstrip().startswith(f"{name}=") for name in known):
             return [(old, new[:i].strip()), *_pairs(new[i + 1 :], known)]
@@ -35,22 +40,27 @@ def renamed(study: Study, names: Mapping[str, str]) -> Study:
         return names.get(name, name)
 
     def moved(holding: Holding) -> Holding:
-        cell = dataclasses.replace(
-            holding.cell, problem=new(holding.cell.problem), algorithm=new(holding.cell.algorithm)
+        problem = new(holding.cell.problem)
+        algorithm = new(holding.cell.algorithm)
+        return holding._replace(
+            cell=replace(holding.cell, problem=problem, algorithm=algorithm),
+            failed={
+                run: failure._replace(problem=problem, algorithm=algorithm) for run, failure in holding.failed.items()
+            },
         )
-        failed = {run: f._replace(problem=cell.problem, algorithm=cell.algorithm) for run, f in holding.failed.items()}
-        return holding._replace(cell=cell, failed=failed)
 
-    for kind, old in (("algorithms", study.solvers), ("problems", study.problems)):
-        for name, count in Counter(map(new, old)).items():
-            if count > 1:
-                raise InputError(f'--rename would give two {kind} the name "{name}".')
-    return dataclasses.replace(
+    _check_distinct("algorithms", map(new, study.solvers))
+    _check_distinct("problems", map(new, study.problems))
+    return replace(
         study,
-        problems={new(name): dataclasses.replace(p, name=new(name)) for name, p in study.problems.items()},
-        solvers={new(label): dataclasses.replace(s, label=new(label)) for label, s in study.solvers.items()},
-        holdings={
-            (new(problem), new(label)): list(map(moved, held)) for (problem, label), held in study.holdings.items()
-        },
+        problems={new(name): replace(problem, name=new(name)) for name, problem in study.problems.items()},
+        solvers={new(label): replace(solver, label=new(label)) for label, solver in study.solvers.items()},
+        holdings={(new(name), new(label)): list(map(moved, held)) for (name, label), held in study.holdings.items()},
         witnesses=list(map(moved, study.witnesses)),
     )
+
+
+def _check_distinct(kind: str, names: Iterable[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(f'--rename would give two {kind} the name "{name}".')

@@ -10,9 +10,10 @@ import pyarrow as pa
 from nesdist.problems.builtin import expand_range
 from nesdist.problems.problem import Problem
 from nesdist.problems.reader import build_problem
-from nesdist.results.folder import Failure, ResultFolder
+from nesdist.results.folder import Failure, Inventory, ResultFolder
 from nesdist.results.manifest import IMPORTED, Cell, Manifest, Solver
 from nesdist.support.errors import InputError, unknown
+from nesdist.support.sequences import distinct
 from nesdist.support.words import split_names
 
 
@@ -52,12 +53,8 @@ class Study:
 
     def only(self, problem: str) -> "Study":
         holdings = {pair: holdings for pair, holdings in self.holdings.items() if pair[0] == problem}
-        return Study(
-            {problem: self.problems[problem]},
-            self.solvers,
-            holdings,
-            witnesses=[w for w in self.witnesses if w.cell.problem == problem],
-        )
+        witnesses = [holding for holding in self.witnesses if holding.cell.problem == problem]
+        return Study({problem: self.problems[problem]}, self.solvers, holdings, witnesses=witnesses)
 
     @property
     def imported(self) -> list[str]:
@@ -85,8 +82,8 @@ class Study:
         """The problems on which each version of an algorithm ran."""
         versions = defaultdict(list)
         for problem in self.problems:
-            for holding in self.holdings.get((problem, label), [])[:1]:
-                versions[holding.version].append(problem)
+            if holdings := self.holdings.get((problem, label)):
+                versions[holdings[0].version].append(problem)
         return versions
 
     def families(self) -> dict[str, list[Solver]]:
@@ -94,9 +91,14 @@ class Study:
         return _families(self.solvers.values())
 
     def gaps(self) -> tuple[list[Shortfall], list[Failure]]:
-        shortfalls, failures = [], []
+        """The cells that lack trials, and the failures that no folder has made good."""
+        shortfalls = []
+        failures = []
         for cell in self.cells():
-            wanted, done, failed = set(), set(), dict[tuple[int, int], Failure]()
+            # Each trial is known by its job's seed and its run.
+            wanted = set()
+            done = set()
+            failed: dict[tuple[int, int], Failure] = {}
             for holding in self.holdings[cell.problem, cell.algorithm]:
                 wanted |= {(holding.seed, run) for run in range(holding.runs)}
                 done |= {(holding.seed, run) for run in holding.done}
@@ -104,50 +106,80 @@ class Study:
             unrepaired = [failure for trial, failure in sorted(failed.items()) if trial not in done]
             failures += unrepaired
             if undone := len(wanted - done):
-                counts = len(done), len(unrepaired), undone - len(unrepaired)
-                shortfalls.append(Shortfall(cell.problem, cell.algorithm, *counts))
+                missing = undone - len(unrepaired)
+                shortfalls.append(Shortfall(cell.problem, cell.algorithm, len(done), len(unrepaired), missing))
         return shortfalls, failures
 
 
 def open_study(folders: Sequence[ResultFolder], problems: Sequence[str] = (), algorithms: Sequence[str] = ()) -> Study:
     """`problems` and `algorithms`, if given, choose a part."""
-    study, inventories = Study(), [folder.inventory() for folder in folders]
-    ours = {label for i in inventories if not i.manifest.is_imported for label in i.manifest.solvers}
-    for inventory in (inventory for inventory in inventories if inventory.manifest.is_imported):
-        inventory.manifest = _set_apart(inventory.manifest, ours)
-    study.manifests = [inventory.manifest for inventory in inventories]
-    names = _choose("problem", problems, [name for job in study.manifests for name in job.problems], {})
-    solvers = [solver for job in study.manifests for solver in job.solvers.values()]
+    inventories = [folder.inventory() for folder in folders]
+    _set_imports_apart(inventories)
+    jobs = [inventory.manifest for inventory in inventories]
+    solvers = [solver for job in jobs for solver in job.solvers.values()]
     families = {name: [solver.label for solver in members] for name, members in _families(solvers).items()}
+    names = _choose("problem", problems, [name for job in jobs for name in job.problems], groups={})
     labels = _choose("algorithm", algorithms, [solver.label for solver in solvers], families)
+
+    study = Study(manifests=jobs)
     for folder, inventory in zip(folders, inventories):
-        job = inventory.manifest
         study.damaged += [f"{folder}/trials/{name}" for name in inventory.damaged]
-        for name in names.keys() & job.problems.keys():
-            problem = build_problem(job.problems[name], verify=False)
-            known = study.problems.setdefault(name, problem)
-            _require_same(folder, f'the problem "{name}"', _problem_facts(known), _problem_facts(problem))
-        for label in labels.keys() & job.solvers.keys():
-            solver = study.solvers.setdefault(label, job.solvers[label])
-            _require_same(folder, f'the algorithm "{label}"', _solver_facts(solver), _solver_facts(job.solvers[label]))
-        for cell in (cell for cell in job.cells if cell.problem in names):
-            held = inventory.files[cell.key], inventory.done[cell.key], inventory.failed[cell.key]
-            study.witnesses.append(Holding(folder, cell, job.seed, job.runs_of(cell), *held, job.version_of(cell)))
-            if cell.algorithm in labels:
-                holdings = study.holdings[cell.problem, cell.algorithm]
-                holdings.append(study.witnesses[-1])
-                subject = f'"{cell.algorithm}" on "{cell.problem}"'
-                _require_same(folder, subject, _cell_facts(holdings[0]), _cell_facts(holdings[-1]))
+        _add_definitions(study, folder, inventory.manifest, names, labels)
+        _add_holdings(study, folder, inventory, names, labels)
     study.problems = {name: study.problems[name] for name in names}
     study.solvers = {label: study.solvers[label] for label in labels}
     return study
 
 
-def _set_apart(imported: Manifest, taken: set[str]) -> Manifest:
+def _add_definitions(study: Study, folder: ResultFolder, job: Manifest, names: list[str], labels: list[str]) -> None:
+    for name in names:
+        if name in job.problems:
+            problem = build_problem(job.problems[name], verify=False)
+            first = study.problems.setdefault(name, problem)
+            _require_same(folder, f'the problem "{name}"', _problem_facts(first), _problem_facts(problem))
+    for label in labels:
+        if solver := job.solvers.get(label):
+            first_solver = study.solvers.setdefault(label, solver)
+            _require_same(folder, f'the algorithm "{label}"', _solver_facts(first_solver), _solver_facts(solver))
+
+
+def _add_holdings(
+    study: Study, folder: ResultFolder, inventory: Inventory, names: list[str], labels: list[str]
+) -> None:
+    job = inventory.manifest
+    chosen_problems = set(names)
+    chosen_solvers = set(labels)
+    for cell in job.cells:
+        if cell.problem not in chosen_problems:
+            continue
+        holding = Holding(
+            folder=folder,
+            cell=cell,
+            seed=job.seed,
+            runs=job.runs_of(cell),
+            files=inventory.files[cell.key],
+            done=inventory.done[cell.key],
+            failed=inventory.failed[cell.key],
+            version=job.version_of(cell),
+        )
+        study.witnesses.append(holding)
+        if cell.algorithm in chosen_solvers:
+            holdings = study.holdings[cell.problem, cell.algorithm]
+            holdings.append(holding)
+            subject = f'"{cell.algorithm}" on "{cell.problem}"'
+            _require_same(folder, subject, _cell_facts(holdings[0]), _cell_facts(holding))
+
+
+def _set_imports_apart(inventories: list[Inventory]) -> None:
     """Points from an author's dr-jade are not further runs of ours."""
-    new = {label: f"{label} ({IMPORTED})" if label in taken else label for label in imported.solvers}
-    solvers = {new[label]: replace(solver, label=new[label]) for label, solver in imported.solvers.items()}
-    return replace(imported, solvers=solvers, cells=[replace(c, algorithm=new[c.algorithm]) for c in imported.cells])
+    jobs = [inventory.manifest for inventory in inventories]
+    ours = {label for job in jobs if not job.is_imported for label in job.solvers}
+    for inventory, job in zip(inventories, jobs):
+        if job.is_imported:
+            new = {label: f"{label} ({IMPORTED})" if label in ours else label for label in job.solvers}
+            solvers = {new[label]: replace(solver, label=new[label]) for label, solver in job.solvers.items()}
+            cells = [replace(cell, algorithm=new[cell.algorithm]) for cell in job.cells]
+            inventory.manifest = replace(job, solvers=solvers, cells=cells)
 
 
 def _families(solvers: Iterable[Solver]) -> dict[str, list[Solver]]:
@@ -158,14 +190,18 @@ def _families(solvers: Iterable[Solver]) -> dict[str, list[Solver]]:
     return families
 
 
-def _choose(kind: str, entries: Sequence[str], known: list[str], groups: dict[str, list[str]]) -> dict[str, None]:
+def _choose(kind: str, entries: Sequence[str], known: list[str], groups: dict[str, list[str]]) -> list[str]:
+    """An entry is a name, a group or a range. With none, all are chosen."""
     chosen = []
     for entry in split_names(entries, [*known, *groups]):
-        names = [entry] if entry in known else groups.get(entry) or [n for n in expand_range(entry) if n in known]
+        if entry in known:
+            names = [entry]
+        else:
+            names = groups.get(entry) or [name for name in expand_range(entry) if name in known]
         if not names:
             raise unknown(kind, entry, known)
         chosen += names
-    return dict.fromkeys(chosen or known)
+    return distinct(chosen or known)
 
 
 def _problem_facts(problem: Problem) -> dict[str, Any]:

@@ -17,7 +17,8 @@ class Precision(NamedTuple):
         if not self.significant:
             return np.full(values.shape, 0.5 * 10.0**-self.places)
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.nan_to_num(0.5 * 10.0 ** (np.floor(np.log10(np.abs(values))) + 1 - self.places), posinf=0)
+            exponents = np.floor(np.log10(np.abs(values)))
+            return np.nan_to_num(0.5 * 10.0 ** (exponents + 1 - self.places), posinf=0)
 
     def rounded(self, values: Floats) -> Floats:
         style = f".{self.places - 1}e" if self.significant else f".{self.places}f"
@@ -30,7 +31,8 @@ def at_common_precision(table: pd.DataFrame, precisions: Mapping[str, Precision]
     for precision in _coarsest(precisions[name] for name in table if name in precisions):
         rounded = precision.rounded(values)
         # A value halfway between two printed ones equals either, since programs round those differently.
-        for j in (j for j, name in enumerate(table) if precisions.get(name) == precision):
+        printed_so = [j for j, name in enumerate(table) if precisions.get(name) == precision]
+        for j in printed_so:
             with np.errstate(invalid="ignore"):
                 halfway = np.isclose(np.abs(values - values[:, [j]]), precision.half_step(values), 1e-9, 0)
             rounded = np.where(halfway, rounded[:, [j]], rounded)
@@ -39,5 +41,7 @@ def at_common_precision(table: pd.DataFrame, precisions: Mapping[str, Precision]
 
 
 def _coarsest(precisions: Iterable[Precision]) -> list[Precision]:
-    """Of each kind."""
-    return list({precision.significant: precision for precision in sorted(precisions, reverse=True)}.values())
+    """Of each kind: decimals, and significant digits."""
+    finest_first = sorted(precisions, reverse=True)
+    last_of_kind = {precision.significant: precision for precision in finest_first}
+    return list(last_of_kind.values())

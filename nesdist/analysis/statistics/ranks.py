@@ -1,4 +1,9 @@
-"""Rank tests, from SciPy, with answers of their own where SciPy's would mislead."""
+"""Rank tests, from SciPy, with answers of their own where SciPy's would mislead. The methods are Demšar's (2006).
+
+Over n problems and k algorithms, Friedman's test asks whether the mean ranks differ at all. The post-hoc test of an
+algorithm against the control is z = (difference of mean ranks) / sqrt(k (k + 1) / 6 n). Wilcoxon's signed-rank test
+compares two algorithms alone. Holm's adjustment keeps the chance of any false claim among several within ALPHA.
+"""
 
 import math
 from collections import defaultdict
@@ -27,6 +32,12 @@ class SignedRank(NamedTuple):
     left_out: list[str]
 
 
+class PostHoc(NamedTuple):
+    z: float
+    p: float
+    p_adjusted: float
+
+
 class Friedman(NamedTuple):
     statistic: float | None
     p: float | None
@@ -43,7 +54,7 @@ class Comparison:
     complete: list[str]  # the problems behind the ranks
     left_out: list[str]
     friedman: Friedman
-    post_hoc: dict[str, tuple[float, float, float]]  # z, p and Holm's p against the control
+    post_hoc: dict[str, PostHoc]  # against the control
     wilcoxon: dict[str, SignedRank]
     costs: pd.DataFrame  # the table, turned so that lower is better
     precisions: Mapping[str, Precision]
@@ -55,9 +66,8 @@ class Comparison:
     def critical_difference(self) -> float:
         """Nemenyi's (Demšar 2006)."""
         k = len(self.ranks)
-        return scipy.stats.studentized_range.ppf(1 - ALPHA, k, np.inf) * math.sqrt(
-            k * (k + 1) / (12 * len(self.complete))
-        )
+        quantile = scipy.stats.studentized_range.ppf(1 - ALPHA, k, np.inf)
+        return quantile * math.sqrt(k * (k + 1) / (12 * len(self.complete)))
 
 
 def levels(values: Floats, sizes: Floats | None = None) -> Floats:
@@ -66,10 +76,8 @@ def levels(values: Floats, sizes: Floats | None = None) -> Floats:
     `sizes` gives the magnitude of the numbers that each value was computed from.
     """
     order = np.argsort(values, kind="stable")
-    ascending, scale = (
-        values[order],
-        np.abs(values if sizes is None else sizes)[order],
-    )
+    ascending = values[order]
+    scale = np.abs(values if sizes is None else sizes)[order]
     scale = np.where(scale < np.inf, scale, 0)
     with np.errstate(invalid="ignore"):
         rises = np.diff(ascending) > _ROUNDING * np.maximum(scale[1:], scale[:-1])
@@ -89,31 +97,58 @@ def compare(
     if control is not None and control not in table.columns:
         raise unknown("control", control, table.columns)
     costs = table.astype(float) * (1 if lower_is_better else -1)
-    complete, k = at_common_precision(costs.dropna(), precisions), len(table.columns)
-    ranked = np.array([scipy.stats.rankdata(levels(row)) for row in complete.to_numpy()]).reshape(-1, k)
-    means = ranked.mean(axis=0) if len(ranked) else np.full(k, np.nan)
-    ranks = {table.columns[j]: float(means[j]) for j in np.argsort(means, kind="stable")}
+    complete = at_common_precision(costs.dropna(), precisions)
+    ranked = np.array([ranks_of(row) for row in complete.to_numpy()]).reshape(-1, len(table.columns))
+    ranks = _mean_ranks(ranked, list(table.columns))
     chosen = next(iter(ranks)) if control is None else control
     others = [name for name in ranks if name != chosen]
-
-    friedman, post_hoc = _friedman(ranked), {}
-    if not friedman.skipped:
-        z = np.array([ranks[name] - ranks[chosen] for name in others]) / math.sqrt(k * (k + 1) / (6 * len(ranked)))
-        p = 2 * scipy.stats.norm.sf(np.abs(z))
-        post_hoc = dict(zip(others, zip(z.tolist(), p.tolist(), holm(p).tolist())))
-    tests = [_signed_rank(costs, chosen, name, precisions) for name in others]
-    adjusted = holm(np.array([test.p for test in tests]))
-    wilcoxon = {name: test._replace(p_adjusted=float(p)) for name, test, p in zip(others, tests, adjusted)}
-    left_out = list(costs.index.difference(complete.index, sort=False))
+    friedman = _friedman(ranked)
     return Comparison(
-        chosen, control is None, ranks, list(complete.index), left_out, friedman, post_hoc, wilcoxon, costs, precisions
+        control=chosen,
+        control_is_leader=control is None,
+        ranks=ranks,
+        complete=list(complete.index),
+        left_out=list(costs.index.difference(complete.index, sort=False)),
+        friedman=friedman,
+        post_hoc={} if friedman.skipped else _post_hoc(ranks, chosen, others, problems=len(ranked)),
+        wilcoxon=_wilcoxon_with_holm(costs, chosen, others, precisions),
+        costs=costs,
+        precisions=precisions,
     )
 
 
+def ranks_of(costs: Floats) -> Floats:
+    """From 1 for the least. Those that tie share the mean of their ranks."""
+    return scipy.stats.rankdata(levels(costs))
+
+
 def holm(p: Floats) -> Floats:
-    order, adjusted = np.argsort(p), np.empty(len(p))
-    adjusted[order] = np.minimum(1, np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)))
+    """The least of m p-values is multiplied by m, the next by m - 1, and so on; none may overtake a later one."""
+    order = np.argsort(p)
+    multiplied = p[order] * np.arange(len(p), 0, -1)
+    adjusted = np.empty(len(p))
+    adjusted[order] = np.minimum(1, np.maximum.accumulate(multiplied))
     return adjusted
+
+
+def _mean_ranks(ranked: Floats, names: list[str]) -> dict[str, float]:
+    means = ranked.mean(axis=0) if len(ranked) else np.full(len(names), np.nan)
+    return {names[j]: float(means[j]) for j in np.argsort(means, kind="stable")}
+
+
+def _post_hoc(ranks: dict[str, float], control: str, others: list[str], problems: int) -> dict[str, PostHoc]:
+    k = len(ranks)
+    z = np.array([ranks[name] - ranks[control] for name in others]) / math.sqrt(k * (k + 1) / (6 * problems))
+    p = 2 * scipy.stats.norm.sf(np.abs(z))
+    return dict(zip(others, map(PostHoc, z.tolist(), p.tolist(), holm(p).tolist())))
+
+
+def _wilcoxon_with_holm(
+    costs: pd.DataFrame, control: str, others: list[str], precisions: Mapping[str, Precision]
+) -> dict[str, SignedRank]:
+    tests = [_signed_rank(costs, control, name, precisions) for name in others]
+    adjusted = holm(np.array([test.p for test in tests]))
+    return {name: test._replace(p_adjusted=float(p)) for name, test, p in zip(others, tests, adjusted)}
 
 
 def _friedman(ranked: Floats) -> Friedman:
@@ -129,17 +164,28 @@ def _friedman(ranked: Floats) -> Friedman:
 
 def _signed_rank(costs: pd.DataFrame, control: str, other: str, precisions: Mapping[str, Precision]) -> SignedRank:
     """As KEEL does it: zeros split their ranks between R+ and R-, after one is dropped if their number is odd."""
-    both = costs[control].notna() & costs[other].notna()
-    a, b = at_common_precision(costs.loc[both, [control, other]], precisions).to_numpy().T
+    has_both = costs[control].notna() & costs[other].notna()
+    own, theirs = at_common_precision(costs.loc[has_both, [control, other]], precisions).to_numpy().T
     with np.errstate(invalid="ignore"):
-        gains, sizes = b - a, np.nan_to_num(np.maximum(np.abs(a), np.abs(b)), posinf=0)
+        gains = theirs - own
+        sizes = np.nan_to_num(np.maximum(np.abs(own), np.abs(theirs)), posinf=0)
         differs = np.abs(gains) > _ROUNDING * sizes
-    signed = np.sign(gains[differs]) * (1 + levels(np.abs(gains[differs]), sizes[differs]))
-    signed = np.append(signed, np.zeros(np.count_nonzero(~differs) // 2 * 2))
+
+    # Whole numbers stand in for the gains, so that those that differ by rounding alone tie.
+    nonzero = np.sign(gains[differs]) * (1 + levels(np.abs(gains[differs]), sizes[differs]))
+    zeros = np.zeros(np.count_nonzero(~differs) // 2 * 2)
+    signed = np.append(nonzero, zeros)
     ranks = scipy.stats.rankdata(np.abs(signed))
     r_plus = float(ranks[signed > 0].sum() + ranks[signed == 0].sum() / 2)
     p = _wilcoxon_p(signed, ranks) if differs.any() else 1.0
-    return SignedRank(r_plus, float(ranks.sum()) - r_plus, p, p, len(a), list(costs.index[~both]))
+    return SignedRank(
+        r_plus=r_plus,
+        r_minus=float(ranks.sum()) - r_plus,
+        p=p,
+        p_adjusted=p,
+        problems=len(own),
+        left_out=list(costs.index[~has_both]),
+    )
 
 
 def _wilcoxon_p(signed: Floats, ranks: Floats) -> float:
@@ -154,13 +200,18 @@ def _wilcoxon_p(signed: Floats, ranks: Floats) -> float:
 
 def rank_sums(contests: Sequence[tuple[Floats, Floats]]) -> list[tuple[float, float]]:
     """For each two samples of costs: p, and Vargha and Delaney's A, the chance that a run of the first is better."""
-    results, batches = [(1.0, 0.5)] * len(contests), defaultdict[tuple[int, int, bool], dict[int, Floats]](dict)
+    # SciPy chooses one method for a whole batch, by the sizes and by whether anything is tied.
+    batches: dict[tuple[int, int, bool], dict[int, Floats]] = defaultdict(dict)
     for i, (control, other) in enumerate(contests):
-        if (ordered := levels(np.concatenate([other, control]))).any():
-            # SciPy chooses one method for a whole batch, by the sizes and by whether anything is tied.
-            batches[len(other), len(control), bool(ordered.max() < len(ordered) - 1)][i] = ordered
-    for (others, controls, _), batch in batches.items():
-        test = scipy.stats.mannwhitneyu(*np.hsplit(np.array(list(batch.values())), [others]), axis=1)
+        joined = levels(np.concatenate([other, control]))
+        if joined.any():
+            has_ties = bool(joined.max() < len(joined) - 1)
+            batches[len(other), len(control), has_ties][i] = joined
+
+    results = [(1.0, 0.5)] * len(contests)  # which stands where all runs are equal
+    for (other_runs, control_runs, _), batch in batches.items():
+        others, controls = np.hsplit(np.array(list(batch.values())), [other_runs])
+        test = scipy.stats.mannwhitneyu(others, controls, axis=1)
         for i, p, statistic in zip(batch, test.pvalue.tolist(), test.statistic.tolist()):
-            results[i] = p, statistic / (others * controls)
+            results[i] = p, statistic / (other_runs * control_runs)
     return results

@@ -17,6 +17,8 @@ def share_interval(mean: Any, variance: Any, runs: Any, most: Any) -> tuple[Floa
     """
     with np.errstate(divide="ignore", invalid="ignore"):
         size = np.where(variance > 1e-20, np.clip(mean * (1 - mean) / variance, runs, most), runs)
-    hits, misses = mean * size, (1 - mean) * size
-    low, high = stats.beta.ppf(ALPHA / 2, hits, misses + 1), stats.beta.ppf(1 - ALPHA / 2, hits + 1, misses)
+    hits = mean * size
+    misses = (1 - mean) * size
+    low = stats.beta.ppf(ALPHA / 2, hits, misses + 1)
+    high = stats.beta.ppf(1 - ALPHA / 2, hits + 1, misses)
     return np.where(mean == 0, 0.0, low), np.where(mean == 1, 1.0, high)

@@ -41,6 +41,10 @@ class Published:
     precisions: dict[str, dict[str, Precision]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def labels(self) -> list[str]:
+        return [label for values in self.values.values() for label in values]
+
     def add(self, key: str, values: pd.DataFrame, precisions: Mapping[str, Precision]) -> None:
         joined = pd.concat([self.values.get(key), values], axis=1)
         if joined.columns.has_duplicates:
@@ -198,7 +202,7 @@ def _loose(name: str) -> str:
 def _check(name: str, key: str, values: pd.DataFrame) -> None:
     if values.index.has_duplicates:
         raise InputError(f'{name}: two of its rows stand for "{values.index[values.index.duplicated()][0]}".')
-    greatest = 1 if key in ("rr", "sr") else math.inf
+    greatest = 1 if MEASURES[key].is_share else math.inf
     is_wrong = ((values < 0) | (values > greatest)).stack()
     if is_wrong.any():
         problem, column = is_wrong.index[is_wrong][0]

@@ -1,0 +1,115 @@
+"""What a reader must know before trusting a report's numbers. A warning casts doubt on them, and a note does not."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from nesdist.analysis.report.summary import Summary
+from nesdist.analysis.scoring.measures import BEST_KNOWN
+from nesdist.analysis.scoring.scores import Scores
+from nesdist.analysis.scoring.study import Study
+from nesdist.support.sequences import distinct
+from nesdist.support.types import Floats
+from nesdist.support.words import listing, plural
+
+_ABOUT_REFERENCES = {
+    "proved": "No roots are listed, so RR and SR are against a list that is proved complete",
+    "best known": f"No roots are listed, so RR and SR are {BEST_KNOWN} roots, verified from all trials",
+    "continuum": "The roots form a continuum, so there is no RR or SR",
+    "none": "No root is known, so there is no RR or SR",
+}
+
+
+def warnings(study: Study, scores: Scores) -> list[str]:
+    return [
+        *_unlisted_roots(scores),
+        *_missing_trials(study),
+        *_overspent_imports(study, scores),
+        *_damaged_files(study),
+        *_unequal_budgets(study),
+    ]
+
+
+def _unlisted_roots(scores: Scores) -> Iterator[str]:
+    for name, reference in scores.references.items():
+        if len(reference.unlisted):
+            points = listing([_written_point(root) for root in reference.unlisted], 3)
+            yield (
+                f"{name}: trials found {plural(len(reference.unlisted), 'true root')} that its list lacks: {points}. "
+                "RR and SR count the listed roots only. Add the missing ones to the problem file."
+            )
+
+
+def _written_point(x: Floats) -> str:
+    return f"({', '.join(f'{value:.9g}' for value in x)})"
+
+
+def _missing_trials(study: Study) -> Iterator[str]:
+    shortfalls, _ = study.gaps()
+    imported = [gap for gap in shortfalls if gap.algorithm in study.imported]
+    if imported:
+        cases = [f"{gap.missing:,} of {gap.algorithm} on {gap.problem}" for gap in imported]
+        yield (
+            f"Some imported runs are missing: {listing(cases, 3)}. If they found nothing, the numbers are too good: "
+            "give each a row with no coordinates, and import again."
+        )
+    own = [gap for gap in shortfalls if gap.algorithm not in study.imported]
+    if own:
+        missing = sum(gap.missing for gap in own)
+        failed = sum(gap.failed for gap in own)
+        pairs = listing([f"{gap.algorithm} on {gap.problem}" for gap in own], 3)
+        yield (
+            f"The sweep is unfinished: {plural(missing, 'trial')} missing and {failed:,} failed ({pairs}). "
+            "The numbers rest on the finished trials alone. `nesdist rerun` completes it."
+        )
+
+
+def _overspent_imports(study: Study, scores: Scores) -> Iterator[str]:
+    trials = scores.trials[scores.trials["algorithm"].isin(study.imported)]
+    most = trials.groupby(["problem", "algorithm"])["evaluations"].max()
+    cells = [cell for cell in study.cells() if most.get((cell.problem, cell.algorithm), 0) > cell.budget]
+    if cells:
+        pairs = listing([f"{cell.algorithm} on {cell.problem}" for cell in cells], 3)
+        yield f"Some imported runs took more evaluations than the budget, which is not fair: {pairs}."
+
+
+def _damaged_files(study: Study) -> Iterator[str]:
+    if study.damaged:
+        yield f"Damaged and not read: {listing(study.damaged, 3)}."
+
+
+def _unequal_budgets(study: Study) -> Iterator[str]:
+    budgets = defaultdict(set)
+    for cell in study.cells():
+        budgets[cell.problem].add(cell.budget)
+    problems = [name for name, values in budgets.items() if len(values) > 1]
+    if problems:
+        yield f"The algorithms had different budgets on {listing(problems)}, so the comparison there is not fair."
+
+
+def notes(summary: Summary) -> list[str]:
+    study = summary.study
+    found = []
+    for kind, text in _ABOUT_REFERENCES.items():
+        problems = [name for name, reference in summary.scores.references.items() if reference.kind == kind]
+        if problems:
+            found.append(f"{text}: {listing(problems)}.")
+    unreduced = distinct(cell.problem for cell in study.cells() if cell.reduction == [])
+    if unreduced:
+        found.append(f"No reduction scheme was found, so vr-X ran as X: {listing(unreduced)}.")
+    for label in study.solvers:
+        if len(study.versions(label)) > 1:
+            found.append(f"Several releases made the trials of {label}: version {written_versions(study, label)}.")
+    if study.imported:
+        found.append(f"Imported, and scored as ours are, but with evaluations unverified: {listing(study.imported)}.")
+    approximate = [label for label, solver in study.solvers.items() if solver.fidelity == "approximate"]
+    if approximate:
+        found.append(f"Approximate, since their sources give only some settings: {listing(approximate)}.")
+    return found
+
+
+def written_versions(study: Study, label: str) -> str:
+    """An algorithm's version, or each of several with its problems."""
+    versions = study.versions(label)
+    if len(versions) <= 1:
+        return "".join(versions)
+    return "; ".join(f"{version} on {listing(problems, 100)}" for version, problems in versions.items())

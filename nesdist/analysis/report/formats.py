@@ -1,0 +1,129 @@
+"""A table as CSV, Markdown, LaTeX and terminal text. Users' text stays text in each."""
+
+import csv
+import io
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+from nesdist.analysis.report.tables import Entry, Number, Table
+
+_ROWS_PER_PAGE = 50
+_LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}", "<": r"\textless{}",
+    ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}", '"': r"\texttt{\char34}", "`": r"\`{}",
+    "−": "$-$", "±": r"$\pm$", "≈": r"$\approx$", "∞": r"$\infty$", "–": "--", "×": r"$\times$", "†": r"\dag{}",
+    "\n": " ",
+}  # fmt: skip
+_LATEX_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc"))
+_LATEX_LETTERS = "ßæÆøØłŁ"  # which it sets as they are
+_LATEX_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
+
+
+def to_text(table: Table) -> str:
+    rows = [[str(entry) for entry in row] for row in [table.header, *table.rows]]
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    aligners = [str.rjust if is_numeric else str.ljust for is_numeric in table.numeric]
+    lines = ("  ".join(align(text, width) for text, align, width in zip(row, aligners, widths)) for row in rows)
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def to_csv(table: Table) -> str:
+    """Numbers keep full precision."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    for row in [table.flat_header, *table.rows]:
+        writer.writerow(map(_for_spreadsheet, row))
+    return text.getvalue()
+
+
+def frame_to_csv(frame: Any) -> str:
+    """Likewise, for a DataFrame."""
+    texts = {name: frame[name].map(_for_spreadsheet) for name in frame if frame[name].dtype.kind not in "iuf"}
+    return frame.assign(**texts).to_csv(index=False, lineterminator="\n")
+
+
+def _for_spreadsheet(entry: Entry) -> str:
+    """A leading apostrophe keeps a spreadsheet from reading text as a formula."""
+    if isinstance(entry, str):
+        return f"'{entry}" if entry.lstrip().startswith(("=", "+", "-", "@")) else entry
+    if math.isnan(entry.value):
+        return ""
+    return repr(float(entry.value)).removesuffix(".0") + entry.suffix
+
+
+def to_markdown(table: Table) -> str:
+    header = [_for_markdown(name) for name in table.flat_header]
+    rule = ["---:" if is_numeric else ":---" for is_numeric in table.numeric]
+    rows = [[_for_markdown(entry) for entry in row] for row in table.rows]
+    lines = [_for_markdown(table.title), "", *(f"| {' | '.join(row)} |" for row in [header, rule, *rows])]
+    if table.note:
+        lines += ["", _for_markdown(table.note)]
+    return "\n".join(lines) + "\n"
+
+
+def _for_markdown(entry: Entry) -> str:
+    if isinstance(entry, Number):
+        return f"**{entry}**" if entry.best else str(entry)
+    without_html = entry.replace("&", "&amp;").replace("<", "&lt;")
+    return re.sub(r"([\\`*_\[\]|$~])", r"\\\1", without_html).replace("\n", " ")
+
+
+def to_latex(table: Table) -> str:
+    """Bare booktabs tabulars, a page's worth of rows to each, for `\\input`."""
+    lines = [f"% {_for_latex(text)}" for text in (table.title, table.note, "Needs the booktabs package.") if text]
+    lines += _tabular(table, table.rows[:_ROWS_PER_PAGE])
+    for start in range(_ROWS_PER_PAGE, len(table.rows), _ROWS_PER_PAGE):
+        lines += [r"\par", *_tabular(table, table.rows[start : start + _ROWS_PER_PAGE])]
+    return "\n".join(lines) + "\n"
+
+
+def _tabular(table: Table, rows: Sequence[Sequence[Entry]]) -> list[str]:
+    columns = "".join("r" if is_numeric else "l" for is_numeric in table.numeric)
+    return [
+        rf"\begin{{tabular}}{{{columns}}}",
+        r"\toprule",
+        *_latex_groups(table),
+        _latex_row(table.header),
+        r"\midrule",
+        *map(_latex_row, rows),
+        r"\bottomrule",
+        r"\end{tabular}",
+    ]
+
+
+def _latex_groups(table: Table) -> list[str]:
+    if not table.groups:
+        return []
+    names = [rf"\multicolumn{{{table.span}}}{{c}}{{{_for_latex(name)}}}" for name in table.groups]
+    starts = range(2, len(table.header) + 1, table.span)
+    rules = [rf"\cmidrule(lr){{{start}-{start + table.span - 1}}}" for start in starts]
+    return [" & ".join(["", *names]) + r" \\", " ".join(rules)]
+
+
+def _latex_row(row: Sequence[Entry]) -> str:
+    return " & ".join(map(_for_latex, row)) + r" \\"
+
+
+def _for_latex(entry: Entry) -> str:
+    text = "".join(map(_latex_character, str(entry)))
+    return rf"\textbf{{{text}}}" if isinstance(entry, Number) and entry.best else text
+
+
+@cache
+def _latex_character(character: str) -> str:
+    """What pdflatex cannot set without further packages is written as its code point."""
+    if character in _LATEX:
+        return _LATEX[character]
+    if " " <= character <= "~" or character in _LATEX_LETTERS:
+        return character
+    base, *accents = list(unicodedata.normalize("NFD", character))
+    if base.isascii() and len(accents) == 1 and accents[0] in _LATEX_ACCENTS:
+        return rf"\{_LATEX_ACCENTS[accents[0]]}{{{base}}}"
+    if character in _LATEX_GREEK:
+        name = unicodedata.name(character).split()[-1].lower().replace("lamda", "lambda")
+        return f"$\\{name if character.islower() else name.title()}$"
+    return f"(U+{ord(character):04X})"

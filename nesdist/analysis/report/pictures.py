@@ -1,0 +1,106 @@
+"""Which figures a report has, with their names and captions. `analysis.figures` draws them."""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from nesdist.analysis.figures import comparisons
+from nesdist.analysis.figures.drawing import Picture
+from nesdist.analysis.figures.portraits import found_portrait
+from nesdist.analysis.report.summary import Summary
+from nesdist.analysis.scoring.measures import RR, Measure
+from nesdist.analysis.statistics.ranks import ALPHA, Comparison
+from nesdist.analysis.statistics.verdict import MOST_PAIRED, groups, nemenyi_groups
+from nesdist.support.words import plural
+
+PANELS = 12  # to a figure
+_MAP_ROWS = 70
+
+
+def paged(name: str, page: int) -> str:
+    return name if page == 1 else f"{name}-{page}"
+
+
+def rank_diagram(comparison: Comparison, measure: str, nemenyi: bool) -> Iterator[Picture]:
+    if len(comparison.ranks) < 2 or not comparison.complete:
+        return
+    title = "Mean rank (1 is best)"
+    if nemenyi:
+        bars = nemenyi_groups(comparison)
+        title += f". Critical difference: {comparison.critical_difference:.2f}"
+        joined = "that Nemenyi's test, which is not the verdict's, does not tell apart"
+    else:
+        bars = groups(comparison)
+        joined = "that the verdict's tests (Wilcoxon with Holm) do not tell apart"
+        if len(comparison.ranks) > MOST_PAIRED:
+            joined += f" from {comparison.control}"
+    caption = f"Mean ranks by {measure}. A bar joins, with a dot for each, algorithms {joined} at {ALPHA}."
+    if not bars:
+        caption += " There is none."
+    yield Picture("critical-difference", caption, partial(comparisons.rank_diagram, comparison.ranks, bars, title))
+
+
+def roots_found(summary: Summary, comparison: Comparison) -> Iterator[Picture]:
+    problems = list(summary.frame(RR.key).dropna().index)
+    if not problems:
+        return
+    curves = {}
+    for label in comparison.ranks:
+        if label in summary.labels:
+            curve = np.mean([summary.scores.progress[name, label].share for name in problems], axis=0)
+            if not np.isnan(curve).any():
+                curves[label] = curve
+    if curves:
+        caption = (
+            f"The share of roots that a run would have returned if stopped early: the mean over runs and "
+            f"{plural(len(problems), 'problem')}. Populations are seen only at their checkpoints."
+        )
+        draw = partial(comparisons.share_found, summary.scores.grid, curves, summary.labels)
+        yield Picture("roots-found", caption, draw)
+
+
+def heat_maps(summary: Summary, headline: Measure, comparison: Comparison) -> Iterator[Picture]:
+    """Of the headline measure, unless that is a count, which no one scale suits."""
+    measure = headline if headline.lower_is_better or headline.is_share else RR
+    means = summary.means(measure.key).filter(items=list(comparison.ranks))
+    means = means.rename(index=lambda problem: summary.problem_label(problem, measure))
+    for page, start in enumerate(range(0, len(means), _MAP_ROWS), 1):
+        draw = partial(comparisons.heat_map, means[start : start + _MAP_ROWS], measure.name, measure.is_share)
+        yield Picture(paged("heat-map", page), f"Mean {measure.name} by problem and algorithm.", draw)
+
+
+def igd_convergence(summary: Summary) -> Iterator[Picture]:
+    scores = summary.scores
+    if scores.trials["evaluations"].isna().all():
+        return
+    problems = list(summary.frame("igd").index)
+    budgets = {cell.problem: cell.budget for cell in summary.study.cells()}
+
+    def curves(problem: str) -> dict[str, np.ndarray]:
+        labels = [label for label in summary.labels if (problem, label) in scores.progress]
+        return {label: scores.progress[problem, label].igd for label in labels}
+
+    for page, start in enumerate(range(0, len(problems), PANELS), 1):
+        panels = {problem: curves(problem) for problem in problems[start : start + PANELS]}
+        draw = partial(comparisons.convergence, scores.grid, panels, summary.labels, budgets)
+        yield Picture(paged("igd-convergence", page), "IGD against evaluations: the median over runs.", draw)
+
+
+def portrait(summary: Summary, name: str, comparison: Comparison) -> Iterator[Picture]:
+    """Of a problem in two variables."""
+    problem = summary.study.problems[name]
+    roots = summary.scores.references[name].roots
+    progress = summary.scores.progress
+    rates = {label: progress[name, label].root_rates for label in comparison.ranks if (name, label) in progress}
+    is_blank = problem.function and not len(roots)
+    if len(problem.box) != 2 or not rates or is_blank:
+        return
+    shown = comparison.control if comparison.control in rates else next(iter(rates))
+    stem = name if re.fullmatch(r"[A-Za-z0-9_]+", name) else f"problem-{list(summary.study.problems).index(name) + 1}"
+    if problem.function:
+        caption = f"The roots of {name}."
+    else:
+        caption = f"Where the equations of {name} change sign, and its roots."
+    yield Picture(f"zero-curves-{stem}", caption, partial(found_portrait, problem, roots, rates, shown))
