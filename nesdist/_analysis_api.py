@@ -27,15 +27,16 @@ def scores(*folders: _Path, radius: float = 0.01, max_residual: float | None = N
     A root is found by a point within `radius` of it whose squared residuals sum to less than `max_residual`.
     """
     from nesdist.analysis.parallel import task_mapper
-    from nesdist.analysis.report import protocol
-    from nesdist.analysis.scoring.scores import Tolerances, score_study
+    from nesdist.analysis.report import caveats
+    from nesdist.analysis.scoring.scorer import Tolerances
+    from nesdist.analysis.scoring.scores import score_study
     from nesdist.analysis.scoring.study import open_study
 
     tolerances = Tolerances.checked(radius, max_residual)
     study = open_study(_folders(folders))
     with task_mapper(study.size) as run_all:
         scored = score_study(study, tolerances, run_all)
-    for text in protocol.warnings(study, scored):
+    for text in caveats.warnings(study, scored):
         warnings.warn(text, stacklevel=2)
     return scored.for_users()
 
@@ -99,7 +100,7 @@ def report(
     """Writes the report of the folders into `out`, or `report/` under the first. Keywords are the command's flags."""
     from nesdist.analysis.report.assemble import write_report
     from nesdist.analysis.report.options import Options
-    from nesdist.analysis.scoring.scores import Tolerances
+    from nesdist.analysis.scoring.scorer import Tolerances
 
     options = Options(
         control=control,

@@ -18,7 +18,8 @@ from conftest import PUBLISHED, ROOT, cli, points_by_trial, timings
 
 import nesdist
 from nesdist.analysis.parallel import run_in_turn
-from nesdist.analysis.scoring.scores import Tolerances, score_study
+from nesdist.analysis.scoring.scorer import Tolerances
+from nesdist.analysis.scoring.scores import score_study
 from nesdist.analysis.scoring.study import open_study
 from nesdist.cli import main
 from nesdist.results.folder import ResultFolder

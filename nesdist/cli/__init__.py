@@ -17,7 +17,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    log, handler = logging.getLogger("nesdist"), logging.StreamHandler()
+    log = logging.getLogger("nesdist")
+    handler = logging.StreamHandler()
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -25,7 +26,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         collect_rarely()
     try:
         options = parse(sys.argv[1:] if arguments is None else arguments)
-        status = getattr(import_module(f"nesdist.cli.{options.module}"), options.command + "_command")(options)
+        command = getattr(import_module(f"nesdist.cli.{options.module}"), f"{options.command}_command")
+        status = command(options)
         sys.stdout.flush()
         return status
     except (InputError, SweepError) as error:

@@ -6,7 +6,8 @@ import sys
 
 import numpy as np
 
-from nesdist.analysis.report.tables import Entry, Number, Table
+from nesdist.analysis.report.formats import to_text
+from nesdist.analysis.report.tables import Number, Rows, Table
 from nesdist.problems.problem import Problem
 from nesdist.proof.regions import overlap
 from nesdist.roots.proving import is_beyond_sampling
@@ -30,19 +31,25 @@ def describe(solution: Solution, problem: Problem, was_proof_tried: bool) -> str
     for point in solution.outside[:_MOST_REGIONS]:
         lines.append(f"A root lies just outside the box, at {_point(solution, point, 12)}.")
     if is_settled:
-        lines += [f"Undecided: {_region(solution, box)}." for box in _empty_specks(solution)[:_MOST_REGIONS]]
+        lines += [f"Undecided: {_region(solution, box)}." for box in _boxes_without_root(solution)[:_MOST_REGIONS]]
         return "\n".join(lines)
+    box = np.array([problem.lower, problem.upper])
+    lines += _how_far_it_searched(solution, box)
+    if was_proof_tried:
+        lines += _undecided(solution, box)
+    return "\n".join(lines)
+
+
+def _how_far_it_searched(solution: Solution, box: Floats) -> list[str]:
+    lines = []
     if solution.still_finding and solution.kinds:
         lines.append("New roots were still appearing when the search ended. Try a larger --budget or a smaller box.")
     elif solution.kinds:
         lines.append("No new root appeared in the last half of the search, but others may exist.")
-    bounds = np.array(list(problem.box.values()))
-    if solution.searched is not None and np.isinf(bounds).any():
-        farthest = np.abs(solution.searched[np.isinf(bounds)]).max()
+    if solution.searched is not None and np.isinf(box).any():
+        farthest = np.abs(solution.searched[np.isinf(box.T)]).max()
         lines.append(f"Where there was no bound, the search went out to {farthest:g}, and looked hardest near 0.")
-    if was_proof_tried:
-        lines += _undecided(solution, bounds.T)
-    return "\n".join(lines)
+    return lines
 
 
 def _no_root(solution: Solution, is_settled: bool) -> list[str]:
@@ -57,33 +64,14 @@ def _no_root(solution: Solution, is_settled: bool) -> list[str]:
     else:
         point = _point(solution, solution.best_point, 10)
         lines.append(f"The best point is {point}, where the residuals have a norm of {solution.best_residual:.3g}.")
-    return lines + ["The budget ran out before all candidates were checked."] * solution.still_finding
+    if solution.still_finding:
+        lines.append("The budget ran out before all candidates were checked.")
+    return lines
 
 
 def _roots(solution: Solution, is_settled: bool) -> list[str]:
-    kinds = [
-        "proved" if proved else kind.replace("regular", "unproved")
-        for kind, proved in zip(solution.kinds, solution.proved)
-    ]
-    isolated = len(kinds) - kinds.count("continuum")
-    found = plural(isolated, "isolated root" if solution.continuum else "root")
-    parts = [
-        f"{kinds.count(kind):,} {kind}" for kind in ("proved", "singular", "least squares", "unproved") if kind in kinds
-    ]
-    if solution.complete:
-        found += " found: proved, and no other root exists in the box."
-    elif is_settled:
-        found += f" found: {', '.join(parts)}; no other root exists {_elsewhere(solution)}."
-    else:
-        found += f" found in {solution.evaluations:,} evaluations" + f": {', '.join(parts)}" * ("proved" in kinds) + "."
-    if solution.continuum:
-        found = f"The roots form a curve or surface (a continuum); some points on it are shown. {found}"
-    marks = ["" if kind == "proved" or (kind == "unproved" and "proved" not in kinds) else kind for kind in kinds]
-    rows: list[list[Entry]] = [
-        [*(Number(x, ".12g") for x in root), Number(residual, ".1e"), mark]
-        for root, residual, mark in zip(solution.roots, solution.residuals, marks)
-    ]
-    lines = [found, "", Table("", "", [*solution.variables, "residual", ""], rows).to_text(), ""]
+    kinds = [_shown_kind(kind, is_proved) for kind, is_proved in zip(solution.kinds, solution.proved)]
+    lines = [_headline(solution, kinds, is_settled), "", _table(solution, kinds), ""]
     if "singular" in kinds:
         lines.append("A singular root is a multiple one or lies on a kink, and may have fewer correct digits.")
     if "least squares" in kinds:
@@ -91,7 +79,40 @@ def _roots(solution: Solution, is_settled: bool) -> list[str]:
     return lines
 
 
-def _empty_specks(solution: Solution) -> list[Floats]:
+def _shown_kind(kind: str, is_proved: bool) -> str:
+    if is_proved:
+        return "proved"
+    return "unproved" if kind == "regular" else kind
+
+
+def _headline(solution: Solution, kinds: list[str], is_settled: bool) -> str:
+    isolated = len(kinds) - kinds.count("continuum")
+    found = plural(isolated, "isolated root" if solution.continuum else "root") + " found"
+    present = [kind for kind in ("proved", "singular", "least squares", "unproved") if kind in kinds]
+    counts = ", ".join(f"{kinds.count(kind):,} {kind}" for kind in present)
+    if solution.complete:
+        found += ": proved, and no other root exists in the box."
+    elif is_settled:
+        found += f": {counts}; no other root exists {_elsewhere(solution)}."
+    elif "proved" in kinds:
+        found += f" in {solution.evaluations:,} evaluations: {counts}."
+    else:
+        found += f" in {solution.evaluations:,} evaluations."
+    if solution.continuum:
+        return f"The roots form a curve or surface (a continuum); some points on it are shown. {found}"
+    return found
+
+
+def _table(solution: Solution, kinds: list[str]) -> str:
+    usual = "proved" if "proved" in kinds else "unproved"  # which needs no mark
+    rows: Rows = [
+        [*(Number(x, ".12g") for x in root), Number(residual, ".1e"), "" if kind == usual else kind]
+        for root, residual, kind in zip(solution.roots, solution.residuals, kinds)
+    ]
+    return to_text(Table("", "", [*solution.variables, "residual", ""], rows))
+
+
+def _boxes_without_root(solution: Solution) -> list[Floats]:
     """The undecided boxes that hold no listed root."""
     reach = 1e-7 * np.maximum(np.abs(solution.roots), 1)
     blurs = np.stack([solution.roots - reach, solution.roots + reach], axis=1)
@@ -100,10 +121,11 @@ def _empty_specks(solution: Solution) -> list[Floats]:
 
 def _elsewhere(solution: Solution) -> str:
     """Where a root that is not listed could be, when little is undecided."""
-    count, width = len(solution.undecided), np.diff(solution.undecided, axis=1).max(initial=0)
+    count = len(solution.undecided)
+    width = np.diff(solution.undecided, axis=1).max(initial=0)
     if not count:
         return "in the box"
-    if _empty_specks(solution):
+    if _boxes_without_root(solution):
         return f"outside {'an undecided box' if count == 1 else f'{count} undecided boxes'}"
     size = f"{10.0 ** np.ceil(np.log10(max(width, 1e-16))):.0e}".replace("e-0", "e-")
     return f"outside a box of width {size} around {'it' if count == 1 else 'each that is not proved'}"

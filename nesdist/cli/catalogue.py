@@ -3,8 +3,10 @@
 import textwrap
 from argparse import Namespace
 
+from nesdist.analysis.report.formats import to_text
 from nesdist.analysis.report.tables import Entry, Number, Table
 from nesdist.problems.builtin import builtin, builtin_names, find_problem
+from nesdist.problems.problem import Problem
 from nesdist.reduction.scheme import core_variables, written_step
 from nesdist.support.words import written_value
 
@@ -15,26 +17,27 @@ def list_command(options: Namespace) -> int:
 
 
 def _problems() -> str:
-    rows: list[list[Entry]] = []
-    for problem in map(builtin, builtin_names()):
-        roots = (
-            "continuum" if problem.front else "unknown" if problem.roots is None else Number(len(problem.roots), "d")
-        )
-        sizes = Number(len(problem.box), "d"), Number(len(problem.equations), "d")
-        rows.append(
-            [
-                problem.name,
-                *sizes,
-                roots,
-                "proved" * problem.table.get("proved", False),
-                Number(problem.budget, ",d"),
-                problem.table["title"],
-                problem.table["source"],
-            ]
-        )
-    return Table(
-        "", "", ["name", "variables", "equations", "roots", "list", "budget", "title", "source"], rows
-    ).to_text()
+    header = ["name", "variables", "equations", "roots", "list", "budget", "title", "source"]
+    return to_text(Table("", "", header, [_problem_row(builtin(name)) for name in builtin_names()]))
+
+
+def _problem_row(problem: Problem) -> list[Entry]:
+    return [
+        problem.name,
+        Number(len(problem.box), "d"),
+        Number(len(problem.equations), "d"),
+        _root_count(problem),
+        "proved" if problem.table.get("proved") else "",
+        Number(problem.budget, ",d"),
+        problem.table["title"],
+        problem.table["source"],
+    ]
+
+
+def _root_count(problem: Problem) -> Entry:
+    if problem.front:
+        return "continuum"
+    return "unknown" if problem.roots is None else Number(len(problem.roots), "d")
 
 
 def _algorithms() -> str:
@@ -43,9 +46,8 @@ def _algorithms() -> str:
     lines = []
     for name in NAMES:
         algorithm = find_algorithm(name)
-        settings = ", ".join(
-            f"{key}={written_value(value)}" for key, value in algorithm.configure({})._asdict().items()
-        )
+        defaults = algorithm.configure({})._asdict()
+        settings = ", ".join(f"{key}={written_value(value)}" for key, value in defaults.items())
         lines.append(f"{name:<12}{algorithm.summary} ({algorithm.source}; {algorithm.fidelity})")
         lines += textwrap.wrap(settings, 100, initial_indent=" " * 14, subsequent_indent=" " * 14)
     return "\n".join([*lines, "", "Put vr- before any name for variable reduction. FILE.py:FUNCTION is a plug-in."])
@@ -57,7 +59,8 @@ def reduce_command(options: Namespace) -> int:
     if not steps:
         print(f"{problem.name}: no reduction scheme was found, so vr-NAME runs as NAME.")
         return 0
-    core, used = core_variables(problem.box, steps), {step.equation for step in steps}
+    core = core_variables(problem.box, steps)
+    used = {step.equation for step in steps}
     origin = "given in the problem file" if problem.reduction else "derived"
     print(f"{problem.name}: {len(problem.box)} variables reduced to {len(core)} ({origin})")
     print(f"\nCore variables: {', '.join(core)}\n\nSteps:")

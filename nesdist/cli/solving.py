@@ -26,7 +26,8 @@ def _say_compiling() -> None:
 
 def solve_command(options: Namespace) -> int:
     problem = _read_system([text.strip() for text in options.system], options.box, _read_constants(options.set))
-    plot = options.plot and _check_plot(Path(options.plot), problem)
+    if options.plot:
+        _check_plot(Path(options.plot), problem)
     request = Request(
         options.budget,
         options.seed,
@@ -48,20 +49,22 @@ def solve_command(options: Namespace) -> int:
             show(interrupt.solution)
             raise
     show(solution)
-    if plot:
-        from nesdist.analysis.figures.drawing import render
-        from nesdist.analysis.figures.portraits import roots_portrait
-
-        extension = plot.suffix[1:].lower()
+    if options.plot:
         undecided = solution.undecided if is_provable else solution.undecided[:0]
-        picture = render(
-            partial(roots_portrait, _framed(problem, solution.roots), solution.roots, undecided), (extension,)
-        )
-        try:
-            plot.write_bytes(picture.files[extension])
-        except OSError as error:
-            raise InputError(f"{plot}: cannot be written: {error.strerror}.") from None
+        _plot(Path(options.plot), problem, solution.roots, undecided)
     return 0
+
+
+def _plot(path: Path, problem: Problem, roots: Floats, undecided: Floats) -> None:
+    from nesdist.analysis.figures.drawing import render
+    from nesdist.analysis.figures.portraits import roots_portrait
+
+    extension = path.suffix[1:].lower()
+    picture = render(partial(roots_portrait, _framed(problem, roots), roots, undecided), (extension,))
+    try:
+        path.write_bytes(picture.files[extension])
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
 
 
 def _read_constants(settings: list[str]) -> dict[str, str]:
@@ -82,8 +85,15 @@ def _read_system(texts: list[str], box: list[str] | None, constants: dict[str, s
         return problem_from_text(equations, None, None, constants)
     if len(texts) == 1 and texts[0].lower().endswith(".toml"):
         raise InputError("a problem file has its own box, so --box does not go with it.")
-    ordered, named = [], {}
-    for part in filter(None, map(str.strip, re.split("[,;]", ",".join(box)))):
+    ordered, named = _read_box(box)
+    return problem_from_text(equations, named or ordered, ordered[0] if ordered else None, constants)
+
+
+def _read_box(texts: list[str]) -> tuple[list[list[str]], dict[str, list[str]]]:
+    """The ranges without a name, and those with one."""
+    ordered = []
+    named = {}
+    for part in filter(None, map(str.strip, re.split("[,;]", ",".join(texts)))):
         name, _, span = part.rpartition("=")
         if span.count(":") != 1:
             raise InputError(f'--box: "{shorten(part)}" is not a range. Write LOW:HIGH, as in -2:2 or x=0:2*pi.')
@@ -93,7 +103,7 @@ def _read_system(texts: list[str], box: list[str] | None, constants: dict[str, s
             ordered.append(span.split(":"))
     if named and len(ordered) > 1:
         raise InputError("--box: beside named ranges there can be one unnamed range, for all the other variables.")
-    return problem_from_text(equations, named or ordered, ordered[0] if ordered else None, constants)
+    return ordered, named
 
 
 def _framed(problem: Problem, roots: Floats) -> Problem:
@@ -106,9 +116,8 @@ def _framed(problem: Problem, roots: Floats) -> Problem:
     return dataclasses.replace(problem, box=dict(zip(problem.box, zip(*frame))))
 
 
-def _check_plot(path: Path, problem: Problem) -> Path:
+def _check_plot(path: Path, problem: Problem) -> None:
     if len(problem.box) > 2:
         raise InputError(f"--plot draws systems of one or two variables, and this has {len(problem.box)}.")
     if path.suffix.lower() not in (".png", ".svg", ".pdf") or not path.parent.is_dir():
         raise InputError(f"--plot {path}: expected a .png, .svg or .pdf file in a folder that exists.")
-    return path

@@ -19,11 +19,25 @@ def status_command(options: Namespace) -> int:
         print(json.dumps(inventory.status._asdict() | details, indent=1))
     else:
         print(describe(inventory))
-    return int(options.check and inventory.status.done < inventory.manifest.size)
+    is_unfinished = inventory.status.done < inventory.manifest.size
+    return 1 if options.check and is_unfinished else 0
 
 
 def describe(inventory: Inventory) -> str:
     done, failed, missing = inventory.status
+    details = _details(inventory)
+    lines = [f"{done:,} done, {failed:,} failed, {missing:,} missing", *details[:_MOST_LINES]]
+    if len(details) > _MOST_LINES:
+        lines.append(f"... and {len(details) - _MOST_LINES:,} more")
+    lines += [f"Warning: {alert}" for alert in folder_warnings(inventory)]
+    tracebacks = [failure.traceback for failure in inventory.failures if failure.traceback]
+    if tracebacks:
+        lines.append("Where the first exception arose (`nesdist status --json` has each in full):")
+        lines += tracebacks[0].splitlines()[-4:]
+    return "\n".join(lines)
+
+
+def _details(inventory: Inventory) -> list[str]:
     by_cause = defaultdict(list)
     for failure in inventory.failures:
         by_cause[failure.algorithm, failure.problem, failure.cause].append(failure.run)
@@ -33,13 +47,7 @@ def describe(inventory: Inventory) -> str:
     ]
     details += [f"damaged: trials/{name}" for name in inventory.damaged]
     for cell in inventory.manifest.cells:
-        if count := len(inventory.undone(cell)) - len(inventory.failed[cell.key]):
-            details.append(f"missing: {cell.algorithm} on {cell.problem}, {count} run(s)")
-    lines = [f"{done:,} done, {failed:,} failed, {missing:,} missing", *details[:_MOST_LINES]]
-    if len(details) > _MOST_LINES:
-        lines.append(f"... and {len(details) - _MOST_LINES:,} more")
-    lines += [f"Warning: {alert}" for alert in folder_warnings(inventory)]
-    if traced := next((failure for failure in inventory.failures if failure.traceback), None):
-        lines += ["Where the first exception arose (`nesdist status --json` has each in full):"]
-        lines += traced.traceback.splitlines()[-4:]
-    return "\n".join(lines)
+        missing = len(inventory.undone(cell)) - len(inventory.failed[cell.key])
+        if missing:
+            details.append(f"missing: {cell.algorithm} on {cell.problem}, {missing} run(s)")
+    return details

@@ -10,12 +10,12 @@ from nesdist.results.folder import ResultFolder
 from nesdist.results.manifest import Manifest
 from nesdist.support.errors import InputError
 from nesdist.sweep.driver import Placement, how_to_continue, sweep
-from nesdist.sweep.job import read_job
+from nesdist.sweep.job import JOB_KEYS, read_job
 
 
 def run_command(options: Namespace) -> int:
-    keys = ("problems", "algorithms", "runs", "seed", "budget", "timeout")
-    job = read_job(options.job or {}, {key: value for key in keys if (value := getattr(options, key)) is not None})
+    overrides = {key: value for key, value in vars(options).items() if key in JOB_KEYS and value is not None}
+    job = read_job(options.job or {}, overrides)
     if options.out is None:
         if not options.job:
             raise InputError("name a folder for the results, with --out DIR.")
@@ -28,7 +28,8 @@ def rerun_command(options: Namespace) -> int:
 
 
 def _sweep(options: Namespace, job: Manifest | None) -> int:
-    folder, placement = ResultFolder(options.out), Placement(options.workers, options.address, options.wait)
+    folder = ResultFolder(options.out)
+    placement = Placement(options.workers, options.address, options.wait)
     try:
         inventory = sweep(folder, job, placement, options.keep)
         if options.no_report:

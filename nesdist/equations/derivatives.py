@@ -6,7 +6,8 @@ from nesdist.equations.names import Scope
 from nesdist.equations.parse import parse_expression
 from nesdist.equations.tree import Expr, call, replace, variable
 
-A, B = variable("a"), variable("b")
+A = variable("a")
+B = variable("b")
 _PARTS = {"digamma": call("digamma", A), "w": call("lambertw", A, B)}  # which equations cannot spell
 
 _TEXTS = {

@@ -1,4 +1,7 @@
-"""Interval arithmetic over many boxes at once, to prove that expressions keep away from zero."""
+"""Interval arithmetic over many boxes at once, by which a reduction makes sure that expressions keep away from zero.
+
+It is coarser than the prover's, and needs no compiler. Each result is widened by 1e-14 of its size, for rounding.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,28 +12,16 @@ import numpy as np
 
 from nesdist.equations.arrays import FUNCTIONS, constant, domain
 from nesdist.equations.tree import Expr
-from nesdist.support.types import Box
+from nesdist.support.types import Box, Floats
 
 Interval = tuple[Any, Any]  # the ends, as numbers or as arrays with an entry for each box
 
 _EVERYTHING = (-math.inf, math.inf)
 _INCREASING = {
-    "sqrt",
-    "cbrt",
-    "exp",
-    "log",
-    "log10",
-    "log2",
-    "erf",
-    "asin",
-    "atan",
-    "sinh",
-    "tanh",
-    "asinh",
-    "acosh",
-    "atanh",
-}
-_MOST_BOXES, _MOST_BISECTIONS = 1024, 30
+    "sqrt", "cbrt", "exp", "log", "log10", "log2", "erf", "asin", "atan", "sinh", "tanh", "asinh", "acosh", "atanh",
+}  # fmt: skip
+_MOST_BOXES = 1024
+_MOST_BISECTIONS = 30
 
 
 def enclose(expr: Expr, box: Mapping[str, Interval]) -> Interval:
@@ -46,7 +37,8 @@ def enclose(expr: Expr, box: Mapping[str, Interval]) -> Interval:
         with np.errstate(all="ignore"):
             low, high = _apply(expr, args)
             # Outward, for rounding. Zero stays zero, so that a square is still seen to be non-negative.
-            low, high = low - 1e-14 * np.abs(low), high + 1e-14 * np.abs(high)
+            low = low - 1e-14 * np.abs(low)
+            high = high + 1e-14 * np.abs(high)
     return np.fmax(low, -np.inf), np.fmin(high, np.inf)  # NaN claims nothing
 
 
@@ -60,20 +52,32 @@ def may_vanish_together(exprs: Sequence[Expr], box: Box) -> bool:
         for expr in exprs:
             least, most = enclose(expr, boxes)
             possible &= (least <= 0) & (most >= 0)
-        low, high = low[possible], high[possible]
+        low = low[possible]
+        high = high[possible]
         if not len(low) or len(low) > _MOST_BOXES or not names:
             break
-        j, count = bisection % len(names), len(low)
-        low, high = np.concatenate([low, low]), np.concatenate([high, high])
-        high[:count, j] = low[count:, j] = low[:count, j] / 2 + high[:count, j] / 2
+        low, high = _bisected(low, high, bisection % len(names))
     return len(low) > 0
 
 
+def _bisected(low: Floats, high: Floats, j: int) -> tuple[Floats, Floats]:
+    """The lower halves of the boxes along one variable, then the upper ones."""
+    count = len(low)
+    middle = low[:, j] / 2 + high[:, j] / 2
+    low = np.concatenate([low, low])
+    high = np.concatenate([high, high])
+    high[:count, j] = middle
+    low[count:, j] = middle
+    return low, high
+
+
 def _apply(expr: Expr, args: list[Interval]) -> Interval:
-    op, (low, high) = expr.op, args[0]
+    op = expr.op
+    low, high = args[0]
     if op == "add":
         # Cancellation leaves an error relative to the terms, not to their sum.
-        least, most = sum(a - 1e-14 * np.abs(a) for a, _ in args), sum(b + 1e-14 * np.abs(b) for _, b in args)
+        least = sum(a - 1e-14 * np.abs(a) for a, _ in args)
+        most = sum(b + 1e-14 * np.abs(b) for _, b in args)
         return least, most
     if op == "mul":
         return reduce(_product, args)
@@ -92,7 +96,8 @@ def _apply(expr: Expr, args: list[Interval]) -> Interval:
     if op in ("min", "max"):
         return tuple(reduce(FUNCTIONS[op], ends) for ends in zip(*args))
     if op in ("sin", "cos"):
-        peak, ends = math.pi / 2 * (op == "sin"), (FUNCTIONS[op](low), FUNCTIONS[op](high))
+        peak = math.pi / 2 if op == "sin" else 0.0
+        ends = FUNCTIONS[op](low), FUNCTIONS[op](high)
         least = np.where(_meets(args[0], peak + math.pi, math.tau), -1, np.minimum(*ends) - 1e-15)
         return least, np.where(_meets(args[0], peak, math.tau), 1, np.maximum(*ends) + 1e-15)
     if op == "tan":
@@ -102,6 +107,7 @@ def _apply(expr: Expr, args: list[Interval]) -> Interval:
 
 
 def _meets(x: Interval, offset: float, period: float) -> Any:
+    """Whether it may hold the offset plus a whole number of periods."""
     return np.ceil((x[0] - offset) / period - 1e-9) <= np.floor((x[1] - offset) / period + 1e-9)
 
 

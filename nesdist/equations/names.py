@@ -2,14 +2,14 @@
 
 import math
 import re
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from nesdist.equations.arrays import FUNCTIONS, SPECIAL_FUNCTIONS
-from nesdist.equations.tokens import Token, tokenise
+from nesdist.equations.tokens import Token
 from nesdist.equations.tree import ONE, ZERO, Expr, call, number, variable
-from nesdist.support.errors import InputError, at, shorten, unknown
+from nesdist.support.errors import InputError, shorten, unknown
+from nesdist.support.words import plural
 
 CONSTANTS = {"pi": math.pi, "Pi": math.pi, "PI": math.pi, "π": math.pi, "e": math.e}
 
@@ -18,23 +18,8 @@ _RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan", "sech": "cosh", "csch"
 _FUNCTION_NAMES = [*FUNCTIONS, *_RECIPROCALS, *(f"a{name}" for name in _RECIPROCALS)]
 _SPECIAL_ALIASES = {"ceiling": "ceil", "loggamma": "lgamma", "gammaln": "lgamma", "sgn": "sign"}
 _TWO_ARGUMENTS = ("pow", "atan2", "copysign", "besselj", "bessely", "besseli", "besselk")
-# Letters that are plainly variables when they have a subscript. zeta(3) and psi(1) are not.
-_LETTERS = [
-    "alpha",
-    "beta",
-    "delta",
-    "epsilon",
-    "eta",
-    "theta",
-    "kappa",
-    "lambda",
-    "rho",
-    "sigma",
-    "tau",
-    "phi",
-    "chi",
-    "omega",
-]
+
+_LONGEST_PRODUCT = 24  # characters of a name that may be several run together
 
 
 def special_named(name: str) -> str | None:
@@ -49,28 +34,36 @@ def function_named(name: str) -> str | None:
 
 
 def apply_function(name: str, args: Sequence[Expr]) -> Expr:
+    _check_arguments(name, args)
+    if name == "lambertw" and len(args) == 1:
+        return call(name, args[0], ZERO)
+    if name in _RECIPROCALS:
+        return call("div", ONE, call(_RECIPROCALS[name], *args))
+    if name[1:] in _RECIPROCALS:  # such as asec
+        return call(f"a{_RECIPROCALS[name[1:]]}", call("div", ONE, *args))
+    return call(name, *args)
+
+
+def _check_arguments(name: str, args: Sequence[Expr]) -> None:
     if name in ("min", "max"):
         if len(args) < 2:
             raise InputError(f"{name} takes two or more arguments.")
     elif name == "lambertw":
         if len(args) > 2 or (len(args) == 2 and args[1] not in (ZERO, number(-1))):
             raise InputError("lambertw takes its argument, and then perhaps its branch: 0 or -1.")
-        args = [*args, ZERO][:2]
-    elif len(args) != (wanted := 2 if name in _TWO_ARGUMENTS else 1):
-        raise InputError(f"{name} takes {wanted} argument{'s' * (wanted - 1)}, not {len(args)}.")
-    if name in _RECIPROCALS:
-        return call("div", ONE, call(_RECIPROCALS[name], *args))
-    if name[1:] in _RECIPROCALS:
-        return call(f"a{_RECIPROCALS[name[1:]]}", call("div", ONE, *args))
-    return call(name, *args)
+    else:
+        wanted = 2 if name in _TWO_ARGUMENTS else 1
+        if len(args) != wanted:
+            raise InputError(f"{name} takes {plural(wanted, 'argument')}, not {len(args)}.")
 
 
 def subscript_at(tokens: Sequence[Token], position: int) -> int | None:
     """The 1 of `x(1)` or `x[1]`, where `position` is that of the name."""
-    rest = tokens[position + 1 : position + 4]
-    if [token.kind for token in rest] in (["(", "number", ")"], ["[", "number", "]"]):
-        return int(rest[1].text) if rest[1].text.isdigit() and len(rest[1].text) < 9 else None
-    return None
+    following = tokens[position + 1 : position + 4]
+    if [token.kind for token in following] not in (["(", "number", ")"], ["[", "number", "]"]):
+        return None
+    digits = following[1].text
+    return int(digits) if digits.isdigit() and len(digits) < 9 else None
 
 
 @dataclass(frozen=True)
@@ -87,69 +80,37 @@ class Scope:
     def resolve(self, name: str) -> Expr:
         if name in self.variables:
             return variable(name)
-        if name in self.constants or name in CONSTANTS:
-            return Expr("number", value=self.constants.get(name, CONSTANTS.get(name, 0.0)), name=name)
-        known = [*self.variables, *self.constants]
-        if function_named(name) or special_named(name):
-            raise InputError(f"{name} needs its argument in parentheses, as in {name}(x) or {name}(x)^2.")
-        if reading := _as_product(name, [*known, "pi"]):
-            raise InputError(f'"{name}" is ambiguous: it is not a declared variable. Did you mean "{reading}"?')
-        hint = "Declare it under [variables] or [constants]." if self.variables else "A number is needed here."
-        raise unknown("variable", name, known, hint)
+        for constants in (self.constants, CONSTANTS):
+            if name in constants:
+                return Expr("number", value=constants[name], name=name)
+        raise self._undeclared(name)
 
-    def resolve_subscript(self, name: str, index: int, square: bool) -> Expr:
-        shift = square and self.counts_from_zero and not self.declares(f"{name}0")
-        return self.resolve(f"{name}{index + shift}")
+    def resolve_subscript(self, name: str, index: int, is_square: bool) -> Expr:
+        """`is_square` for x[1], rather than x(1)."""
+        if is_square and self.counts_from_zero and not self.declares(f"{name}0"):
+            index += 1
+        return self.resolve(f"{name}{index}")
+
+    def _undeclared(self, name: str) -> InputError:
+        if function_named(name) or special_named(name):
+            return InputError(f"{name} needs its argument in parentheses, as in {name}(x) or {name}(x)^2.")
+        known = [*self.variables, *self.constants]
+        if reading := as_product(name, [*known, "pi"]):
+            return InputError(f'"{name}" is ambiguous: it is not a declared variable. Did you mean "{reading}"?')
+        hint = "Declare it under [variables] or [constants]." if self.variables else "A number is needed here."
+        return unknown("variable", name, known, hint)
 
 
 def unknown_function(name: str) -> InputError:
-    return unknown(
-        "function", name, [*_FUNCTION_NAMES, *SPECIAL_FUNCTIONS], f'For a product, write "{shorten(name)}*(...)".'
-    )
+    hint = f'For a product, write "{shorten(name)}*(...)".'
+    return unknown("function", name, [*_FUNCTION_NAMES, *SPECIAL_FUNCTIONS], hint)
 
 
-def infer_variables(equations: Iterable[str], declared: Collection[str] = ()) -> list[str]:
-    """The names that act as variables, in natural order (x2 before x10)."""
-    found: set[str] = set()
-    subscripts: dict[str, set[int]] = defaultdict(set)  # those in parentheses, which may be a function's argument
-    for position, text in enumerate(equations, 1):
-        with at(f"equation {position}"):
-            tokens = tokenise(text)
-        for i, token in enumerate(tokens):
-            name = token.text
-            if token.kind != "name" or (name not in declared and (function_named(name) or name in CONSTANTS)):
-                continue
-            index, is_called = subscript_at(tokens, i), tokens[i + 1].kind == "("
-            if index is None:
-                found.update([] if is_called and (name not in declared or function_named(name)) else [name])
-            elif is_called and f"{name}{index}" not in declared:
-                subscripts[name].add(index)
-            else:
-                found.add(f"{name}{index}")
-    for name, indices in subscripts.items():
-        is_numbered = (
-            {0, 1} <= indices
-            or {1, 2} <= indices
-            or any(re.fullmatch(rf"{name}\d+", other) for other in (*found, *declared))
-        )
-        if special_named(name) and name != "gamma":  # gamma(1) and gamma(2) are a chemist's two variables
-            continue
-        if is_numbered or ((len(name) <= 2 or name.lower() in _LETTERS) and not re.search(r"\d", name)):
-            found |= {f"{name}{index}" for index in indices}
-    for name in sorted(found - set(declared)) if len(found) <= 1000 else []:
-        if reading := _as_product(name, (found | {"x", "y", "z", "pi"}) - {name}):
-            raise InputError(
-                f'"{name}" is ambiguous. Write "{reading}" if you mean that; '
-                f"to use it as one variable, name it in the box, as in --box {name}=0:1."
-            )
-    return sorted(found, key=lambda name: [int(p) if p.isdecimal() else p for p in re.split(r"(\d{1,9})", name)])
-
-
-def _as_product(name: str, known: Collection[str]) -> str | None:
+def as_product(name: str, known: Collection[str]) -> str | None:
     """Reads `xy` as "x*y" and `sinx` as "sin(x)", if the parts are known."""
-    if len(name) > 24:
+    if len(name) > _LONGEST_PRODUCT:
         return None
-    readings = {len(name): ""}  # by where the tail starts
+    readings = {len(name): ""}  # of each tail of the name that can be read, by where it starts
     for start in reversed(range(len(name))):
         for end, tail in list(readings.items()):
             head = name[start:end]

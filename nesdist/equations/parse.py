@@ -1,4 +1,12 @@
-"""A recursive-descent parser from equation text to a tree. Text is never executed."""
+"""A recursive-descent parser from equation text to a tree. Text is never executed.
+
+equation = sum ["=" sum]  |  "Eq(" sum "," sum ")"
+sum      = product {("+" | "-") product}
+product  = signed {["*" | "/"] signed}
+signed   = ("+" | "-") signed  |  power
+power    = atom [superscript | "^" signed]
+atom     = number  |  name  |  name subscript  |  function "(" sum {"," sum} ")"  |  a sum in ( ), [ ] or | |
+"""
 
 import math
 import re
@@ -16,21 +24,10 @@ _TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep, which is the limit."
 def parse_equation(text: str, scope: Scope) -> Expr:
     """The residual, left side minus right side. A bare expression is taken to equal 0."""
     parser = _Parser(text, scope)
-    if (
-        [token.text for token in parser.tokens[:2]] == ["Eq", "("]
-        and any(token.kind == "," for token in parser.tokens)
-        and not scope.declares("Eq")
-    ):
-        parser.position = 1  # as SymPy prints an equation
-        left, *others = parser.arguments()
-        if len(others) != 1:
-            raise parser.error("Eq takes the two sides of an equation.", parser.tokens[0])
-        right = others[0]
-    else:
-        left = parser.sum()
-        right = parser.sum() if parser.take("=") else ZERO
+    left, right = parser.sides()
     parser.finish()
-    return left if right == ZERO and not re.search("[1-9]", right.digits) else call("add", left, call("neg", right))
+    is_zero = right == ZERO and not re.search("[1-9]", right.digits)  # 1e-400 is not, for a proof
+    return left if is_zero else call("add", left, call("neg", right))
 
 
 def parse_expression(text: str, scope: Scope) -> Expr:
@@ -42,7 +39,8 @@ def parse_expression(text: str, scope: Scope) -> Expr:
 
 class _Parser:
     def __init__(self, text: str, scope: Scope) -> None:
-        self.text, self.scope = text, scope
+        self.text = text
+        self.scope = scope
         self.tokens = tokenise(text)
         self.position = 0
         self.open: list[str] = []  # the closing bracket or bar of each group that is open
@@ -77,6 +75,21 @@ class _Parser:
             raise self.error(_TOO_DEEP)
         return expr
 
+    def sides(self) -> tuple[Expr, Expr]:
+        if not self.is_from_sympy():
+            left = self.sum()
+            return left, self.sum() if self.take("=") else ZERO
+        self.take("name")
+        sides = self.arguments()
+        if len(sides) != 2:
+            raise self.error("Eq takes the two sides of an equation.", self.tokens[0])
+        return sides[0], sides[1]
+
+    def is_from_sympy(self) -> bool:
+        """It prints an equation as Eq(left, right)."""
+        starts_so = [token.text for token in self.tokens[:2]] == ["Eq", "("]
+        return starts_so and any(token.kind == "," for token in self.tokens) and not self.scope.declares("Eq")
+
     def sum(self) -> Expr:
         terms = [self.product()]
         while sign := self.take("+", "-"):
@@ -85,23 +98,27 @@ class _Parser:
         return self.node("add", terms)
 
     def product(self) -> Expr:
-        first = self.next
-        factors, divided = [self.signed()], False
+        first = self.next  # of what an error would quote
+        factors = [self.signed()]
+        is_quotient = False
         while True:
             if self.take("*"):
-                first, divided = self.next, False
+                first = self.next
                 factors.append(self.signed())
+                is_quotient = False
             elif self.take("/"):
-                factors, divided = [self.node("div", [self.node("mul", factors), self.signed()])], True
-            elif self.at_implicit_factor():
-                if divided:
-                    raise self.ambiguous(first, "(a/b)*c or a/(b*c)")
-                factors.append(self.signed())
-            else:
+                factors = [self.node("div", [self.node("mul", factors), self.signed()])]
+                is_quotient = True
+            elif not self.at_implicit_factor():
                 return self.node("mul", factors)
+            elif is_quotient:
+                raise self.ambiguous(first, "(a/b)*c or a/(b*c)")
+            else:
+                factors.append(self.signed())
 
     def at_implicit_factor(self) -> bool:
-        return self.next.kind in ("name", "(") or (self.next.kind == "|" and self.open[-1:] != ["|"])
+        opens_bars = self.next.kind == "|" and self.open[-1:] != ["|"]
+        return self.next.kind in ("name", "(") or opens_bars
 
     def ambiguous(self, first: Token, readings: str) -> InputError:
         token = self.next
@@ -138,7 +155,8 @@ class _Parser:
 
     def atom(self) -> Expr:
         if token := self.take("number"):
-            if math.isinf(value := float(token.text)):
+            value = float(token.text)
+            if math.isinf(value):
                 raise self.error("this number is too large for double precision.", token)
             return number(value, token.text)
         if self.next.kind == "name":
@@ -152,11 +170,12 @@ class _Parser:
         raise self.unexpected("a number, a name or a bracket")
 
     def close(self) -> None:
-        if not self.take(closing := self.open.pop()):
+        closing = self.open.pop()
+        if not self.take(closing):
             raise self.unexpected(f'"{closing}"')
 
     def arguments(self) -> list[Expr]:
-        self.position += 1
+        self.take("(")
         self.open.append(")")
         args = [self.sum()]
         while self.take(","):
@@ -165,27 +184,38 @@ class _Parser:
         return args
 
     def named(self) -> Expr:
-        token, index = self.next, names.subscript_at(self.tokens, self.position)
-        self.position += 1
-        name, bracket = token.text, self.next.kind
-        is_variable = self.scope.declares(name) or self.scope.declares(f"{name}{index}")
-        function = names.function_named(name) or (None if is_variable else names.special_named(name))
-        if function and bracket == "(":
+        token = self.next
+        name = token.text
+        index = names.subscript_at(self.tokens, self.position)
+        self.take("name")
+        is_called = self.next.kind == "("
+        is_declared = self.scope.declares(name) or self.scope.declares(f"{name}{index}")
+
+        function = names.function_named(name)
+        if not function and not is_declared:
+            function = names.special_named(name)
+        if function and is_called:
             args = self.arguments()
             return self.located(token, lambda: names.apply_function(function, args))
-        if index is not None and name not in names.CONSTANTS:
-            if self.scope.declares(name):
-                cure = f"Write {name}*{index} for a product, or {name}{index} for another variable."
-                raise self.error(f'"{name}({index})" is ambiguous. {cure}', token)
-            siblings = (other for other in self.scope.variables if re.fullmatch(rf"{name}\d+", other))
-            if bracket == "(" and len(name) > 1 and not is_variable and not any(siblings):
-                cure = f" If it is a variable, write {name}{index}."
-                raise self.error(f"{names.unknown_function(name)}{cure}", token)
-            self.position += 3
-            return self.located(token, lambda: self.scope.resolve_subscript(name, index, bracket == "["))
-        if bracket == "(" and not self.scope.declares(name) and name not in names.CONSTANTS:
-            raise self.error(names.unknown_function(name), token)
+        if name not in names.CONSTANTS:  # after which a bracket starts a factor
+            if index is not None:
+                return self.subscripted(token, index)
+            if is_called and not self.scope.declares(name):
+                raise self.error(names.unknown_function(name), token)
         return self.located(token, lambda: self.scope.resolve(name))
+
+    def subscripted(self, token: Token, index: int) -> Expr:
+        """The name has been taken."""
+        name = token.text
+        is_square = self.next.kind == "["
+        if self.scope.declares(name):
+            cure = f"Write {name}*{index} for a product, or {name}{index} for another variable."
+            raise self.error(f'"{name}({index})" is ambiguous. {cure}', token)
+        is_like_function = not is_square and len(name) > 1 and not self.scope.declares(f"{name}{index}")
+        if is_like_function and not any(re.fullmatch(rf"{name}\d+", other) for other in self.scope.variables):
+            raise self.error(f"{names.unknown_function(name)} If it is a variable, write {name}{index}.", token)
+        self.position += 3  # the two brackets and the number
+        return self.located(token, lambda: self.scope.resolve_subscript(name, index, is_square))
 
     def located(self, token: Token, build: Callable[[], Expr]) -> Expr:
         try:

@@ -16,7 +16,8 @@ def _operand(expr: Expr, needed: int) -> str:
 
 def _write(expr: Expr) -> tuple[str, int]:
     """The text, and how tightly its outermost operator binds."""
-    op, args = expr.op, expr.args
+    op = expr.op
+    args = expr.args
     if not args:
         text = expr.name or repr(expr.value).removesuffix(".0")
         return text, _PRODUCT if text.startswith("-") else _ATOM

@@ -45,14 +45,18 @@ def emit_sign(build: ir.IRBuilder, x: ir.Value) -> ir.Value:
 
 def emit_lambertw(build: ir.IRBuilder, x: ir.Value, branch: ir.Value) -> ir.Value:
     """The real branches 0 and -1, by Halley's method (Corless et al. 1996). SciPy exports no compiled form of it."""
-    one, two = x.type(1), x.type(2)
-    add, subtract, times, over = build.fadd, build.fsub, build.fmul, build.fdiv
+    one = x.type(1)
+    two = x.type(2)
+    add = build.fadd
+    subtract = build.fsub
+    times = build.fmul
+    over = build.fdiv
 
     def below(a: ir.Value, limit: float) -> ir.Value:
         return build.fcmp_ordered("<", a, x.type(limit))
 
     is_lower = below(branch, 0)
-    # First guesses: the series at the branch point, the asymptotic form, and log(1 + x) between them.
+    # First guesses: the series in p at the branch point, the asymptotic form, and log(1 + x) between them.
     p = call_library(build, "llvm.sqrt", times(two, add(times(x.type(math.e), x), one)))
     p = build.select(is_lower, build.fneg(p), p)
     series = reduce(lambda total, c: add(times(total, p), x.type(c)), (11 / 72, -1 / 3, 1, -1), x.type(-43 / 540))
@@ -63,7 +67,8 @@ def emit_lambertw(build: ir.IRBuilder, x: ir.Value, branch: ir.Value) -> ir.Valu
     w = build.select(below(x, -0.25), series, w)
     for _ in range(_HALLEY_STEPS):
         half = call_library(build, "exp", times(x.type(-0.5), w))  # so that neither end of the range overflows
-        miss, slope = subtract(w, times(times(x, half), half)), add(w, one)
+        miss = subtract(w, times(times(x, half), half))
+        slope = add(w, one)
         w = subtract(w, over(miss, subtract(slope, over(times(add(w, two), miss), times(two, slope)))))
     w = build.select(below(times(p, p), 1e-7), series, w)  # the series is exact there, and the slope vanishes
     return build.select(build.and_(is_lower, build.not_(below(x, 0))), x.type(math.nan), w)

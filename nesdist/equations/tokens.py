@@ -40,7 +40,8 @@ def syntax_error(text: str, position: int, cause: object) -> InputError:
 def tokenise(text: str) -> list[Token]:
     if len(text) > MAX_LENGTH:
         raise InputError(f"it has {len(text):,} characters, over the limit of {MAX_LENGTH:,}.")
-    tokens, position = [], 0
+    tokens = []
+    position = 0
     while position < len(text):
         match = _TOKEN.match(text, position)
         if match is None:

@@ -52,7 +52,8 @@ def call(op: str, *args: Expr) -> Expr:
     return Expr(op, args)
 
 
-ZERO, ONE = number(0), number(1)
+ZERO = number(0)
+ONE = number(1)
 
 
 def replace(expr: Expr, old: Expr, new: Expr) -> Expr:
@@ -85,7 +86,8 @@ def _flatten(op: str, args: tuple[Expr, ...]) -> list[Expr]:
 
 
 def add(*args: Expr) -> Expr:
-    constant, terms = 0.0, []
+    constant = 0.0
+    terms = []
     for term in _flatten("add", args):
         if term.op == "neg" and _is_literal(term.args[0]):
             constant -= term.args[0].value
@@ -99,10 +101,12 @@ def add(*args: Expr) -> Expr:
 
 
 def mul(*args: Expr) -> Expr:
-    constant, factors = 1.0, []
+    constant = 1.0
+    factors = []
     for factor in _flatten("mul", args):
         if factor.op == "neg":
-            constant, factor = -constant, factor.args[0]
+            constant = -constant
+            factor = factor.args[0]
         if _is_literal(factor):
             constant *= factor.value
         else:

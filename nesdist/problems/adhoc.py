@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nesdist.equations.names import infer_variables
+from nesdist.equations.inference import infer_variables
 from nesdist.problems.problem import Problem
 from nesdist.problems.reader import build_problem, check_equation_texts, check_variable_count, read_range
 from nesdist.problems.symbolic import as_texts
@@ -23,41 +23,72 @@ def problem_from_text(equations: Any, bounds: Any, default: Any = None, constant
     `default` is the pair for variables that a mapping does not name. The equations may be SymPy's.
     """
     equations, symbols = as_texts([equations] if isinstance(equations, str) else equations)
-    texts, constants = check_equation_texts(equations), named_values("constants", constants)
-    named = named_values("bounds", bounds) if isinstance(bounds, Mapping) else {}
-    used = infer_variables(texts, {*named, *constants, *symbols})
-    for name in constants.keys() - used - _mentioned(constants):
-        raise unknown("constant", name, used, "It is in no equation.")
-    if (
-        named
-        and default is None
-        and "E" in used
-        and "E" not in {*named, *constants, *symbols}
-        and any("Eq(" in text or "**" in text for text in texts)
-    ):
-        constants["E"] = math.e  # as SymPy prints it
-    names = [name for name in used if name not in constants]
-    check_variable_count(len(names))
-    if not names:
-        build_problem(
-            {"equations": texts, "variables": {"_x": [0, 1]}, "constants": constants}
-        )  # a syntax error is likelier
-        raise InputError("the equations have no variable.")
-    bounds = (None, None) if bounds is None else bounds
+    texts = check_equation_texts(equations)
+    constants = named_values("constants", constants)
+    ranges = named_values("bounds", bounds) if isinstance(bounds, Mapping) else {}
+    declared = {*ranges, *constants, *symbols}
+
+    used = infer_variables(texts, declared)
+    _check_constants_are_used(constants, used)
+    are_all_named = bool(ranges) and default is None
+    if are_all_named and "E" in used and "E" not in declared and _looks_printed_by_sympy(texts):
+        constants["E"] = math.e
+    variables = [name for name in used if name not in constants]
+    _check_variables(variables, texts, constants)
+
     if isinstance(bounds, Mapping):
-        for name in named.keys() & constants.keys():
-            raise InputError(f'"{name}" has both a range and a value.')
-        for name in named.keys() - names:
-            raise unknown("variable", name, names, "It is in the box but in no equation.")
-        for name in [name for name in names if name not in named and default is None]:
-            raise InputError(f'the variable "{name}" has no range in the box.')
-        box = named if default is None else dict.fromkeys(names, default) | named
+        box = _box_by_name(variables, ranges, default, constants)
     else:
-        pairs = _pairs(bounds)
-        if len(pairs) not in (1, len(names)):
-            raise InputError(f"there are {len(pairs)} ranges for {len(names)} variables: {shorten(', '.join(names))}.")
-        box = dict(zip(names, pairs * len(names) if len(pairs) == 1 else pairs))
+        box = _box_in_order(variables, (None, None) if bounds is None else bounds)
     return build_problem({"equations": texts, "variables": box, "constants": constants}, bounded=False)
+
+
+def _check_constants_are_used(constants: Mapping[str, Any], used: list[str]) -> None:
+    """In an equation, or in another constant."""
+    formulas = [value for value in constants.values() if isinstance(value, str)]
+    mentioned = {*used, *re.findall(r"\w+", " ".join(formulas))}
+    for name in constants:
+        if name not in mentioned:
+            raise unknown("constant", name, used, "It is in no equation.")
+
+
+def _looks_printed_by_sympy(texts: list[str]) -> bool:
+    return any("Eq(" in text or "**" in text for text in texts)
+
+
+def _check_variables(variables: list[str], texts: list[str], constants: Mapping[str, Any]) -> None:
+    check_variable_count(len(variables))
+    if not variables:
+        # A syntax error is the likelier cause, and building the problem words that.
+        build_problem({"equations": texts, "variables": {"_x": [0, 1]}, "constants": constants})
+        raise InputError("the equations have no variable.")
+
+
+def _box_by_name(
+    variables: list[str], ranges: dict[str, Any], default: Any, constants: Mapping[str, Any]
+) -> dict[str, Any]:
+    for name in ranges:
+        if name in constants:
+            raise InputError(f'"{name}" has both a range and a value.')
+    for name in ranges:
+        if name not in variables:
+            raise unknown("variable", name, variables, "It is in the box but in no equation.")
+    if default is not None:
+        return dict.fromkeys(variables, default) | ranges
+    for name in variables:
+        if name not in ranges:
+            raise InputError(f'the variable "{name}" has no range in the box.')
+    return ranges
+
+
+def _box_in_order(variables: list[str], bounds: Any) -> dict[str, Any]:
+    pairs = _pairs(bounds)
+    if len(pairs) == 1:
+        return dict.fromkeys(variables, pairs[0])
+    if len(pairs) != len(variables):
+        listed = shorten(", ".join(variables))
+        raise InputError(f"there are {len(pairs)} ranges for {len(variables)} variables: {listed}.")
+    return dict(zip(variables, pairs))
 
 
 def problem_from_mapping(given: Mapping[str, Any], folder: Path) -> Problem:
@@ -70,11 +101,10 @@ def problem_from_mapping(given: Mapping[str, Any], folder: Path) -> Problem:
 
 def read_bounds(bounds: Any) -> Box:
     """The box of a function, whose variables have no names but their positions."""
-    pairs = (
-        named_values("bounds", bounds)
-        if isinstance(bounds, Mapping)
-        else {f"x{j}": pair for j, pair in enumerate(_pairs(bounds))}
-    )
+    if isinstance(bounds, Mapping):
+        pairs = named_values("bounds", bounds)
+    else:
+        pairs = {f"x{j}": pair for j, pair in enumerate(_pairs(bounds))}
     check_variable_count(len(pairs))
     box = {}
     for name, pair in pairs.items():
@@ -90,13 +120,10 @@ def named_values(what: str, given: Any) -> dict[str, Any]:
     return {str(name): value for name, value in (given or {}).items()}
 
 
-def _mentioned(constants: Mapping[str, Any]) -> set[str]:
-    return {name for value in constants.values() if isinstance(value, str) for name in re.findall(r"\w+", value)}
-
-
 def _pairs(bounds: Any) -> list[Any]:
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # SciPy's Bounds
         bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
     if not isinstance(bounds, list | tuple | np.ndarray) or not len(bounds):
         raise InputError("bounds must be a list with a (low, high) pair for each variable.")
-    return list(bounds) if isinstance(bounds[0], list | tuple | np.ndarray) else [bounds]
+    is_one_pair = not isinstance(bounds[0], list | tuple | np.ndarray)
+    return [bounds] if is_one_pair else list(bounds)

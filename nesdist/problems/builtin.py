@@ -16,8 +16,12 @@ _CATALOGUE = Path(__file__).parent / "catalogue"
 
 @cache
 def builtin_names() -> list[str]:
-    names = [path.stem for path in _CATALOGUE.glob("*.toml")]
-    return sorted(names, key=lambda name: (name[0], int(name[1:]), "") if name[1:].isdigit() else ("z", 0, name))
+    """The numbered series in order, and then the others."""
+
+    def position(name: str) -> tuple[str, int, str]:
+        return (name[0], int(name[1:]), "") if name[1:].isdigit() else ("z", 0, name)
+
+    return sorted((path.stem for path in _CATALOGUE.glob("*.toml")), key=position)
 
 
 @cache
@@ -38,13 +42,15 @@ def _padded(name: str) -> str:
 
 
 def expand_range(entry: str) -> list[str]:
-    """ "E1-E3" gives E1, E2 and E3. Anything else stands for itself."""
+    """The range E1-E3 gives E1, E2 and E3. Anything else stands for itself."""
     match = re.fullmatch(r"([EFGN])(\d{1,4})\s*[-–]\s*\1?(\d{1,4})", entry)
     if match is None:
         return [entry]
-    if int(match[2]) > int(match[3]):
+    series = match[1]
+    numbers = range(int(match[2]), int(match[3]) + 1)
+    if not numbers:
         raise InputError(f'the range "{entry}" runs backwards.')
-    return [_padded(f"{match[1]}{i}") for i in range(int(match[2]), int(match[3]) + 1)]
+    return [_padded(f"{series}{number}") for number in numbers]
 
 
 def looks_like_path(entry: str, folder: Path) -> bool:

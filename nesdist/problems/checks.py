@@ -1,8 +1,9 @@
 """Numerical checks of what a problem file claims: its roots and its reduction."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,36 +31,50 @@ def check_roots(problem: Problem) -> None:
     if roots is None or not len(roots):
         return
     rounding = listed_precision(problem, roots)
-    for i in np.flatnonzero(((roots < problem.lower - rounding) | (roots > problem.upper + rounding)).any(axis=1)):
-        raise InputError(f"root {i + 1} lies outside the box.")
-    first = np.unique(roots, axis=0, return_index=True)[1]
-    for i in np.setdiff1d(np.arange(len(roots)), first):
-        raise InputError(f"root {i + 1} is listed twice.")
-    # Near a root, a residual is no larger than what rounding the coordinates can add to it.
-    for positions, names, values in _equation_groups(problem):
-        residual = np.abs(values(roots))
-        allowed = np.zeros(residual.shape)
-        with np.errstate(invalid="ignore"):
-            for axis in np.eye(len(problem.box))[[name in names for name in problem.box]]:
-                sides = [np.abs(values(roots + s * axis * rounding)) for s in (-1, 1)]
-                allowed += np.fmax(np.fmax(*sides) - residual, 0)
-        for i, j in np.argwhere(~(residual <= allowed) | np.isinf(residual)):
-            raise InputError(
-                f"root {i + 1} is not a root: equation {positions[j]} is off by {residual[i, j]:.3g} there."
-            )
+    is_outside = ((roots < problem.lower - rounding) | (roots > problem.upper + rounding)).any(axis=1)
+    if is_outside.any():
+        raise InputError(f"root {is_outside.argmax() + 1} lies outside the box.")
+    _, first_copies = np.unique(roots, axis=0, return_index=True)
+    repeats = np.setdiff1d(np.arange(len(roots)), first_copies)
+    if len(repeats):
+        raise InputError(f"root {repeats[0] + 1} is listed twice.")
+    for group in _equation_groups(problem):
+        _check_residuals(problem, group, roots, rounding)
 
 
-def _equation_groups(problem: Problem) -> Iterator[tuple[Sequence[int], Collection[str], Callable[[Floats], Floats]]]:
-    """The equations that are evaluated together: their positions, their variables, and rows to their residuals."""
+class _Group(NamedTuple):
+    """Equations that are evaluated together."""
+
+    first: int  # the position of the first, from 1
+    variables: Collection[str]
+    residuals: Callable[[Floats], Floats]  # a row for each point
+
+
+def _check_residuals(problem: Problem, group: _Group, roots: Floats, rounding: Floats) -> None:
+    """Near a root, a residual is no larger than what rounding the coordinates can add to it."""
+    sizes = np.abs(group.residuals(roots))
+    allowed = np.zeros(sizes.shape)
+    with np.errstate(invalid="ignore"):
+        for name, axis in zip(problem.box, np.eye(len(problem.box))):
+            if name in group.variables:
+                below = np.abs(group.residuals(roots - axis * rounding))
+                above = np.abs(group.residuals(roots + axis * rounding))
+                allowed += np.fmax(np.fmax(below, above) - sizes, 0)
+    faults = np.argwhere(~(sizes <= allowed) | np.isinf(sizes))
+    if len(faults):
+        i, j = faults[0]
+        raise InputError(f"root {i + 1} is not a root: equation {group.first + j} is off by {sizes[i, j]:.3g} there.")
+
+
+def _equation_groups(problem: Problem) -> Iterator[_Group]:
     if problem.function:
-        function, count = callable_of(problem.function), problem.equation_count
-        yield (
-            range(1, count + 1),
-            problem.box,
-            lambda rows: np.array([residuals_or_nan(function, x, count) for x in rows]),
-        )
+        yield _Group(1, problem.box, partial(_rows, callable_of(problem.function), problem.equation_count))
     for position, equation in enumerate(problem.equations, 1):
-        yield [position], equation.variables, partial(_column, equation, problem)
+        yield _Group(position, equation.variables, partial(_column, equation, problem))
+
+
+def _rows(function: Callable[[Floats], Any], equations: int, points: Floats) -> Floats:
+    return np.array([residuals_or_nan(function, x, equations) for x in points])
 
 
 def _column(expr: Expr, problem: Problem, points: Floats) -> Floats:
@@ -75,10 +90,11 @@ def check_reduction(problem: Problem) -> None:
     points = _samples(problem)
     for i, step in enumerate(steps):
         with at(f"reduction step {i + 1}"):
-            later = {other.variable for other in steps[i:]}
+            too_early = step.needs & {other.variable for other in steps[i:]}
             if any(other.variable == step.variable for other in steps[:i]):
                 raise InputError(f"{step.variable} is reduced twice.")
-            for name in sorted(later & step.needs):
+            if too_early:
+                name = min(too_early)
                 raise InputError(f"it is circular: {step.variable} needs {name}, which no earlier step computes.")
             points = _check_step(problem, step, points)
             _check_keeps_roots(problem, step)
@@ -88,16 +104,19 @@ def check_reduction(problem: Problem) -> None:
 
 def _samples(problem: Problem) -> Floats:
     """Points all over the box and in clusters, since a value may be real in only a small part of it."""
-    rng, width = np.random.default_rng(0), problem.upper - problem.lower
+    rng = np.random.default_rng(0)
+    width = problem.upper - problem.lower
     centres = [problem.lower + width / 2, np.clip(0, problem.lower, problem.upper), problem.lower]
-    centres += [] if problem.roots is None else list(problem.roots[:3])
+    if problem.roots is not None:
+        centres += list(problem.roots[:3])
     offsets = [scale * width * rng.uniform(-0.5, 0.5, (200, len(width))) for scale in (1, 0.2, 0.02)]
     return np.concatenate([centre + offset for centre in centres for offset in offsets])
 
 
 def _check_step(problem: Problem, step: Step, points: Floats) -> Floats:
     """Returns the samples at which the step holds, with its variable filled in."""
-    column, equation = list(problem.box).index(step.variable), problem.equations[step.equation - 1]
+    column = list(problem.box).index(step.variable)
+    equation = problem.equations[step.equation - 1]
     if step.variable not in equation.variables:
         raise InputError(f"{step.variable} does not occur in equation {step.equation}.")
     nudge = np.eye(len(problem.box))[column] * 1e-3 * (problem.upper - problem.lower)
@@ -123,5 +142,7 @@ def _check_keeps_roots(problem: Problem, step: Step) -> None:
     options = np.array([_values(value, problem, problem.roots, mirror=True) for value in step.values])
     # The square root of the listed rounding: that is what a branch point makes of it.
     allowed = np.sqrt(1e-3) * (problem.upper - problem.lower)[column]
-    for i in np.flatnonzero(~(np.abs(options - problem.roots[:, column]) <= allowed).any(axis=0)):
-        raise InputError(f"it loses root {i + 1}: no value gives that root's {step.variable}. Is a branch missing?")
+    is_kept = (np.abs(options - problem.roots[:, column]) <= allowed).any(axis=0)
+    if not is_kept.all():
+        lost = is_kept.argmin() + 1
+        raise InputError(f"it loses root {lost}: no value gives that root's {step.variable}. Is a branch missing?")

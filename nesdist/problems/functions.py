@@ -53,14 +53,17 @@ def probe_point(box: Box, shift: float = _PROBES[0]) -> Floats:
     """A point in no special position: many functions divide by zero at the centre."""
     lower, upper = np.array(list(box.values())).T
     anchor = np.clip(0, lower, upper)
-    lower, upper = np.where(np.isinf(lower), anchor - 1, lower), np.where(np.isinf(upper), anchor + 1, upper)
+    lower = np.where(np.isinf(lower), anchor - 1, lower)
+    upper = np.where(np.isinf(upper), anchor + 1, upper)
     return lower + (upper - lower) * (np.sqrt(np.arange(len(box)) + shift) % 1)
 
 
 def count_equations(code: UserCode, box: Box) -> int:
     """Calls the function at a few points, and refuses anything but the same number of real residuals from each."""
-    function, counts = callable_of(code), []
-    for x in (probe_point(box, shift) for shift in _PROBES):
+    function = callable_of(code)
+    count = 0
+    for shift in _PROBES:
+        x = probe_point(box, shift)
         call = f"{code.function}({shorten(np.round(x, 4).tolist())})"
         try:
             with contextlib.redirect_stdout(sys.stderr), np.errstate(all="ignore"):
@@ -68,22 +71,27 @@ def count_equations(code: UserCode, box: Box) -> int:
         except (Exception, SystemExit) as error:
             hint = " It gets one 1-D array, and should return NaN where it is undefined."
             raise InputError(blame(error, code, call) + hint) from None
-        try:
-            values = np.asarray(answer)
-        except ValueError:  # ragged
-            values = np.array(None)
         place = f"{code.path}: {call}" if code.path else call
-        if values.dtype.kind not in "fiu" or values.ndim > 1 or not values.size:
-            found = f"an array of shape {values.shape}" if values.ndim > 1 else shorten(repr(answer))
-            raise InputError(
-                f"{place} returned {found}. It must return a flat list of real numbers, one for each equation."
-            )
-        if values.size > MAX_EQUATIONS:
-            raise InputError(f"{place} returned {values.size:,} residuals, over the limit of {MAX_EQUATIONS:,}.")
-        counts.append(values.size)
-        if counts[0] != values.size:
-            raise InputError(f"{place} returned {values.size} residuals, but {counts[0]} at another point.")
-    return counts[0]
+        size = _count_residuals(answer, place)
+        if count and size != count:
+            raise InputError(f"{place} returned {size} residuals, but {count} at another point.")
+        count = size
+    return count
+
+
+def _count_residuals(answer: Any, place: str) -> int:
+    try:
+        values = np.asarray(answer)
+    except ValueError:  # ragged
+        values = np.array(None)
+    if values.dtype.kind not in "fiu" or values.ndim > 1 or not values.size:
+        found = f"an array of shape {values.shape}" if values.ndim > 1 else shorten(repr(answer))
+        raise InputError(
+            f"{place} returned {found}. It must return a flat list of real numbers, one for each equation."
+        )
+    if values.size > MAX_EQUATIONS:
+        raise InputError(f"{place} returned {values.size:,} residuals, over the limit of {MAX_EQUATIONS:,}.")
+    return values.size
 
 
 def residuals_or_nan(function: Callable[[Floats], Any], x: Floats, equations: int) -> Floats:

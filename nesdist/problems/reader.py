@@ -36,6 +36,8 @@ MAX_TOTAL_LENGTH = 500_000
 MAX_BUDGET = 10**12
 DEFAULT_BUDGET = 50_000
 
+_INFINITY = re.compile(r"\s*([-+−]?)\s*(inf|infinity|oo|∞)\s*", re.IGNORECASE)
+
 _KEYS = [
     "name", "title", "source", "budget", "equations", "variables", "constants", "roots", "front", "nof_radius",
     "reduction", "function", "proved",
@@ -52,7 +54,8 @@ def with_constants(table: Mapping[str, Any], changes: Mapping[str, Any] | None) 
     """What was known of its roots no longer holds with other constants."""
     if not changes:
         return table
-    check_keys(changes, own := _read_constants(table.get("constants", {})), "constant")
+    own = _read_constants(table.get("constants", {}))
+    check_keys(changes, own, "constant")
     kept = {key: value for key, value in table.items() if key not in ("roots", "front")}
     return kept | {"constants": {name: changes.get(name, table["constants"][name]) for name in own}}
 
@@ -64,20 +67,14 @@ def build_problem(
 
     The path of a function starts from `folder`. Only `solve` takes problems that are not `bounded`.
     """
-    check_keys(table, _KEYS)
-    for key in ("title", "source"):
-        if not isinstance(table.get(key, ""), str):
-            raise InputError(f"{key} must be text in quotes.")
-    if not isinstance(table.get("proved", False), bool):
-        raise InputError("proved must be true or false.")
-    if "function" in table and ("equations" in table or "reduction" in table):
-        raise InputError("a problem with a function can have neither equations nor a reduction.")
+    _check_table(table)
     texts = [] if "function" in table else check_equation_texts(table.get("equations"))
     constants = _read_constants(table.get("constants", {}))
     box = _read_box(table.get("variables"), constants, bounded)
     if verify and "function" in table:
         table = {**table, "function": packed_function(table["function"], box, folder)}
-    scope = Scope(box, constants, any(re.search(r"\[\s*0\s*\]", text) for text in texts))
+
+    scope = Scope(box, constants, counts_from_zero=any(re.search(r"\[\s*0\s*\]", text) for text in texts))
     equations = []
     for position, text in enumerate(texts, 1):
         with at(f"equation {position}"):
@@ -105,6 +102,17 @@ def build_problem(
     return problem
 
 
+def _check_table(table: Mapping[str, Any]) -> None:
+    check_keys(table, _KEYS)
+    for key in ("title", "source"):
+        if not isinstance(table.get(key, ""), str):
+            raise InputError(f"{key} must be text in quotes.")
+    if not isinstance(table.get("proved", False), bool):
+        raise InputError("proved must be true or false.")
+    if "function" in table and ("equations" in table or "reduction" in table):
+        raise InputError("a problem with a function can have neither equations nor a reduction.")
+
+
 def check_equation_texts(texts: object) -> list[str]:
     if not isinstance(texts, list) or not texts or not all(isinstance(text, str) for text in texts):
         raise InputError('equations must be a list of texts, as in equations = ["x^2 = 2"], above any [table].')
@@ -123,11 +131,11 @@ def check_variable_count(count: int) -> None:
 def read_range(pair: Any, constants: Mapping[str, float], bounded: bool = True) -> tuple[float, float]:
     if not isinstance(pair, list | tuple | np.ndarray) or len(pair) != 2:
         raise InputError(f"expected a lower and an upper bound, as in [-2, 2], not {shorten(repr(pair))}.")
-    low, high = (_infinity(bound, sign) or _read_number(bound, constants) for bound, sign in zip(pair, (-1, 1)))
-    if bounded and (math.isinf(low) or math.isinf(high)):
-        raise InputError(
-            f"{low if math.isinf(low) else high} is infinite. `solve` takes that, but a sweep needs a finite box."
-        )
+    low = _read_bound(pair[0], constants, if_absent=-math.inf)
+    high = _read_bound(pair[1], constants, if_absent=math.inf)
+    for bound in (low, high):
+        if bounded and math.isinf(bound):
+            raise InputError(f"{bound} is infinite. `solve` takes that, but a sweep needs a finite box.")
     if low >= high:
         fault = "reversed" if low > high else "equal"
         raise InputError(f"the bounds {low:g} and {high:g} are {fault}: the lower one must be below the upper.")
@@ -143,7 +151,8 @@ def read_steps(tables: object, scope: Scope, equations: int) -> tuple[Step, ...]
     for position, table in enumerate(tables, 1):
         with at(f"reduction step {position}"):
             check_keys(table, ["equation", "variable", "values"])
-            name, values = table.get("variable"), table.get("values")
+            name = table.get("variable")
+            values = table.get("values")
             if not isinstance(name, str) or name not in scope.variables:
                 raise unknown("variable", name, scope.variables)
             if not isinstance(values, list) or not values:
@@ -153,16 +162,16 @@ def read_steps(tables: object, scope: Scope, equations: int) -> tuple[Step, ...]
     return tuple(steps)
 
 
-def _infinity(bound: Any, sign: int) -> float | None:
-    """A bound that is left out, as SciPy's None, is infinite on its own side."""
-    bound = str(bound) if is_symbolic(bound) else bound
-    if bound is None or (isinstance(bound, str) and not bound.strip()):
-        return sign * math.inf
-    if isinstance(bound, str) and (
-        match := re.fullmatch(r"\s*([-+−]?)\s*(inf|infinity|oo|∞)\s*", bound, re.IGNORECASE)
-    ):
-        return -math.inf if match[1] in ("-", "−") else math.inf
-    return float(bound) if isinstance(bound, float | np.floating) and math.isinf(bound) else None
+def _read_bound(bound: Any, constants: Mapping[str, float], if_absent: float) -> float:
+    """Unlike any other number it may be infinite, or be left out, as SciPy's None."""
+    text = str(bound) if isinstance(bound, str) or is_symbolic(bound) else None
+    if bound is None or (text is not None and not text.strip()):
+        return if_absent
+    if text and (infinity := _INFINITY.fullmatch(text)):
+        return -math.inf if infinity[1] in ("-", "−") else math.inf
+    if isinstance(bound, float | np.floating) and math.isinf(bound):
+        return float(bound)
+    return _read_number(bound, constants)
 
 
 def _read_number(value: Any, constants: Mapping[str, float]) -> float:
@@ -205,9 +214,7 @@ def _read_box(table: object, constants: Mapping[str, float], bounded: bool) -> B
             _check_identifier(name)
             if name in constants:
                 raise InputError("it is a constant too.")
-            if name in ("roots", "front", "budget", "equations", "function") and (
-                name != "function" or isinstance(pair, str)
-            ):
+            if name in ("roots", "front", "budget", "equations") or (name == "function" and isinstance(pair, str)):
                 raise InputError(f"{name} belongs above [variables], or it is read as a variable.")
             box[name] = read_range(pair, constants, bounded)
     return box

@@ -3,6 +3,7 @@
 It sees the equations and the box, and nothing else of the problem.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 from graphlib import CycleError, TopologicalSorter
@@ -20,9 +21,11 @@ from nesdist.support.types import Box
 # A scheme scores 1 for each variable removed, less these for each doubling.
 _COST_OF_BRANCHES = 0.1  # of the combinations that an evaluation tries
 _COST_OF_INFEASIBILITY = 0.2  # of the core box, relative to its feasible part
-_BEAM, _SAMPLES = 6, 512
+_BEAM = 6
+_SAMPLES = 512
 # Work is counted in tree nodes visited, not in seconds, so that every machine derives the same scheme.
-_ISOLATION_WORK, _SEARCH_WORK = 40_000, 400_000
+_ISOLATION_WORK = 40_000
+_SEARCH_WORK = 400_000
 
 
 class _Option(NamedTuple):
@@ -30,58 +33,74 @@ class _Option(NamedTuple):
     step: Step
 
 
+_Scheme = tuple[_Option, ...]
+
+
 def derive_scheme(equations: Sequence[Expr], box: Box) -> tuple[Step, ...]:
     """The best scheme found; no steps if none is worth having."""
-    options, judge = _options(equations, box), _Judge(box)
-    block = tuple(_Option((step.equation, 0), step) for step in eliminate_linear_block(equations, box))
-    best: tuple[_Option, ...] = ()
-    for start in dict.fromkeys([block, ()]):
-        beam, judge.work = [_with_constants(start, options, box)], 0
+    options = _options(equations, box)
+    judge = _Judge(box)
+    linear_block = tuple(_Option((step.equation, 0), step) for step in eliminate_linear_block(equations, box))
+    best: _Scheme = ()
+    for start in [linear_block, ()] if linear_block else [()]:
+        judge.work = 0
+        beam = [_with_constants(start, options, box)]
         while beam:
             best = max(best, beam[0], key=judge.score)
-            grown: dict[frozenset[_Option], tuple[float, tuple[_Option, ...]]] = {}
-            for scheme in beam:
-                for option in options:
-                    key = frozenset((*scheme, option))
-                    if judge.work < _SEARCH_WORK and key not in grown and (longer := _extend(scheme, option, box)):
-                        grown[key] = judge.score(longer), longer
-            beam = [scheme for _, scheme in sorted(grown.values(), key=lambda entry: -entry[0])[:_BEAM]]
+            beam = _grown(beam, options, box, judge)
     return tuple(option.step for option in best)
 
 
-def _with_constants(scheme: tuple[_Option, ...], options: list[_Option], box: Box) -> tuple[_Option, ...]:
+def _grown(beam: list[_Scheme], options: list[_Option], box: Box, judge: "_Judge") -> list[_Scheme]:
+    """The best schemes that have one more step, best first."""
+    scores: dict[_Scheme, float] = {}
+    seen = set()
+    for scheme, option in itertools.product(beam, options):
+        if judge.work >= _SEARCH_WORK:
+            break
+        steps = frozenset((*scheme, option))
+        if steps not in seen and (longer := _extend(scheme, option, box)):
+            seen.add(steps)
+            scores[longer] = judge.score(longer)
+    return sorted(scores, key=lambda scheme: -scores[scheme])[:_BEAM]
+
+
+def _with_constants(scheme: _Scheme, options: list[_Option], box: Box) -> _Scheme:
     """A step that fixes a variable at one value inside the box costs nothing, so it needs no search."""
     for option in options:
-        (value, *others), (low, high) = option.step.values, box[option.step.variable]
-        if not option.step.needs and not others and low <= constant(value) <= high:
+        step = option.step
+        low, high = box[step.variable]
+        if not step.needs and len(step.values) == 1 and low <= constant(step.values[0]) <= high:
             scheme = _extend(scheme, option, box) or scheme
     return scheme
 
 
 def _options(equations: Sequence[Expr], box: Box) -> list[_Option]:
     """Later variables come first and so win ties: the first one is MONES's location, and best left in the core."""
-    options, allowance = [], _ISOLATION_WORK // len(equations)
+    allowance = _ISOLATION_WORK // len(equations)
+    options = []
     for position, equation in enumerate(equations, 1):
         work = 0
         for index, part in enumerate(vanishing_parts(equation, box)):
             for name in reversed(list(box)):
-                if name in part.variables and work <= allowance:
-                    work += part.size
-                    if values := isolate(part, name, box):
-                        options.append(_Option((position, index), Step(position, name, values)))
+                if name not in part.variables or work > allowance:
+                    continue
+                work += part.size
+                if values := isolate(part, name, box):
+                    options.append(_Option((position, index), Step(position, name, values)))
     return options
 
 
-def _extend(scheme: tuple[_Option, ...], option: _Option, box: Box) -> tuple[_Option, ...] | None:
+def _extend(scheme: _Scheme, option: _Option, box: Box) -> _Scheme | None:
     """The scheme with one more step, in an order that can be computed, if there is one."""
-    by_variable = {other.step.variable: other for other in scheme}
-    if option.step.variable in by_variable or len(scheme) + 1 == len(box):
+    clashes = any(other.step.variable == option.step.variable or other.part == option.part for other in scheme)
+    leaves_no_core = len(scheme) + 1 == len(box)
+    if clashes or leaves_no_core:
         return None
-    by_variable[option.step.variable] = option
-    combinations = math.prod(len(other.step.values) for other in by_variable.values())
-    if any(other.part == option.part for other in scheme) or combinations > MAX_COMBINATIONS:
+    by_variable = {each.step.variable: each for each in (*scheme, option)}
+    if math.prod(len(each.step.values) for each in by_variable.values()) > MAX_COMBINATIONS:
         return None
-    graph = {name: sorted(other.step.needs & by_variable.keys()) for name, other in by_variable.items()}
+    graph = {name: sorted(each.step.needs & by_variable.keys()) for name, each in by_variable.items()}
     try:
         return tuple(by_variable[name] for name in TopologicalSorter(graph).static_order())
     except CycleError:
@@ -91,11 +110,12 @@ def _extend(scheme: tuple[_Option, ...], option: _Option, box: Box) -> tuple[_Op
 class _Judge:
     def __init__(self, box: Box) -> None:
         rng = np.random.default_rng(0)
-        self.box, self.work = box, 0
+        self.box = box
+        self.work = 0
         self.samples = {name: low + (high - low) * rng.random(_SAMPLES) for name, (low, high) in box.items()}
         self.scores: dict[frozenset[_Option], float] = {frozenset(): 0.0}
 
-    def score(self, scheme: tuple[_Option, ...]) -> float:
+    def score(self, scheme: _Scheme) -> float:
         key = frozenset(scheme)
         self.work += len(self.box) + sum(5 + value.size for option in scheme for value in option.step.values)
         if key not in self.scores:

@@ -14,7 +14,10 @@ from nesdist.equations.tree import ONE, ZERO, Expr, add, call, div, mul, neg, nu
 from nesdist.support.types import Box
 
 MOST_VALUES = 32
-_MOST_NODES, _MOST_DEPTH, _MOST_CASES = 3000, 40, 64
+_MOST_NODES = 3000
+_MOST_DEPTH = 40
+_MOST_CASES = 64
+_HIGHEST_POWER = 8
 _PI = Expr("number", value=math.pi, name="pi")
 
 # One-to-one functions: the inverse, and the arguments for which double precision can still undo the function.
@@ -58,7 +61,9 @@ def vanishing_parts(equation: Expr, box: Box) -> list[Expr]:
 
 class _Isolator:
     def __init__(self, name: str, box: Box) -> None:
-        self.x, self.box, self.cases = variable(name), box, 0
+        self.x = variable(name)
+        self.box = box
+        self.cases = 0
 
     def has_x(self, expr: Expr) -> bool:
         return self.x.name in expr.variables
@@ -108,7 +113,8 @@ class _Isolator:
 
     def invert(self, expr: Expr, position: int, target: Expr) -> list[Expr]:
         """Values of the one argument that holds x."""
-        op, inner = expr.op, expr.args[position]
+        op = expr.op
+        inner = expr.args[position]
         others = expr.args[:position] + expr.args[position + 1 :]
         if op == "add":
             return [add(target, *map(neg, others))]
@@ -145,17 +151,13 @@ class _Isolator:
     def periodic_branches(self, op: str, angle: Expr, target: Expr) -> list[Expr]:
         """One value for each half turn that the angle can reach, on which the function is one-to-one."""
         self.require_within(angle, (-1e6, 1e6))
-        low, high = (end / math.pi + (0.0 if op == "cos" else 0.5) for end in enclose(angle, self.box))
-        turns = range(math.floor(low + 1e-9), max(math.floor(low + 1e-9) + 1, math.ceil(high - 1e-9)))
-        if len(turns) > MOST_VALUES:
+        shift = 0.0 if op == "cos" else 0.5  # half turn 0 is where the inverse function has its values
+        low, high = (end / math.pi + shift for end in enclose(angle, self.box))
+        first = math.floor(low + 1e-9)
+        half_turns = range(first, max(first + 1, math.ceil(high - 1e-9)))
+        if len(half_turns) > MOST_VALUES:
             raise _Declined
-        principal = call(f"a{op}", target)
-        return [
-            add(mul(number(k + (op == "cos")), _PI), neg(principal))
-            if k % 2 and op != "tan"
-            else add(mul(number(k), _PI), principal)
-            for k in turns
-        ]
+        return [_in_half_turn(op, call(f"a{op}", target), k) for k in half_turns]
 
     def polynomial_parts(self, expr: Expr) -> tuple[Expr, ...]:
         """The arguments in which the node is a polynomial; none if it is not one."""
@@ -163,31 +165,36 @@ class _Isolator:
             return expr.args
         if expr.op == "div" and not self.has_x(expr.args[1]):
             return expr.args[:1]
-        if expr.op == "pow" and not expr.args[1].variables and constant(expr.args[1]) in range(1, 9):
+        if expr.op == "pow" and not expr.args[1].variables and constant(expr.args[1]) in range(1, _HIGHEST_POWER + 1):
             return expr.args[:1]
         return ()
 
     def atoms(self, expr: Expr) -> Iterator[Expr]:
         """The largest parts that hold x and are not polynomials in something smaller."""
-        if self.has_x(expr) and not self.polynomial_parts(expr):
+        if not self.has_x(expr):
+            return
+        parts = self.polynomial_parts(expr)
+        if not parts:
             yield expr
-        for part in self.polynomial_parts(expr) if self.has_x(expr) else ():
+        for part in parts:
             yield from self.atoms(part)
 
     def expand(self, expr: Expr, atom: Expr) -> Polynomial:
-        if not self.has_x(expr) or expr == atom:
-            return {1: ONE} if expr == atom else {0: expr}
+        """As a polynomial in the atom."""
+        if expr == atom:
+            return {1: ONE}
+        if not self.has_x(expr):
+            return {0: expr}
         parts = [self.expand(part, atom) for part in self.polynomial_parts(expr)]
         if expr.op == "add":
-            return _collect((power, c) for part in parts for power, c in part.items())
-        if expr.op in ("neg", "div"):
-            return {k: neg(c) if expr.op == "neg" else div(c, expr.args[1]) for k, c in parts[0].items()}
-        product = {0: ONE}
-        for factor in parts * (int(constant(expr.args[1])) if expr.op == "pow" else 1):
-            product = _collect((i + j, mul(a, b)) for i, a in product.items() for j, b in factor.items())
-            if max(product, default=0) > 8 or sum(c.size for c in product.values()) > _MOST_NODES:
-                raise _Declined
-        return product
+            return _collect(term for part in parts for term in part.items())
+        if expr.op == "neg":
+            return {power: neg(coefficient) for power, coefficient in parts[0].items()}
+        if expr.op == "div":
+            return {power: div(coefficient, expr.args[1]) for power, coefficient in parts[0].items()}
+        if expr.op == "pow":
+            return _product(parts * int(constant(expr.args[1])))
+        return _product(parts)
 
     def roots(self, polynomial: Polynomial) -> list[Expr]:
         """Of u^j times a linear or quadratic polynomial in u^k."""
@@ -199,8 +206,27 @@ class _Isolator:
             raise _Declined
         c, b, a = (polynomial.get(lowest + i * stride, ZERO) for i in range(3))
         self.require_no_common_zero(a, b, c)
-        values = _quadratic(a, b, c) if a != ZERO else [div(neg(c), b)] if b != ZERO else []
-        return [ZERO] * (lowest > 0) + [root for value in values for root in _nth_roots(value, stride)]
+        roots = [ZERO] if lowest > 0 else []
+        for value in _quadratic(a, b, c):
+            roots += _nth_roots(value, stride)
+        return roots
+
+
+def _in_half_turn(op: str, principal: Expr, k: int) -> Expr:
+    """The angle in half turn k at which the function has the value that it has at the principal angle."""
+    if op == "tan" or k % 2 == 0:
+        return add(mul(number(k), _PI), principal)
+    mirror = k + 1 if op == "cos" else k
+    return add(mul(number(mirror), _PI), neg(principal))
+
+
+def _product(factors: list[Polynomial]) -> Polynomial:
+    product = {0: ONE}
+    for factor in factors:
+        product = _collect((i + j, mul(a, b)) for i, a in product.items() for j, b in factor.items())
+        if max(product, default=0) > _HIGHEST_POWER or sum(part.size for part in product.values()) > _MOST_NODES:
+            raise _Declined
+    return product
 
 
 def _collect(terms: Iterator[tuple[int, Expr]]) -> Polynomial:
@@ -215,7 +241,12 @@ def _both_signs(expr: Expr) -> list[Expr]:
 
 
 def _quadratic(a: Expr, b: Expr, c: Expr) -> list[Expr]:
-    """In the form that avoids cancellation, and whose second value stays right where `a` vanishes."""
+    """The roots of a u² + b u + c, as q / a and c / q with q = -(b + sign(b) sqrt(b² - 4 a c)) / 2.
+
+    That form avoids cancellation, and its second value stays right where `a` vanishes.
+    """
+    if a == ZERO:
+        return [] if b == ZERO else [div(neg(c), b)]
     square = call("pow", b, number(2)) if b.variables else mul(b, b)
     radical = call("sqrt", add(square, mul(number(-4), a, c)))
     signed = call("copysign", radical, b) if b.variables else mul(number(math.copysign(1, constant(b))), radical)

@@ -14,40 +14,58 @@ _MOST_ENTRIES = 40_000
 
 def is_linear(expr: Expr) -> bool:
     varying = [arg for arg in expr.args if arg.variables]
-    scaled = (expr.op == "mul" and len(varying) == 1) or (expr.op == "div" and not expr.args[1].variables)
-    return not varying or ((expr.op in ("add", "neg") or scaled) and all(map(is_linear, varying)))
+    if not varying:
+        return True
+    is_scaled = (expr.op == "mul" and len(varying) == 1) or (expr.op == "div" and not expr.args[1].variables)
+    return (expr.op in ("add", "neg") or is_scaled) and all(map(is_linear, varying))
 
 
 def eliminate_linear_block(equations: Sequence[Expr], box: Box) -> list[Step]:
-    """Gauss-Jordan, pivoting on the variable that moves its equation most, which keeps the core box feasible."""
     names = list(box)
-    numbers = [i + 1 for i, equation in enumerate(equations) if equation.variables and is_linear(equation)]
-    if len(numbers) < 2 or len(numbers) * len(names) > _MOST_ENTRIES:
+    positions = [i for i, equation in enumerate(equations, 1) if equation.variables and is_linear(equation)]
+    if len(positions) < 2 or len(positions) * len(names) > _MOST_ENTRIES:
         return []
-    rows = np.array([_coefficients(equations[i - 1], names) for i in numbers])
+    rows = np.array([_coefficients(equations[i - 1], names) for i in positions])
     widths = np.array([high - low for low, high in box.values()])
     reach = np.abs(rows[:, :-1] * widths).max(axis=1, keepdims=True)
     if not np.isfinite(rows).all() or not reach.all():
         return []
     rows /= reach
+    pivots = _gauss_jordan(rows, widths)
+    return [
+        Step(positions[row], names[column], (_solved_for(column, rows[row], box),))
+        for row, column in sorted(pivots.items())
+    ]
+
+
+def _gauss_jordan(rows: Floats, widths: Floats) -> dict[int, int]:
+    """In place. Returns the column of each row's pivot, and leaves one variable free.
+
+    The pivot is the variable that moves its equation most, which keeps the core box feasible.
+    """
     pivots: dict[int, int] = {}
-    while len(pivots) < min(len(rows), len(names) - 1):
+    while len(pivots) < min(len(rows), len(widths) - 1):
         sizes = np.abs(rows[:, :-1] * widths).round(12)
         sizes[list(pivots)] = 0
         row, column = map(int, np.unravel_index(sizes.argmax(), sizes.shape))
         if sizes[row, column] < 1e-6:
             break  # what is left depends on the rows above, or nearly so
-        pivot = rows[row] / rows[row, column]
-        rows -= np.outer(rows[:, column], pivot)
-        rows[row], pivots[row] = pivot, column
+        pivot_row = rows[row] / rows[row, column]
+        rows -= np.outer(rows[:, column], pivot_row)
+        rows[row] = pivot_row
+        pivots[row] = column
+    return pivots
 
-    steps = []
-    for row, column in sorted(pivots.items()):
-        extent = np.abs(rows[row]) * np.append(np.abs(list(box.values())).max(axis=1), 1)
-        tidy = [float(f"{-c:.15g}") if e > 1e-14 * widths[column] else 0.0 for c, e in zip(rows[row], extent)]
-        terms = [mul(number(c), variable(name)) for name, c in zip(names, tidy) if name != names[column]]
-        steps.append(Step(numbers[row], names[column], (add(*terms, number(tidy[-1])),)))
-    return steps
+
+def _solved_for(column: int, row: Floats, box: Box) -> Expr:
+    """The row's coefficient in that column is 1. Terms that are only rounding errors are dropped."""
+    bounds = np.array(list(box.values()))
+    low, high = bounds[column]
+    largest_terms = np.abs(row) * np.append(np.abs(bounds).max(axis=1), 1)
+    is_kept = largest_terms > 1e-14 * (high - low)
+    *weights, offset = (float(f"{-value:.15g}") if kept else 0.0 for value, kept in zip(row, is_kept))
+    terms = [mul(number(weight), variable(name)) for j, (name, weight) in enumerate(zip(box, weights)) if j != column]
+    return add(*terms, number(offset))
 
 
 def _coefficients(equation: Expr, names: list[str]) -> Floats:

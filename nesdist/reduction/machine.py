@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
-from nesdist.compiler.builder import DOUBLE, INTEGER, POINTER, Function, any_lane, shaped_like
+from nesdist.compiler.builder import DOUBLE, FLAG, INTEGER, POINTER, Function, any_lane, shaped_like
 from nesdist.equations.emit import Expressions
 from nesdist.equations.machine import CompiledSystem, bounds_of, emit_batch
 from nesdist.equations.tree import Expr
@@ -23,7 +23,8 @@ class ReducedSystem(CompiledSystem):
     """`lower` and `upper` are the bounds of the core variables."""
 
     def __init__(self, equations: Sequence[Expr], box: Box, steps: Sequence[Step]) -> None:
-        self._box, self._steps = box, steps
+        self._box = box
+        self._steps = steps
         self._most_combinations = math.prod(len(step.values) for step in steps)
         super().__init__(equations, box)
         self.lower, self.upper = bounds_of({name: box[name] for name in core_variables(box, steps)})
@@ -40,7 +41,8 @@ class ReducedSystem(CompiledSystem):
         return rows.reshape(len(core), most, self.variables)[used], np.nonzero(used)[0]
 
     def _emit_point(self, module: ir.Module, whole: ir.Function) -> ir.Function:
-        core, room = self.variables - len(self._steps), self._most_combinations * self.variables
+        core = self.variables - len(self._steps)
+        room = self._most_combinations * self.variables
         combinations = _emit_combinations(self._steps, self._box, self._index, _emit_append(module, self.variables))
         emit_batch(module, "combinations_batch", combinations, core, room, self.variables)
         point = _emit_best(module, whole, combinations, self.variables, self.equations, room)
@@ -49,12 +51,15 @@ class ReducedSystem(CompiledSystem):
 
     def _evaluate_lanes(self, code: Function, whole: ir.Function) -> ir.Value:
         """The lanes have different combinations, so each is judged as it is made."""
-        build, (core, out, original, _) = code.build, code.args
-        judge = _emit_judge(whole, self.variables, self.equations)
+        core, out, original, _ = code.args
         vector = core.type.pointee
-        x, best = build.alloca(vector, self.variables), build.alloca(vector, 1 + self.equations + self.variables)
+        judge = _emit_judge(whole, self.variables, self.equations)
+        combinations = _emit_combinations(self._steps, self._box, self._index, judge)
+
+        x = code.build.alloca(vector, self.variables)
+        best = code.build.alloca(vector, 1 + self.equations + self.variables)  # as `_emit_judge` lays it out
         code.store(vector(math.nan), best, 0)
-        count = build.call(_emit_combinations(self._steps, self._box, self._index, judge), [core, best, x])
+        count = code.build.call(combinations, [core, best, x])
         code.copy(code.offset(best, 1), out, self.equations)
         code.copy(code.offset(best, 1 + self.equations), original, self.variables)
         return count
@@ -70,7 +75,8 @@ def _link(module: ir.Module, name: str, number: ir.Type) -> Function:
 
     The last has a whole combination in x. Lanes that are not live follow the others, and must change nothing.
     """
-    count, flag = shaped_like(number, INTEGER), shaped_like(number, ir.IntType(1))
+    count = shaped_like(number, INTEGER)
+    flag = shaped_like(number, FLAG)
     return Function(module, name, number.as_pointer(), number.as_pointer(), count, flag, result=count)
 
 
@@ -85,8 +91,10 @@ def _emit_append(module: ir.Module, variables: int) -> ir.Function:
 
 def _emit_judge(whole: ir.Function, variables: int, equations: int) -> ir.Function:
     """Keeps the best combination in each lane: its sum of squares, its residuals and its variables."""
-    code = _link(whole.module, "judge", vector := whole.args[0].type.pointee)
-    build, (x, best, count, is_live) = code.build, code.args
+    vector = whole.args[0].type.pointee
+    code = _link(whole.module, "judge", vector)
+    build = code.build
+    x, best, count, is_live = code.args
     residuals = build.alloca(vector, equations)
     build.call(whole, [x, residuals, x])
     squares = _sum_of_squares(code, residuals, equations)
@@ -100,7 +108,8 @@ def _emit_judge(whole: ir.Function, variables: int, equations: int) -> ir.Functi
 
 def _emit_combinations(steps: Sequence[Step], box: Box, index: Mapping[str, int], last: ir.Function) -> ir.Function:
     """`combinations(core, out, x)` hands each combination to `last`, and returns how many there are."""
-    following, (pointer, _, count, flag) = last, last.function_type.args
+    following = last
+    pointer, _, count, flag = last.function_type.args
     for step in reversed(steps):
         following = _emit_step(step, box, index, following)
     code = Function(last.module, "combinations", pointer, pointer, pointer, result=count)
@@ -113,18 +122,17 @@ def _emit_combinations(steps: Sequence[Step], box: Box, index: Mapping[str, int]
 
 def _emit_step(step: Step, box: Box, index: Mapping[str, int], following: ir.Function) -> ir.Function:
     """Song et al. 2020, section III-A: take the values inside the box, and clip if there is none."""
-    code = _link(following.module, f"step{index[step.variable]}", number := following.args[0].type.pointee)
-    build, (x, out, count, is_live), (low, high) = code.build, code.args, box[step.variable]
-    expressions, margin = Expressions(code, x, index, mirror=True), slack(low, high)
-    inside, clipped = [], []
-    for value in map(expressions.emit, step.values):
-        above = build.fcmp_ordered(">=", value, number(low - margin))
-        inside.append(build.and_(above, build.fcmp_ordered("<=", value, number(high + margin))))
-        undefined = build.fcmp_unordered("uno", value, value)
-        clipped.append(build.select(undefined, number(low / 2 + high / 2), code.clip(value, low, high)))
-    none_inside = build.not_(reduce(build.or_, inside))
-    total, previous = code.local(count), number(math.nan)
-    for value, is_inside in zip(clipped, inside):
+    number = following.args[0].type.pointee
+    code = _link(following.module, f"step{index[step.variable]}", number)
+    build = code.build
+    x, out, count, is_live = code.args
+    expressions = Expressions(code, x, index, mirror=True)
+    placed = [_placed(code, expressions.emit(value), *box[step.variable]) for value in step.values]
+    none_inside = build.not_(reduce(build.or_, [is_inside for _, is_inside in placed]))
+
+    total = code.local(count)
+    previous = number(math.nan)
+    for value, is_inside in placed:
         is_new = build.fcmp_unordered("!=", value, previous)
         is_taken = build.and_(is_live, build.and_(is_new, build.or_(is_inside, none_inside)))
         previous = build.select(is_taken, value, previous)
@@ -135,8 +143,20 @@ def _emit_step(step: Step, box: Box, index: Mapping[str, int], following: ir.Fun
     return code.function
 
 
+def _placed(code: Function, value: ir.Value, low: float, high: float) -> tuple[ir.Value, ir.Value]:
+    """The value clipped to the range, or its middle if it is undefined; and whether it was inside."""
+    build = code.build
+    number = value.type
+    is_above_low = build.fcmp_ordered(">=", value, number(low - slack(low, high)))
+    is_below_high = build.fcmp_ordered("<=", value, number(high + slack(low, high)))
+    is_undefined = build.fcmp_unordered("uno", value, value)
+    clipped = build.select(is_undefined, number(low / 2 + high / 2), code.clip(value, low, high))
+    return clipped, build.and_(is_above_low, is_below_high)
+
+
 def _sum_of_squares(code: Function, residuals: ir.Value, equations: int) -> ir.Value:
-    return reduce(code.build.fadd, (code.build.fmul(*[code.load(residuals, j)] * 2) for j in range(equations)))
+    values = (code.load(residuals, j) for j in range(equations))
+    return reduce(code.build.fadd, (code.build.fmul(value, value) for value in values))
 
 
 def _is_better(build: ir.IRBuilder, squares: ir.Value, so_far: ir.Value) -> ir.Value:
@@ -153,8 +173,10 @@ def _emit_best(
 ) -> ir.Function:
     """A clipped value no longer satisfies its equation, so each combination meets the whole system."""
     code = Function(module, "best", POINTER, POINTER, POINTER)
-    build, (core, out, original) = code.build, code.args
-    rows, residuals = build.alloca(DOUBLE, room), build.alloca(DOUBLE, equations)
+    build = code.build
+    core, out, original = code.args
+    rows = build.alloca(DOUBLE, room)
+    residuals = build.alloca(DOUBLE, equations)
     count = build.call(combinations, [core, rows, original])
     least = code.local(DOUBLE(math.nan))
     with code.loop(count) as i:

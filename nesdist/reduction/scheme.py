@@ -60,5 +60,6 @@ def feasible_combinations(steps: Sequence[Step], box: Box, known: Mapping[str, F
         branch, kept = np.nonzero((options >= low - slack(low, high)) & (options <= high + slack(low, high)))
         if len(step.values) > 1 or len(kept) < len(origin):
             values = {name: column[kept] for name, column in values.items()}
-        values[step.variable], origin = options[branch, kept], origin[kept]
+        values[step.variable] = options[branch, kept]
+        origin = origin[kept]
     return origin

@@ -18,41 +18,58 @@ def adopt(folder: ResultFolder, manifest: Manifest, previous: Manifest | None) -
 
     Rows leave before the manifest changes and return after it has, so a crash never leaves two jobs mixed.
     """
-    storage, inventory = folder.storage, folder.inventory(manifest)
-    for subfolder in ("", TRIALS, FAILURES) if storage.is_local else ():
-        for name in storage.names(subfolder):
-            if name.startswith(PARTIAL):
-                storage.delete(f"{subfolder}/{name}")
+    inventory = folder.inventory(manifest)
+    if folder.storage.is_local:
+        _delete_partial_files(folder)
     if previous and (not manifest.equals(previous) or inventory.surplus or inventory.status.done < manifest.size):
         _retire_report(folder)
-    for name in inventory.damaged:
-        _log.warning(f"{TRIALS}/{name} is damaged; its trials will be run again.")
-        folder.set_aside(name, f"{name}.damaged")
-    if inventory.surplus:
-        _log.warning(
-            f"Moving {len(inventory.surplus)} file(s) of trials that this job no longer has, or defines differently, "
-            f"to {folder}/{SET_ASIDE}. They come back if the job asks for them again."
-        )
-    if previous and inventory.surplus:
-        storage.write(f"{SET_ASIDE}/job-{digest([cell.key for cell in previous.cells])}.json", previous.to_bytes())
-    storage.for_each(folder.set_aside, inventory.surplus)
-    inventory.damaged, inventory.surplus = [], []
+    _set_aside_damaged(folder, inventory)
+    _set_aside_surplus(folder, inventory, previous)
     folder.store_manifest(manifest)
     _bring_back(folder, inventory)
     return inventory
 
 
+def _delete_partial_files(folder: ResultFolder) -> None:
+    for subfolder in ("", TRIALS, FAILURES):
+        for name in folder.storage.names(subfolder):
+            if name.startswith(PARTIAL):
+                folder.storage.delete(f"{subfolder}/{name}")
+
+
 def _retire_report(folder: ResultFolder) -> None:
     """A report from before the trials change would pass for a current one."""
     storage = folder.storage
-    top = storage.names(REPORT)
-    names: list[str] = [name for name in ("index.html", "summary.csv", "scores.csv") if name in top]
-    names += [
-        f"{sub}/{name}" for sub in ("tables", "figures") if sub in top for name in storage.names(f"{REPORT}/{sub}")
-    ]
+    present = storage.names(REPORT)
+    names: list[str] = [name for name in ("index.html", "summary.csv", "scores.csv") if name in present]
+    for subfolder in ("tables", "figures"):
+        if subfolder in present:
+            names += [f"{subfolder}/{name}" for name in storage.names(f"{REPORT}/{subfolder}")]
     storage.for_each(lambda name: storage.move(f"{REPORT}/{name}", f"{SET_ASIDE}/{REPORT}/{name}"), names)
     if names:
         _log.info(f"The report is out of date, and has moved to {folder}/{SET_ASIDE}/{REPORT}.")
+
+
+def _set_aside_damaged(folder: ResultFolder, inventory: Inventory) -> None:
+    for name in inventory.damaged:
+        _log.warning(f"{TRIALS}/{name} is damaged; its trials will be run again.")
+        folder.set_aside(name, f"{name}.damaged")
+    inventory.damaged = []
+
+
+def _set_aside_surplus(folder: ResultFolder, inventory: Inventory, previous: Manifest | None) -> None:
+    """The job that they belonged to goes with them."""
+    if not inventory.surplus:
+        return
+    _log.warning(
+        f"Moving {len(inventory.surplus)} file(s) of trials that this job no longer has, or defines differently, "
+        f"to {folder}/{SET_ASIDE}. They come back if the job asks for them again."
+    )
+    if previous:
+        name = f"job-{digest([cell.key for cell in previous.cells])}.json"
+        folder.storage.write(f"{SET_ASIDE}/{name}", previous.to_bytes())
+    folder.storage.for_each(folder.set_aside, inventory.surplus)
+    inventory.surplus = []
 
 
 def _bring_back(folder: ResultFolder, inventory: Inventory) -> None:
@@ -60,12 +77,14 @@ def _bring_back(folder: ResultFolder, inventory: Inventory) -> None:
     for name in folder.storage.names(SET_ASIDE):
         key = key_of(name)
         wanted = inventory.undone(cells[key]) if key in cells else []
-        if wanted and (table := folder.read_shard(SET_ASIDE, name)) is not None:
-            rows = table.filter(pc.is_in(table["run"], pa.array(wanted)))
-            if len(rows):
-                inventory.add(key, folder.add_shard(key, rows), rows)
-            if len(rows) == len(table):
-                folder.storage.delete(f"{SET_ASIDE}/{name}")
+        table = folder.read_shard(SET_ASIDE, name) if wanted else None
+        if table is None:
+            continue
+        rows = table.filter(pc.is_in(table["run"], pa.array(wanted)))
+        if len(rows):
+            inventory.add(key, folder.add_shard(key, rows), rows)
+        if len(rows) == len(table):
+            folder.storage.delete(f"{SET_ASIDE}/{name}")
 
 
 def tidy(folder: ResultFolder, inventory: Inventory) -> None:

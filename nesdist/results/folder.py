@@ -25,7 +25,10 @@ from nesdist.results.manifest import MANIFEST, MANIFEST_COPY, Cell, DamagedManif
 from nesdist.results.storage import PARTIAL, Storage
 from nesdist.support.errors import InputError, SweepError
 
-TRIALS, FAILURES, SET_ASIDE, REPORT = "trials", "failures", "set-aside", "report"
+TRIALS = "trials"
+FAILURES = "failures"
+SET_ASIDE = "set-aside"
+REPORT = "report"
 _SHARD = re.compile(r"([0-9a-f]{16})-\d+-([0-9a-f]{12})\.parquet")
 _log = logging.getLogger("nesdist")
 
@@ -58,7 +61,8 @@ class Inventory:
 
     def add(self, key: str, name: str, table: pa.Table) -> None:
         runs = table["run"].to_pylist()
-        self.endings[key].update(table["ending"].to_pylist() if "ending" in table.column_names else [])
+        if "ending" in table.column_names:
+            self.endings[key].update(table["ending"].to_pylist())
         self.files[key].append(name)
         self.done[key].update(runs)
         for run in runs:
@@ -73,13 +77,16 @@ class Inventory:
 
     @property
     def status(self) -> Status:
-        done, failed = (sum(map(len, runs.values())) for runs in (self.done, self.failed))
+        done = sum(map(len, self.done.values()))
+        failed = sum(map(len, self.failed.values()))
         return Status(done, failed, self.manifest.size - done - failed)
 
 
 class ResultFolder:
     def __init__(self, location: str | os.PathLike[str]) -> None:
-        self.storage, self.lock, self._has_used_copy = Storage(location), Lock(), False
+        self.storage = Storage(location)
+        self.lock = Lock()
+        self._has_used_copy = False
 
     def __str__(self) -> str:
         return str(self.storage)
@@ -125,34 +132,41 @@ class ResultFolder:
 
     def store_manifest(self, manifest: Manifest) -> None:
         """A file that says the same already is left alone, whatever its format."""
-        data, names = manifest.to_bytes(), (MANIFEST, MANIFEST_COPY)
+        names = (MANIFEST, MANIFEST_COPY)
+        data = manifest.to_bytes()
         for name, stored in zip(names, list(self.storage.each(self.storage.read, names))):
-            with suppress(InputError):
-                if stored == data or Manifest.from_bytes(stored or b"").equals(manifest):
-                    data = stored or data
-                    continue
-            self.lock.confirm()
-            self.storage.write(name, data)
+            if stored and (stored == data or _says_the_same(stored, manifest)):
+                data = stored  # so that the copy is one
+            else:
+                self.lock.confirm()
+                self.storage.write(name, data)
 
     def inventory(self, manifest: Manifest | None = None) -> Inventory:
         found = Inventory(manifest or self.manifest())
         keys = {cell.key for cell in found.manifest.cells}
+        self._add_shards(found, keys)
+        self._add_failures(found, keys)
+        return found
+
+    def _add_shards(self, found: Inventory, keys: set[str]) -> None:
         names = [name for name in self.storage.names(TRIALS) if not name.startswith((".", "_"))]
         found.surplus = [name for name in names if key_of(name) not in keys]
-        names = [name for name in names if key_of(name) in keys]
-        for name, table in zip(names, self._read_each(names, ["run", "ending"])):
-            key = key_of(name)
+        own = [name for name in names if key_of(name) in keys]
+        for name, table in zip(own, self._read_each(own, ["run", "ending"])):
             if table is None:
                 found.damaged.append(name)
-            elif max(runs := table["run"].to_pylist()) >= found.manifest.runs or found.done[key] & set(runs):
+                continue
+            runs = set(table["run"].to_pylist())
+            if max(runs) >= found.manifest.runs or runs & found.done[key_of(name)]:
                 found.surplus.append(name)
             else:
-                found.add(key, name, table)
+                found.add(key_of(name), name, table)
+
+    def _add_failures(self, found: Inventory, keys: set[str]) -> None:
         for _, key, failures in self.failure_files():
-            for failure in failures if key in keys else []:
-                if failure.run < found.manifest.runs and failure.run not in found.done[key]:
+            for failure in failures:
+                if key in keys and failure.run < found.manifest.runs and failure.run not in found.done[key]:
                     found.failed[key][failure.run] = failure
-        return found
 
     def read_shard(self, folder: str, name: str, columns: list[str] | None = None) -> pa.Table | None:
         """None if the file is gone or is not what was written. Columns that its format lacks are left out."""
@@ -177,9 +191,8 @@ class ResultFolder:
     def withdraw_if_repeated(self, name: str) -> None:
         """Sets a shard aside if another has any of its trials. This alone needs no lock."""
         others = [other for other in self.storage.names(TRIALS) if key_of(other) == key_of(name) and other != name]
-        own, *rest = (
-            set(table["run"].to_pylist() if table else []) for table in self._read_each([name, *others], ["run"])
-        )
+        tables = self._read_each([name, *others], ["run"])
+        own, *rest = (set(table["run"].to_pylist()) if table else set() for table in tables)
         if any(own & runs for runs in rest):
             self.storage.move(f"{TRIALS}/{name}", f"{SET_ASIDE}/{name}")
 
@@ -207,6 +220,13 @@ class ResultFolder:
                 except (ValueError, TypeError):
                     records = []  # its trials count as missing, and so are run again
                 yield name, name[:16], records
+
+
+def _says_the_same(stored: bytes, manifest: Manifest) -> bool:
+    try:
+        return Manifest.from_bytes(stored).equals(manifest)
+    except InputError:
+        return False
 
 
 def key_of(name: str) -> str:

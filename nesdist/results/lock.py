@@ -15,8 +15,10 @@ import psutil
 from nesdist.results.storage import Storage
 from nesdist.support.errors import InputError, SweepError
 
-LOCK, LAST_DRIVER = ".lock", ".last-driver"
-_BEAT, _SILENCE = 3.0, 15.0  # seconds between renewals, and without one before another driver takes over
+LOCK = ".lock"
+LAST_DRIVER = ".last-driver"
+_BEAT = 3.0  # seconds between renewals
+_SILENCE = 15.0  # seconds without one, before another driver takes over
 _SURE = _SILENCE * 2 / 3  # seconds after a renewal began for which no other driver can have taken over
 _SETTLING = 1.0  # seconds: of two drivers that start together, the later write wins
 
@@ -69,8 +71,11 @@ class _Lease(Lock):
     """
 
     def __init__(self, storage: Storage) -> None:
-        self.storage, self.token = storage, uuid.uuid4().hex.encode()
-        self._renewed, self._is_lost, self._renewing = (0.0, 0.0), False, threading.Lock()
+        self.storage = storage
+        self.token = uuid.uuid4().hex.encode()
+        self._renewed = (0.0, 0.0)
+        self._is_lost = False
+        self._renewing = threading.Lock()
 
     @contextmanager
     def held(self) -> Iterator[Lock]:
@@ -80,20 +85,19 @@ class _Lease(Lock):
         try:
             self._write()
             time.sleep(_SETTLING)
-            if self.token not in (self.storage.read(LOCK) or b""):
+            if not self._is_own(LOCK):
                 raise _busy(self.storage)
             self.storage.write(LAST_DRIVER, self.token)
             heartbeat.start()
             yield self
         finally:
             released.set()
-            patience, self.storage.patience = self.storage.patience, 0  # a lock that stays soon falls silent
-            if heartbeat.ident:
-                heartbeat.join()
-            with suppress(SweepError):
-                if self.token in (self.storage.read(LOCK) or b""):
-                    self.storage.delete(LOCK)
-            self.storage.patience = patience
+            with self.storage.without_patience():  # a lock that stays soon falls silent
+                if heartbeat.ident:
+                    heartbeat.join()
+                with suppress(SweepError):
+                    if self._is_own(LOCK):
+                        self.storage.delete(LOCK)
 
     def confirm(self) -> None:
         if self._age() > _SURE:
@@ -104,15 +108,20 @@ class _Lease(Lock):
         if self._is_lost:
             raise LockLost(self.storage)
 
+    def _is_own(self, name: str) -> bool:
+        return self.token in (self.storage.read(name) or b"")
+
     def _age(self) -> float:
         """By both clocks, since the monotonic one stands still while a laptop sleeps."""
         return max(now - then for now, then in zip(_clocks(), self._renewed))
 
     def _wait_for_holder(self) -> None:
-        seen, deadline = self.storage.read(LOCK), time.monotonic() + _SILENCE
+        seen = self.storage.read(LOCK)
+        deadline = time.monotonic() + _SILENCE
         while seen and _may_be_alive(seen) and time.monotonic() < deadline:
             time.sleep(0.5)
-            if (now := self.storage.read(LOCK)) and now != seen:
+            now = self.storage.read(LOCK)
+            if now and now != seen:
                 raise _busy(self.storage)
             seen = now
 
@@ -126,14 +135,16 @@ class _Lease(Lock):
             for _ in range(3):  # a renewal that a pause has stretched proves nothing
                 if self._is_lost or self._age() <= unless_within:
                     return
-                began, unless_within = _clocks(), _SURE
-                if all(self.token in (self.storage.read(name) or b"") for name in (LOCK, LAST_DRIVER)):
+                began = _clocks()
+                unless_within = _SURE
+                if self._is_own(LOCK) and self._is_own(LAST_DRIVER):
                     self._write(began)
                 else:
                     self._is_lost = True
 
     def _write(self, began: tuple[float, float] | None = None) -> None:
-        began, beat = began or _clocks(), f"{self.token.decode()}-{uuid.uuid4().hex}"
+        began = began or _clocks()
+        beat = f"{self.token.decode()}-{uuid.uuid4().hex}"
         self.storage.write(LOCK, json.dumps([socket.gethostname(), psutil.Process().pid, beat]).encode())
         self._renewed = began
 

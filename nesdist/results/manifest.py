@@ -9,7 +9,8 @@ from nesdist.usercode.record import UserCode
 
 FORMAT = 3
 IMPORTED = "imported"  # the name, fidelity and ending of what `nesdist import` brought in
-MANIFEST, MANIFEST_COPY = "nesdist.json", "nesdist.copy.json"
+MANIFEST = "nesdist.json"
+MANIFEST_COPY = "nesdist.copy.json"
 
 
 class DamagedManifest(InputError):
@@ -80,12 +81,14 @@ class Manifest:
 
     def to_bytes(self) -> bytes:
         """A plug-in is written once. Other solvers that have it give that solver's label in its place."""
-        fields, distinct = asdict(self), dict[str, Any]()
+        fields = asdict(self)
+        written: dict[str, Any] = {}
         for label, solver in fields["solvers"].items():
-            if first := next((other for other, plugin in distinct.items() if plugin == solver["plugin"]), None):
+            first = next((other for other, plugin in written.items() if plugin == solver["plugin"]), None)
+            if first:
                 solver["plugin"] = first
             elif solver["plugin"]:
-                distinct[label] = solver["plugin"]
+                written[label] = solver["plugin"]
         return json.dumps({"format": FORMAT} | fields, indent=1).encode()
 
     @staticmethod
@@ -94,15 +97,19 @@ class Manifest:
             fields = json.loads(data)
             version = fields.pop("format")
             if version <= FORMAT:
-                for solver in fields["solvers"].values():
-                    if isinstance(solver["plugin"], str):
-                        solver["plugin"] = fields["solvers"][solver["plugin"]]["plugin"]
-                fields["solvers"] = {label: Solver(**solver) for label, solver in fields["solvers"].items()}
-                fields["cells"] = [Cell(**cell) for cell in fields["cells"]]
-                return Manifest(**fields)
+                return _from_fields(fields)
         except (ValueError, KeyError, TypeError, AttributeError):
             raise DamagedManifest(
                 f"{MANIFEST} is damaged, and there is no sound copy. "
                 "Run the same job into this folder: its trials are kept."
             ) from None
         raise InputError(f"its format, {version}, is newer than this nesdist reads ({FORMAT}). Upgrade nesdist.")
+
+
+def _from_fields(fields: dict[str, Any]) -> Manifest:
+    solvers = fields.pop("solvers")
+    for solver in solvers.values():
+        if isinstance(solver["plugin"], str):
+            solver["plugin"] = solvers[solver["plugin"]]["plugin"]
+    cells = [Cell(**cell) for cell in fields.pop("cells")]
+    return Manifest(solvers={label: Solver(**solver) for label, solver in solvers.items()}, cells=cells, **fields)

@@ -10,7 +10,7 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -21,8 +21,9 @@ from nesdist.support.errors import InputError, SweepError, shorten
 
 PARTIAL = ".partial-"  # Parquet readers pass over names that start with a dot
 REQUESTS = 16  # in flight at once, on an object store
-_BRIEFLY, _LONGEST_PAUSE = 3.0, 5.0  # seconds: of patience outside a sweep, and between two attempts
-_PASSING = re.compile(
+_BRIEFLY = 3.0  # seconds of patience outside a sweep
+_LONGEST_PAUSE = 5.0  # seconds between two attempts
+_TRANSIENT = re.compile(
     r"NETWORK_CONNECTION|curlCode|SLOW_DOWN|THROTTLING|SERVICE_UNAVAILABLE|INTERNAL_FAILURE|REQUEST_TIMEOUT"
     r"|REQUEST_TIME_TOO_SKEWED|REQUEST_EXPIRED|NO_SUCH_UPLOAD|HTTP status (5\d\d|429|408)"
 )
@@ -35,14 +36,16 @@ class Storage:
     def __init__(self, location: str | os.PathLike[str]) -> None:
         self.location = os.fspath(location)
         self.patience = _BRIEFLY  # seconds for which a store that does not answer is asked again
-        self._is_down, self._failing_since = False, math.inf
+        self._is_down = False
+        self._failing_since = math.inf
         if not self.location.strip():
             raise InputError("the name of the result folder is empty.")
         if "://" in self.location:
             try:
                 self.fs, root = _open_store(self.location)
             except (OSError, pa.ArrowException) as error:
-                raise (SweepError if _PASSING.search(str(error)) else InputError)(f"{self.location}: {error}") from None
+                kind = SweepError if _TRANSIENT.search(str(error)) else InputError
+                raise kind(f"{self.location}: {error}") from None
         else:
             self.fs, root = fs.LocalFileSystem(), Path(self.location).expanduser().absolute().as_posix()
         self.root: str = root.rstrip("/")
@@ -72,9 +75,10 @@ class Storage:
     def write(self, name: str, data: bytes, durable: bool = True) -> None:
         """Atomic: a reader sees the old file or the new one, even if the disk fills or the process is stopped."""
         path = self.path(name)
-        self._explained(
-            "write to", lambda: _replace(Path(path), data, durable) if self.is_local else self._upload(path, data)
-        )
+        if self.is_local:
+            self._explained("write to", lambda: _replace(Path(path), data, durable))
+        else:
+            self._explained("write to", lambda: self._upload(path, data))
 
     def move(self, name: str, new_name: str) -> None:
         def move() -> None:
@@ -113,6 +117,16 @@ class Storage:
     def for_each(self, task: Callable[[_Item], object], items: Iterable[_Item]) -> None:
         deque(self.each(task, items), 0)
 
+    @contextmanager
+    def without_patience(self) -> Iterator[None]:
+        """Inside, no thread waits for a store that does not answer."""
+        patience = self.patience
+        self.patience = 0
+        try:
+            yield
+        finally:
+            self.patience = patience
+
     def _upload(self, path: str, data: bytes) -> None:
         """Closing a stream commits whatever it holds, even on the way out of an exception. Signals raise theirs in
         the main thread alone, so no upload runs there."""
@@ -133,30 +147,42 @@ class Storage:
             raise SweepError(f"cannot {action} {self}: {error.strerror or error}.") from None
 
     def _persisting(self, attempt: Callable[[], _Result]) -> _Result:
-        """An outage has one clock for all threads."""
+        """Tries again through an outage, at ever longer intervals."""
         pause = 0.1
         while True:
             start = time.monotonic()
             try:
                 result = attempt()
             except OSError as error:
-                if self.is_local or not _PASSING.search(str(error)):
+                if self.is_local or not _TRANSIENT.search(str(error)):
                     raise
-                self._failing_since = min(self._failing_since, start)
-                if (waited := time.monotonic() - self._failing_since) >= self.patience:
-                    raise SweepError(f"cannot reach {self}: {shorten(error, 400)}") from None
-                if waited > _BRIEFLY and not self._is_down:
-                    self._is_down = True
-                    _log.warning(f"{self} does not answer. Trying for {self.patience // 60:.0f} minutes.")
-                resume = time.monotonic() + (pause := min(2 * pause, _LONGEST_PAUSE, self.patience / 4))
-                while self.patience and time.monotonic() < resume:  # an interrupt sets it to 0
-                    time.sleep(0.05)
+                self._note_failure(error, start)
+                pause = min(2 * pause, _LONGEST_PAUSE, self.patience / 4)
+                self._sleep(pause)
             else:
-                self._failing_since = math.inf
-                if self._is_down:
-                    self._is_down = False
-                    _log.warning(f"{self} answers again.")
+                self._note_success()
                 return result
+
+    def _note_failure(self, error: OSError, start: float) -> None:
+        """Gives up once the patience is spent. An outage has one clock for all threads."""
+        self._failing_since = min(self._failing_since, start)
+        waited = time.monotonic() - self._failing_since
+        if waited >= self.patience:
+            raise SweepError(f"cannot reach {self}: {shorten(error, 400)}") from None
+        if waited > _BRIEFLY and not self._is_down:
+            self._is_down = True
+            _log.warning(f"{self} does not answer. Trying for {self.patience // 60:.0f} minutes.")
+
+    def _note_success(self) -> None:
+        self._failing_since = math.inf
+        if self._is_down:
+            self._is_down = False
+            _log.warning(f"{self} answers again.")
+
+    def _sleep(self, seconds: float) -> None:
+        end = time.monotonic() + seconds
+        while self.patience and time.monotonic() < end:  # an interrupt sets the patience to 0
+            time.sleep(0.05)
 
 
 def _open_store(location: str) -> tuple[fs.FileSystem, str]:

@@ -35,7 +35,7 @@ from nesdist.usercode.packing import repack
 from nesdist.usercode.record import UserCode
 
 MAX_TRIALS = 10_000_000
-_KEYS = ["problems", "algorithms", "runs", "seed", "budget", "timeout"]
+JOB_KEYS = ["problems", "algorithms", "runs", "seed", "budget", "timeout"]
 
 Job = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -99,7 +99,7 @@ def _refreshed_problem(table: dict[str, Any], code: UserCode) -> dict[str, Any]:
 
 def _resolve(own: Mapping[str, Any], overrides: Mapping[str, Any], folder: Path) -> Manifest:
     table = {**own, **overrides}
-    check_keys(table, _KEYS)
+    check_keys(table, JOB_KEYS)
     runs = whole_number("runs", table.get("runs", 30), 1, MAX_TRIALS)
     seed = whole_number("seed", table.get("seed", 1), 0, 2**63 - 1)
     budget = table.get("budget")

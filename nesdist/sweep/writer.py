@@ -46,10 +46,8 @@ class Writer:
                 with suppress(SweepError):
                     self._collect(until=0)
         finally:
-            patience = storage.patience
-            storage.patience = 0  # so that no thread goes on trying
-            self._threads.shutdown(cancel_futures=True)
-            storage.patience = patience
+            with storage.without_patience():  # so that no thread goes on trying
+                self._threads.shutdown(cancel_futures=True)
 
     def put(self, cell: Cell, harvest: Harvest) -> None:
         self._waiting[self._threads.submit(self._store, cell, harvest)] = cell, harvest

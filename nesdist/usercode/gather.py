@@ -11,7 +11,8 @@ from nesdist.usercode.origin import find_on_path, is_installed, is_reserved
 from nesdist.usercode.record import Module
 from nesdist.usercode.scan import Needs, as_imported
 
-MAX_BYTES, MAX_FILES = 10_000_000, 2000
+MAX_BYTES = 10_000_000
+MAX_FILES = 2000
 PACKAGE_FILE = "__init__.py"
 
 
@@ -19,7 +20,8 @@ class Gatherer:
     """`roots` are searched before Python's own path. `stored` modules stand in for files that are gone."""
 
     def __init__(self, roots: Sequence[str], stored: Mapping[str, Module] | None = None) -> None:
-        self.roots, self.stored = [Path(root) for root in roots if not is_installed(root)], stored or {}
+        self.roots = [Path(root) for root in roots if not is_installed(root)]
+        self.stored = stored or {}
         self.modules: dict[str, Module] = {}
         self.unseen: set[str] = set()
         self.elsewhere: set[str] = set()  # top-level names that are not the user's
@@ -63,45 +65,66 @@ class Gatherer:
             return True
         if not name or is_reserved(name) or (parent and not self.add(parent, importer)):
             return False
-        if not parent:
-            path = self._find_top(name, importer)
-        elif (holder := Path(self.modules[parent]["path"])).name != PACKAGE_FILE:
+        if parent and not self._is_package(parent):
             return False
-        elif last == "*":  # a package's __all__ may name submodules
-            if "__all__" in self.modules[parent]["source"]:
-                self._add_all(holder.parent, parent, holder)
+        if parent and last == "*":
+            self._add_exported(parent)
             return False
-        else:
-            path = self._find_in([holder.parent], last) or _bare_folder([holder.parent], last)
+
+        path = self._find_member(parent, last) if parent else self._find_top(name, importer)
         if path:
             self.modules[name] = {"path": str(path), "source": self.read(path) if path.exists() else ""}
         elif name in self.stored:
             self.modules[name] = self.stored[name]
             self.gone.append(self.stored[name]["path"])
         else:
-            self.elsewhere.update([] if parent else [name])
+            if not parent:
+                self.elsewhere.add(name)
             return False
-        path = Path(self.modules[name]["path"])
-        self.follow_file(self.modules[name]["source"], path, name if path.name == PACKAGE_FILE else parent)
+        package = name if self._is_package(name) else parent
+        self.follow_file(self.modules[name]["source"], self._path_of(name), package)
         return True
 
+    def _path_of(self, name: str) -> Path:
+        return Path(self.modules[name]["path"])
+
+    def _is_package(self, name: str) -> bool:
+        return self._path_of(name).name == PACKAGE_FILE
+
+    def _add_exported(self, package: str) -> None:
+        """For `from package import *`, whose __all__ may name submodules."""
+        if "__all__" in self.modules[package]["source"]:
+            self._add_all(self._path_of(package).parent, package, self._path_of(package))
+
+    def _find_member(self, package: str, name: str) -> Path | None:
+        folders = [self._path_of(package).parent]
+        return self._find_in(folders, name) or _bare_folder(folders, name)
+
     def _find_top(self, name: str, importer: Path | None) -> Path | None:
-        """A file called cma.py that imports cma means the installed one."""
-        if (path := self._find_in(self.roots, name)) and path != importer:
-            return path
+        path = self._find_in(self.roots, name)
+        if path:
+            return None if path == importer else path  # a file called cma.py that imports cma means the installed one
         spec = find_on_path(name)
-        places = [spec.origin] if spec and spec.origin else list((spec and spec.submodule_search_locations) or [])
-        if any(map(is_installed, places)) or (path and path == importer):
-            return None
         if spec and spec.origin:
-            if not spec.origin.endswith(".py") or not Path(spec.origin).is_file():
-                self.unseen.add(Path(spec.origin).name)
-                return None
-            return Path(spec.origin).absolute()
+            return self._source_file(spec.origin)
+        places = list(spec.submodule_search_locations or []) if spec else []
+        if any(map(is_installed, places)):
+            return None
         return _bare_folder([*self.roots, *(Path(place).parent for place in places)], name)
 
+    def _source_file(self, origin: str) -> Path | None:
+        """Unless it is installed, or is no source, as an extension module is not."""
+        if is_installed(origin):
+            return None
+        if not origin.endswith(".py") or not Path(origin).is_file():
+            self.unseen.add(Path(origin).name)
+            return None
+        return Path(origin).absolute()
+
     def _find_in(self, folders: Iterable[Path], name: str) -> Path | None:
-        for folder in folders if name.isidentifier() else ():
+        if not name.isidentifier():
+            return None
+        for folder in folders:
             for path in (folder / name / PACKAGE_FILE, folder / f"{name}.py"):
                 if path.is_file():
                     return path

@@ -27,9 +27,11 @@ def is_reserved(name: str) -> bool:
 def is_users_own(module: ModuleType | None) -> bool:
     """That is, Python source outside the installed packages. The main script is the user's, with a file or without."""
     names = getattr(module, "__dict__", {})
-    if not isinstance(name := names.get("__name__"), str) or is_reserved(name):
+    name = names.get("__name__")
+    if not isinstance(name, str) or is_reserved(name):
         return name == "__main__"
-    if isinstance(file := names.get("__file__"), str):
+    file = names.get("__file__")
+    if isinstance(file, str):
         return file.endswith(".py") and not is_installed(file)
     places = getattr(names.get("__spec__"), "submodule_search_locations", None)  # of a folder without __init__.py
     return bool(places) and not any(map(is_installed, places))  # type: ignore[arg-type]
@@ -37,7 +39,8 @@ def is_users_own(module: ModuleType | None) -> bool:
 
 def find_on_path(name: str) -> ModuleSpec | None:
     """Where Python would find a top-level module, whether or not it has been imported."""
-    return next(filter(None, (f.find_spec(name, None) for f in sys.meta_path if hasattr(f, "find_spec"))), None)
+    specs = (finder.find_spec(name, None) for finder in sys.meta_path if hasattr(finder, "find_spec"))
+    return next(filter(None, specs), None)
 
 
 def releases(names: Iterable[str]) -> dict[str, str]:

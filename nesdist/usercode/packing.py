@@ -28,7 +28,8 @@ def pack_file(name: str, folder: Path) -> UserCode:
     if not file or not function.isidentifier():
         raise InputError(f'"{name}": a function in a file is written FILE.py:FUNCTION, as in "mine.py:search".')
     path = (folder / Path(file).expanduser()).absolute()
-    path = path / PACKAGE_FILE if os.path.isdir(path) else path
+    if os.path.isdir(path):
+        path /= PACKAGE_FILE
     roots = [path.parent, _package_root(path), Path.cwd()]
     return _read(UserCode(function, path=str(path), roots=list(dict.fromkeys(map(str, roots)))))
 
@@ -49,7 +50,8 @@ def pack_function(function: Callable[..., Any]) -> UserCode:
     from nesdist.usercode.pickling import pickled
 
     inner = getattr(function, "func", function)  # a functools.partial has no name of its own
-    name, home = getattr(inner, "__name__", type(inner).__name__), getattr(inner, "__module__", "")
+    name = getattr(inner, "__name__", type(inner).__name__)
+    home = getattr(inner, "__module__", "")
     with IMPORT_LOCK:
         try:
             seen = Fingerprint(function)
@@ -76,7 +78,8 @@ def pack_function(function: Callable[..., Any]) -> UserCode:
 
 
 def _own_file(name: str) -> str | None:
-    file = getattr(module := sys.modules.get(name), "__file__", None)
+    module = sys.modules.get(name)
+    file = getattr(module, "__file__", None)
     return file if file and is_users_own(module) and os.path.isfile(file) else None
 
 
@@ -101,7 +104,9 @@ def _read(code: UserCode) -> UserCode:
 
 
 def _gathered(code: UserCode) -> UserCode:
-    path, gatherer, member = Path(code.path), Gatherer(code.roots, code.modules), ""
+    path = Path(code.path)
+    gatherer = Gatherer(code.roots, code.modules)
+    member = ""  # its dotted name, if it must be loaded as part of a package
     source = gatherer.read(path)
     with contextlib.suppress(SyntaxError, ValueError, RecursionError, MemoryError):  # the gatherer words these
         if path.name == PACKAGE_FILE or has_relative_import(source):

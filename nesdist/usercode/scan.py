@@ -32,7 +32,8 @@ class Needs:
             steps = [step for step in dis.get_instructions(inner) if step.opname not in ("EXTENDED_ARG", "PUSH_NULL")]
             for i, step in enumerate(steps):
                 if step.opname == "IMPORT_NAME":
-                    level, members = steps[i - 2].argval, steps[i - 1].argval
+                    level = steps[i - 2].argval
+                    members = steps[i - 1].argval
                     self._add_import("." * level + step.argval, package, members or ())
                 elif step.opname.startswith("LOAD_") and isinstance(step.argval, str) and step.argval in _IMPORTERS:
                     self._add_call(steps[i + 1 : i + 3])

@@ -14,7 +14,8 @@ import nesdist
 from nesdist.analysis.parallel import run_in_turn
 from nesdist.analysis.report import answers
 from nesdist.analysis.report.summary import Summary
-from nesdist.analysis.scoring.scores import Tolerances, score_study
+from nesdist.analysis.scoring.scorer import Tolerances
+from nesdist.analysis.scoring.scores import score_study
 from nesdist.analysis.scoring.study import open_study
 from nesdist.results.folder import ResultFolder
 

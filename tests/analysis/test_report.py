@@ -14,7 +14,8 @@ from conftest import PUBLISHED, cli
 
 import nesdist
 from nesdist.analysis.parallel import run_in_turn, task_mapper
-from nesdist.analysis.scoring.scores import Tolerances, score_study
+from nesdist.analysis.scoring.scorer import Tolerances
+from nesdist.analysis.scoring.scores import score_study
 from nesdist.analysis.scoring.study import open_study
 from nesdist.results.folder import ResultFolder
 

@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 
 from nesdist import InputError
 from nesdist.equations.arrays import FUNCTIONS, evaluate
+from nesdist.equations.inference import infer_variables
 from nesdist.equations.intervals import enclose
 from nesdist.equations.machine import CompiledSystem
-from nesdist.equations.names import Scope, infer_variables
+from nesdist.equations.names import Scope
 from nesdist.equations.parse import parse_equation, parse_expression
 from nesdist.equations.printing import to_text
 from nesdist.equations.tree import call, number, variable

@@ -10,7 +10,8 @@ from conftest import cli, points_by_trial, timings, write_files
 
 import nesdist
 from nesdist.analysis.parallel import run_in_turn
-from nesdist.analysis.scoring.scores import Tolerances, score_study
+from nesdist.analysis.scoring.scorer import Tolerances
+from nesdist.analysis.scoring.scores import score_study
 from nesdist.analysis.scoring.study import open_study
 from nesdist.results.folder import ResultFolder
 
