@@ -75,6 +75,7 @@ class Worker:
         self._targets: dict[str, _Target] = {}
         self._warm: set[str] = set()
         self._environment = environment()
+        trials_table([])  # Arrow imports pandas for its first table, which must not count against a trial's timeout
 
     def prepare(self, shard: Shard) -> _Prepared:
         """All the compiling, which no trial's clock includes."""

@@ -87,6 +87,12 @@ def test_a_hanging_or_crashing_trial_fails_alone(launch, trouble, kind, cause):
     trouble.assert_rerun_completes()
 
 
+def test_a_slow_import_does_not_count_against_a_timeout():
+    """Arrow imports pandas for the first table of trials. On a slow disk that alone outlasts a short timeout."""
+    code = "import sys; from nesdist.sweep.worker import Worker; Worker(); print('pandas' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "True\n"
+
+
 SCRIPT = """
 import os, pathlib, threading, warnings
 os.environ["RAY_AUTH_MODE"] = "disabled"
