@@ -78,6 +78,13 @@ def test_a_paused_driver_notices_that_it_was_replaced(server, launch, trouble, m
     monkeypatch.setattr(lock, "_SILENCE", 0.5)  # sooner than is safe, so that the first writes before it notices
     assert rerun().code == 0
     time.sleep(lock._BEAT)
+
+    def delay_shards(request):
+        """So that it notices during a write, and not after its last."""
+        if request.startswith("PUT") and "/trials/" in request:
+            time.sleep(1)
+
+    server.before = delay_shards
     paused.process.send_signal(signal.SIGCONT)
     assert "another nesdist took over" in paused.finish(1)
     assert points_by_trial(OUT) == trouble.undisturbed
