@@ -134,8 +134,11 @@ class Gatherer:
     def _package_in(self, folder: Path) -> str:
         return next((name for name, held in self.modules.items() if Path(held["path"]) == folder / PACKAGE_FILE), "")
 
-    def _add_all(self, folder: Path, package: str, importer: Path, deep: bool = True) -> None:
-        """Any of them may be the one that is imported. One that cannot be compiled is not."""
+    def _add_all(self, folder: Path, package: str, importer: Path, is_top: bool = True) -> None:
+        """Any module in the folder may be the one that is imported. One that cannot be compiled is not.
+
+        A subfolder without __init__.py counts as a package only directly below the top.
+        """
         for path in sorted([*folder.glob("*.py"), *folder.glob("*/")]):
             name = f"{package}.{path.stem}".lstrip(".")
             if path == importer or path.name == PACKAGE_FILE or not path.stem.isidentifier() or name in self.modules:
@@ -145,8 +148,10 @@ class Gatherer:
                     self.add(name, importer)
                 except _UncompilableError:
                     self.modules.pop(name, None)
-            elif (deep or (path / PACKAGE_FILE).is_file()) and any(path.glob("*.py")) and self.add(name, importer):
-                self._add_all(path, name, importer, deep=False)
+                continue
+            may_be_package = is_top or (path / PACKAGE_FILE).is_file()
+            if may_be_package and any(path.glob("*.py")) and self.add(name, importer):
+                self._add_all(path, name, importer, is_top=False)
 
 
 class _UncompilableError(InputError):

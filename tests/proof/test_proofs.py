@@ -132,10 +132,15 @@ def test_without_a_proof_nothing_is_claimed():
 
 
 def test_an_interrupted_proof_claims_nothing_that_it_has_not_finished(monkeypatch):
-    take, turns = Prover._take, itertools.count()
-    monkeypatch.setattr(
-        Prover, "_take", lambda *a: signal.raise_signal(signal.SIGINT) if next(turns) == 2 else take(*a)
-    )
+    end_stint = Prover._end_stint
+    stints = itertools.count(1)
+
+    def interrupt_the_third(prover, stint):
+        if next(stints) == 3:
+            signal.raise_signal(signal.SIGINT)
+        end_stint(prover, stint)
+
+    monkeypatch.setattr(Prover, "_end_stint", interrupt_the_third)
     with pytest.raises(KeyboardInterrupt) as interrupt:
         nesdist.solve(["x^2 + y^2 + z^2 = 1"], (-2, 2), prove=100)
     assert not interrupt.value.solution.complete and holds(interrupt.value.solution.undecided, [0, 0, 1])

@@ -31,7 +31,17 @@ _SYMBOLS = {
     "quad": " ", "backslash": "/",
 }  # fmt: skip
 _ACCENTS = dict(zip("`'^~\"rvc", "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"))
-_TOKEN = re.compile(r"\\([`'^~\"rvc])\{([A-Za-z]?)\}|\\(char34|[A-Za-z]+) *|\\(.)|(---?)|[{}$~]", re.S)
+_SCRIPT_SIGN = re.compile(r"(?<!\\)_(?=\{)|\^(?=\{?(?:\\[a-z]|[*+=-][}$]))")  # the _ of _{12}, or the ^ of a mark
+_SHORT_SUBSCRIPT = re.compile(r"\$([A-Za-z]+)_(\w)\$")
+_CODE_POINT = re.compile(r"\(U\+([0-9A-F]{4})\)")  # as a report writes a letter that LaTeX lacks
+_TOKEN = re.compile(
+    r"\\([`'^~\"rvc])\{([A-Za-z]?)\}"  # an accent and its letter
+    r"|\\(char34|[A-Za-z]+) *"  # a command
+    r"|\\(.)"  # an escaped character
+    r"|(---?)"  # a dash
+    r"|[{}$~]",
+    re.S,
+)
 
 
 def is_latex(text: str) -> bool:
@@ -69,10 +79,11 @@ def _spread(cell: str) -> list[str]:
 
 
 def plain_latex(text: str) -> str:
-    text = re.sub(r"(?<!\\)_(?=\{)|\^(?=\{?(?:\\[a-z]|[*+=-][}$]))", "", text)  # sub- and superscripts are run in
-    text = re.sub(r"\$([A-Za-z]+)_(\w)\$", r"\1\2", text)
+    """Subscripts and superscripts are run in: $F_1$ becomes F1."""
+    text = _SCRIPT_SIGN.sub("", text)
+    text = _SHORT_SUBSCRIPT.sub(r"\1\2", text)
     text = clean(_TOKEN.sub(_plain_token, text))
-    return re.sub(r"\(U\+([0-9A-F]{4})\)", lambda code: chr(int(code[1], 16)), text)  # as a report writes a rare letter
+    return _CODE_POINT.sub(lambda code: chr(int(code[1], 16)), text)
 
 
 def _plain_token(token: re.Match[str]) -> str:

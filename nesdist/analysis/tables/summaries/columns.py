@@ -57,7 +57,8 @@ class _Columns:
         """For a column of whole numbers that are unlike the results, such as each problem's dimension."""
         name = self.names[j]
         others = self._others(j)
-        if not others or not self._holds_counts(j) or (len(name) != 1 and in_series(name, self.names)):
+        is_one_of_a_series = len(name) != 1 and in_series(name, self.names)  # as DE1 is, beside DE2
+        if not others or not self._holds_counts(j) or is_one_of_a_series:
             return None
         results = [k for k in others if not self._holds_counts(k)]
         comes_first = j < min(results or others)
