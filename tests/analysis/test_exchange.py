@@ -183,7 +183,7 @@ def test_points_read_the_same_however_they_are_saved(saving):
         ("E1,a,1,0,5,0,5", "line 3: it has 7 cells"),
         ("E1,a,1,0,1+2i,", 'line 3: x2: "1+2i" is not a number'),
         ("E1,a,1,0,0.7-,", "not a plain number"),
-        ("E1,a,1,0,Inf,", "finite"),
+        ("E1,a,1,0,0,Inf", "the row has 3"),
         ("E1,a,1.5,0,0,", "run must be a whole number"),
         ("E1,a,-1,0,0,", "run must be a whole number"),
         ("E1,a,99999999,0,0,", "limits"),
@@ -197,6 +197,23 @@ def test_bad_points_are_named_and_nothing_is_written(row, message):
     )
     result = cli("import", "points.csv", "--out", "out")
     assert result.code == 2 and message in result.err and not Path("out").exists()
+
+
+@pytest.mark.parametrize("point", ["0,Inf,", "-inf,0,", "NaN,0,", "0,nan,NaN", "1e999,0,", "Infinity,NaN,"])
+def test_a_point_that_is_not_finite_is_dropped_and_its_run_counts(point):
+    rows = ["problem,algorithm,run,x1,x2,x3", "F1,a,1,0.7071,0.7071,", f"F1,a,1,{point}", f"F1,a,2,{point}"]
+    write_files({"points.csv": "\n".join(rows)})
+    result = cli("import", "points.csv", "--out", "out")
+    assert result.code == 0 and "are dropped: 2 of a on F1" in result.err
+    assert nesdist.scores("out")[["rr", "points"]].values.tolist() == [[0.5, 1], [0, 0]]
+
+
+@pytest.mark.parametrize(("other", "is_alike"), [("MY-DE", True), ("my_de", True), ("MyDE", True), ("my-de2", False)])
+def test_labels_that_are_spelt_almost_alike_get_a_warning(other, is_alike):
+    write_files({"points.csv": f"problem,algorithm,run,x1,x2\nE1,my-de,1,0,0\nE1,{other},1,0,0"})
+    result = cli("import", "points.csv", "--out", "out")
+    assert (f'"my-de" and "{other}" are taken for different algorithms' in result.err) == is_alike
+    assert set(nesdist.scores("out").algorithm) == {"my-de", other}
 
 
 def exported(folder, label):

@@ -1,8 +1,9 @@
 """Turns points that were found elsewhere into a result folder."""
 
 import hashlib
+import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -91,7 +92,9 @@ def import_points(
             for rows in _shards(each, runs):
                 folder.add_shard(each.cell.key, trials_table(rows))
 
+    _note_similar_labels(manifest.solvers, reading)
     _note_absent_runs(imported, reading)
+    _note_dropped_points(imported, reading)
     _note_points_outside(imported, reading)
     _note_overspending(imported, reading)
     points = sum(len(found.found_at) for found in trials.values())
@@ -205,6 +208,24 @@ def _row(imported: _Imported, run: int) -> dict[str, Any]:
         "reduction": "",
         "node": "",
     }
+
+
+def _note_similar_labels(labels: Iterable[str], reading: Reading) -> None:
+    spellings = defaultdict(list)
+    for label in labels:
+        spellings[re.sub(r"[-_\s]", "", label.casefold())].append(f'"{label}"')
+    for alike in spellings.values():
+        if len(alike) > 1:
+            reading.note(f"{listing(alike)} are taken for different algorithms. If they are one, spell them alike.")
+
+
+def _note_dropped_points(imported: list[_Imported], reading: Reading) -> None:
+    cases = []
+    for cell, _, trials in imported:
+        if count := sum(found.dropped for found in trials.values()):
+            cases.append(f"{count:,} of {cell.algorithm} on {cell.problem}")
+    if cases:
+        reading.note(f"Some points have a NaN or infinite coordinate, and are dropped: {listing(cases, 3)}.")
 
 
 def _note_absent_runs(imported: list[_Imported], reading: Reading) -> None:

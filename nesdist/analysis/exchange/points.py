@@ -32,6 +32,7 @@ _SAMPLE = 2000  # rows, from which the decimal mark is judged
 _HEADER = "problem,algorithm,run,x1,x2,..."
 _NO_HEADER = f"there is no header with problem and x1 among its columns. Begin with {_HEADER}"
 _EVALUATIONS = {"evaluations", "evals", "nfes", "nfe", "fes", "nfev"}
+_NOT_FINITE = re.compile(r"[-+−]?(nan|inf|infinity|∞)", re.IGNORECASE)
 
 
 @dataclass
@@ -41,6 +42,7 @@ class Found:
     coordinates: array = field(default_factory=lambda: array("d"))  # the points end to end
     found_at: array = field(default_factory=lambda: array("q"))  # for each point, a count or NOT_GIVEN
     evaluations: int = NOT_GIVEN
+    dropped: int = 0  # points that are not finite
 
 
 class TrialName(NamedTuple):
@@ -179,7 +181,9 @@ class _Gatherer:
         found.evaluations = max(found.evaluations, evaluations)
         texts = [entries[j] for j in columns.coordinates]
         point = self._plain_point(texts, len(problem.box)) or self._any_point(texts, problem)
-        if point:
+        if not all(map(math.isfinite, point)):
+            found.dropped += 1
+        elif point:
             found.coordinates.extend(point)
             found.found_at.append(evaluations)
             self._coordinates += len(point)
@@ -228,23 +232,25 @@ class _Gatherer:
         return point if math.isfinite(sum(point)) else []
 
     def _any_point(self, texts: list[str], problem: Problem) -> list[float]:
-        """Empty for a run that found nothing."""
+        """Empty for a run that found nothing. Programs write NaN for that, and in spare columns too."""
         variables = len(problem.box)
-        filled = [j for j, text in enumerate(texts) if text and not is_gap(clean(text))]
-        if filled and filled != list(range(variables)):
+        texts = [clean(text) for text in texts]
+        if all(map(is_gap, texts)):
+            return []
+        filled = [j for j, text in enumerate(texts) if not is_gap(text) or (j < variables and text.lower() == "nan")]
+        if filled != list(range(variables)):
             given = f"{len(filled)} coordinates" if filled[-1] < len(filled) else "a gap among its coordinates"
             raise InputError(
                 f"{problem.name} has {variables} variables, but the row has {given}. Leave spare x columns empty, "
                 "or if it is another system of that name, give its file with --problems."
             )
-        point = []
-        for j in filled:
-            with at(self._columns.headings[self._columns.coordinates[j]]):
-                coordinate = self._notation.read_bare(clean(texts[j]))
-                if math.isinf(coordinate):
-                    raise InputError("a coordinate must be finite.")
-            point.append(coordinate)
-        return point
+        return [self._coordinate(texts[j], j) for j in filled]
+
+    def _coordinate(self, text: str, index: int) -> float:
+        if _NOT_FINITE.fullmatch(text):
+            return math.nan
+        with at(self._columns.headings[self._columns.coordinates[index]]):
+            return self._notation.read_bare(text)
 
 
 def _padded(entries: list[str], width: int) -> list[str]:
