@@ -5,13 +5,14 @@ from typing import Any
 
 import numba
 from numba.experimental import structref
-from numba.extending import overload_method
+from numba.extending import overload_attribute, overload_method
 
 StructType = numba.types.StructRef  # the base of Numba's type for a structure
 StructProxy = structref.StructRefProxy  # the base of the class that stands for it in Python
 new_struct = structref.new  # for compiled code
 # Decorates a function of the arguments' types, which returns the source of the method for those types.
 compiled_method = overload_method
+compiled_property = overload_attribute  # likewise
 
 
 def define_struct(kind: Any, proxy: type, examples: Mapping[str, Any]) -> Any:

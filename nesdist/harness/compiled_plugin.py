@@ -9,9 +9,9 @@ import numpy as np
 
 from nesdist.compiler.conversions import TypingError, converter, dimensions
 from nesdist.compiler.jitted import compile_for, diagnose, is_jitted, python_function
-from nesdist.compiler.structs import compiled_method
+from nesdist.compiler.structs import compiled_method, compiled_property
 from nesdist.harness.plugin_problem import PROBLEM_TYPE, ProblemType, hold_points, residuals_at_point, residuals_at_rows
-from nesdist.harness.system import BudgetSpent
+from nesdist.harness.system import BudgetSpent, remaining, spent
 from nesdist.support.errors import InputError, shorten
 
 
@@ -80,7 +80,7 @@ def _main_cause(causes: list[str]) -> str:
     return shorten(text, 400).rstrip(".")
 
 
-# The methods of PluginProblem, for compiled code. They accept what NumPy can make an array of.
+# The properties and methods of PluginProblem, for compiled code. The methods accept what NumPy can make an array of.
 
 
 class _CompiledBudgetSpent(BudgetSpent, Exception):
@@ -90,6 +90,16 @@ class _CompiledBudgetSpent(BudgetSpent, Exception):
 def _require_points(method: str, kind: Any) -> None:
     if dimensions(kind) not in (1, 2):
         raise TypingError(f"problem.{method} takes a point or rows of points, not {kind}")
+
+
+@compiled_property(ProblemType, "evaluations")
+def _compiled_evaluations(problem):  # type: ignore[no-untyped-def]
+    return lambda problem: spent(problem.system)
+
+
+@compiled_property(ProblemType, "remaining")
+def _compiled_remaining(problem):  # type: ignore[no-untyped-def]
+    return lambda problem: max(0, remaining(problem.system))
 
 
 @compiled_method(ProblemType, "residuals")

@@ -33,5 +33,13 @@ def as_points(x: Any, variables: int) -> Floats:
     """One point or rows of points, as kernels take them."""
     points = np.array(x, dtype=np.float64, order="C")
     if points.ndim not in (1, 2) or points.shape[-1] != variables:
-        raise ValueError(f"residuals takes a point of {variables} numbers or rows of them, not shape {points.shape}")
+        wanted = f"residuals takes a point of {variables} numbers or rows of them"
+        raise ValueError(f"{wanted}, not {written_shape(points, variables)}")
     return points
+
+
+def written_shape(points: Floats, variables: int) -> str:
+    """For an error, with the remedy if the points seem to be columns."""
+    if points.ndim == 2 and len(points) == variables:
+        return f"shape {points.shape}. If each column is a point, give the transpose: x.T"
+    return f"shape {points.shape}"

@@ -13,6 +13,7 @@ from nesdist.harness.plugin_problem import (
     Answers,
     PluginProblem,
     give,
+    has_answered_and_overrun,
     new_problem,
     take_answers,
     withhold_grace,
@@ -20,6 +21,9 @@ from nesdist.harness.plugin_problem import (
 from nesdist.harness.seeding import seed_global_generators
 from nesdist.harness.system import BudgetSpent, CountedSystem
 from nesdist.support.interrupts import uninterrupted
+
+# What SciPy and NumPy raise on meeting the infinite residuals past the budget. That stops a plug-in, and is no failure.
+_FROM_INFINITIES = (ValueError, ArithmeticError)
 
 
 def as_search(function: Callable[..., Any]) -> Search:
@@ -56,10 +60,15 @@ def _call(
     generator: np.random.Generator,
     settings: dict[str, Any],
 ) -> Any:
-    if is_compiled(function):
-        compiled, bound = as_called(function, problem, budget, generator, settings)
-        return compiled(*bound.args, **bound.kwargs)
-    return function(problem, budget, generator, **copy.deepcopy(settings))
+    try:
+        if is_compiled(function):
+            compiled, bound = as_called(function, problem, budget, generator, settings)
+            return compiled(*bound.args, **bound.kwargs)
+        return function(problem, budget, generator, **copy.deepcopy(settings))
+    except _FROM_INFINITIES:
+        if has_answered_and_overrun(problem):
+            raise BudgetSpent from None
+        raise
 
 
 def _follow(generator: Iterator[Any], problem: PluginProblem) -> None:

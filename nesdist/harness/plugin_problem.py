@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -10,9 +10,10 @@ from nesdist.compiler.calls import borrowed
 from nesdist.compiler.jit import allocator, kernel, routine
 from nesdist.compiler.jitted import compile_for
 from nesdist.compiler.structs import StructProxy, StructType, define_struct, new_struct
-from nesdist.harness.handle import as_points
+from nesdist.harness.handle import as_points, written_shape
 from nesdist.harness.system import (
     CHECKPOINT_SHARES,
+    EVALUATIONS,
     LIMIT,
     BudgetSpent,
     CountedSystem,
@@ -39,11 +40,22 @@ _LAST_SLOT = _SLOTS - 1  # for the first answer that was given with the whole bu
 
 
 class PluginProblem(StructProxy):
-    """`lower`, `upper`, `residuals` and `answer` are what users see."""
+    """`lower`, `upper`, `evaluations`, `remaining`, `residuals` and `answer` are what users see."""
 
     lower: Floats
     upper: Floats
     _equations: int
+    _counts: Ints  # the system's own
+
+    @property
+    def evaluations(self) -> int:
+        """How many have been spent."""
+        return int(self._counts[EVALUATIONS])
+
+    @property
+    def remaining(self) -> int:
+        """How many evaluations are left."""
+        return max(0, int(self._counts[LIMIT]) - self.evaluations)
 
     def residuals(self, x: Any) -> Floats:
         """At one point, or at each row of a batch. Every point is counted, and past the budget they are infinite."""
@@ -58,9 +70,18 @@ class PluginProblem(StructProxy):
         """These points replace the answer so far."""
         give(self, points, replace=True)
 
-    def __deepcopy__(self, memo: object) -> "PluginProblem":
+    def __copy__(self) -> "PluginProblem":
         """A library that copies its objective must not get a second budget."""
         return self
+
+    def __deepcopy__(self, memo: object) -> "PluginProblem":
+        return self
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError(
+            "the problem cannot be pickled, since another process would evaluate outside its budget. "
+            "Turn off the solver's own workers or checkpoints: nesdist runs the trials in parallel"
+        )
 
 
 class ProblemType(StructType):
@@ -110,17 +131,25 @@ def new_problem(system: CountedSystem) -> PluginProblem:
     problem.lower = lower
     problem.upper = upper
     problem._equations = len(system.residuals)
+    problem._counts = system.counts
     return problem
 
 
 def give(problem: PluginProblem, item: Any, replace: bool) -> None:
     """Adds a point or rows of points to the answer, or puts them in its place."""
-    points = np.array(item, dtype=np.float64, order="C")
     variables = len(problem.lower)
+    wanted = f"the plug-in must give points of {variables} numbers"
+    try:
+        points = np.array(item, dtype=np.float64, order="C")
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{wanted} and nothing else, but gave a {type(item).__name__} that is no such array. "
+            "Give x in place of (x, f), and result.x in place of a library's result"
+        ) from None
     is_one_number_each = variables == 1 and points.ndim < 2
     has_right_shape = points.ndim in (1, 2) and points.shape[-1] == variables
     if points.size and not is_one_number_each and not has_right_shape:
-        raise ValueError(f"the plug-in must give points of {variables} numbers, but gave shape {points.shape}")
+        raise ValueError(f"{wanted}, but gave {written_shape(points, variables)}")
     hold_points(problem, points.reshape(-1, variables), replace)
 
 
@@ -149,6 +178,11 @@ def _new(system: CountedSystem, lower: Floats, upper: Floats) -> Any:
 @kernel
 def withhold_grace(problem: Any) -> None:
     problem.has_grace = False
+
+
+@kernel
+def has_answered_and_overrun(problem: Any) -> bool:
+    return problem.given_at != NEVER and problem.refused > 0
 
 
 @kernel

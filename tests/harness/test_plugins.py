@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import pickle
 import random
 import runpy
 
@@ -9,7 +10,7 @@ import numba
 import numpy as np
 import pytest
 from conftest import ROOT
-from scipy.optimize import differential_evolution
+from scipy.optimize import differential_evolution, least_squares, minimize
 
 from nesdist import InputError
 from nesdist.equations.machine import CompiledSystem
@@ -49,6 +50,69 @@ def test_what_a_plugin_may_return():
         run_plugin(lambda *_: [1, 2, 3, 4])
     first, second = (run_plugin(lambda *_: np.random.rand(2)).points for _ in range(2))
     assert (first == second).all()
+
+
+@pytest.mark.parametrize(
+    ("search", "advice"),
+    [
+        (lambda problem, *_: (problem.lower, 0.5), r"x in place of \(x, f\)"),
+        (lambda problem, *_: (np.zeros((5, 2)), np.zeros(5)), r"x in place of \(x, f\)"),
+        (lambda problem, *_: minimize(np.linalg.norm, problem.lower), "result.x"),
+        (lambda problem, *_: np.zeros((2, 5)), "transpose"),
+        (lambda problem, *_: problem.residuals(np.zeros((2, 5))), "transpose"),
+        (lambda problem, *_: pickle.dumps(problem), "Turn off the solver's own workers"),
+        (lambda problem, *_: pickle.dumps(problem.residuals), "Turn off the solver's own workers"),
+    ],
+)
+def test_an_ordinary_slip_is_told_what_to_write(search, advice):
+    with pytest.raises((TypeError, ValueError), match=advice):
+        run_plugin(search)
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy])
+def test_a_copy_of_the_problem_shares_its_budget(duplicate):
+    def search(problem, budget, rng):
+        duplicate(problem).residuals(np.zeros((3, 2)))
+        return [problem.evaluations, problem.remaining]
+
+    assert run_plugin(search).points.tolist() == [[3, 7]]
+
+
+@either_way
+def test_a_plugin_sees_what_it_has_spent_and_what_is_left(decorate):
+    def search(problem, budget, rng):
+        seen = np.zeros((4, 2))
+        for i in range(4):
+            seen[i, 0] = problem.evaluations
+            seen[i, 1] = problem.remaining
+            problem.residuals(np.zeros((4, 2)))
+        return seen
+
+    assert run_plugin(decorate(search)).points.tolist() == [[0, 10], [4, 6], [8, 2], [10, 0]]
+
+
+def test_an_answer_stands_when_scipy_raises_on_the_infinities_past_the_budget():
+    def search(problem, budget, rng):
+        while True:
+            problem.answer(least_squares(problem.residuals, rng.uniform(problem.lower, problem.upper)).x)
+
+    with np.errstate(invalid="ignore"):
+        trial = run_plugin(search, budget=200)
+    assert trial.ending == "answered" and trial.evaluations == 200 and trial.points.shape == (1, 2)
+
+
+@pytest.mark.parametrize(
+    ("answers", "evaluations", "error"), [(True, 10, ValueError), (False, 11, ValueError), (True, 11, NameError)]
+)
+def test_any_other_error_still_fails_the_trial(answers, evaluations, error):
+    def search(problem, budget, rng):
+        if answers:
+            problem.answer([0, 0])
+        problem.residuals(np.zeros((evaluations, 2)))
+        raise error("its own")
+
+    with pytest.raises(error, match="its own"):
+        run_plugin(search)
 
 
 @either_way
