@@ -28,6 +28,7 @@ def scores(*folders: _Path, radius: float = 0.01, max_residual: float | None = N
     """
     from nesdist.analysis.parallel import task_mapper
     from nesdist.analysis.report import caveats
+    from nesdist.analysis.report.radius import radius_warnings
     from nesdist.analysis.scoring.scorer import Tolerances
     from nesdist.analysis.scoring.scores import score_study
     from nesdist.analysis.scoring.study import open_study
@@ -36,7 +37,7 @@ def scores(*folders: _Path, radius: float = 0.01, max_residual: float | None = N
     study = open_study(_folders(folders))
     with task_mapper(study.size) as run_all:
         scored = score_study(study, tolerances, run_all)
-    for text in caveats.warnings(study, scored):
+    for text in caveats.warnings(study, scored) + radius_warnings(study, scored, tolerances):
         warnings.warn(text, stacklevel=2)
     return scored.for_users()
 

@@ -86,6 +86,21 @@ def _unequal_budgets(study: Study) -> Iterator[str]:
         yield f"The algorithms had different budgets on {listing(problems)}, so the comparison there is not fair."
 
 
+def budgets_unlike_published(summary: Summary) -> Iterator[str]:
+    """A table does not state its budget. The papers' is the one in each built-in problem's definition."""
+    published = {name for values in summary.published.values.values() for name in values.index}
+    cases = []
+    for cell in summary.study.cells():
+        standard = summary.study.problems[cell.problem].budget
+        if cell.problem in published and cell.budget != standard:
+            cases.append(f"{cell.problem} ({cell.budget:,} against {standard:,})")
+    if cases:
+        yield (
+            f"The budget here is not the problem's standard one on {listing(distinct(cases), 3)}. "
+            "Unless the published columns had this budget too, the comparison with them is not fair."
+        )
+
+
 def notes(summary: Summary) -> list[str]:
     study = summary.study
     found = []

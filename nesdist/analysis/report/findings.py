@@ -3,7 +3,7 @@
 import pandas as pd
 
 from nesdist.analysis.parallel import Mapper
-from nesdist.analysis.report import answers, caveats, sections
+from nesdist.analysis.report import answers, caveats, leads, sections
 from nesdist.analysis.report.destination import Destination
 from nesdist.analysis.report.document import Document, Section
 from nesdist.analysis.report.formats import frame_to_csv, to_csv, to_text
@@ -11,6 +11,7 @@ from nesdist.analysis.report.grids import grid_sections
 from nesdist.analysis.report.measure_tables import summary_table
 from nesdist.analysis.report.options import Options
 from nesdist.analysis.report.protocol import protocol_section
+from nesdist.analysis.report.radius import radius_warnings
 from nesdist.analysis.report.ranking import ranking_table
 from nesdist.analysis.report.summary import Summary
 from nesdist.analysis.report.tables import Number, Table
@@ -31,7 +32,7 @@ class Report:
         self._title = document.title
         self._ranking = [findings.ranking] if findings.ranking else []
         self._notes = findings.notes
-        self._alerts = alerts  # the warnings about what algorithms returned
+        self._alerts = alerts  # the warnings that a sweep prints too
 
     def __repr__(self) -> str:
         paragraphs = [
@@ -51,11 +52,16 @@ class Report:
 
 def write_findings(summary: Summary, destination: Destination, options: Options, run_all: Mapper) -> Report:
     means = summary_table(summary)
-    alerts = answers.warnings(summary)
     findings = _Ranked(summary, options) if summary.labels else _Findings()
+    alerts = answers.warnings(summary) + findings.warnings
+    alerts += radius_warnings(summary.study, summary.scores, options.tolerances)
     document = Document(
         title=_title(summary),
-        warnings=alerts + caveats.warnings(summary.study, summary.scores),
+        warnings=[
+            *alerts,
+            *caveats.warnings(summary.study, summary.scores),
+            *caveats.budgets_unlike_published(summary),
+        ],
         verdict=findings.verdict,
         sections=[*findings.sections, protocol_section(summary, options.tolerances)],
     )
@@ -78,6 +84,7 @@ class _Findings:
 
     def __init__(self) -> None:
         self.verdict = ["No trial has finished."]
+        self.warnings: list[str] = []
         self.ranking: Table | None = None
         self.notes: list[str] = []
         self.sections: list[Section] = []
@@ -94,7 +101,10 @@ class _Ranked(_Findings):
         self._summary = summary
         self._comparison = comparison
 
-        self.verdict = verdict(comparison, headline.name, overall.to_dict())
+        vanished = leads.vanished_leads(summary, headline, comparison)
+        self.verdict = verdict(comparison, headline.name, overall.to_dict(), doubted=vanished)
+        self.verdict[1:1] = leads.sentences(list(vanished.values()), headline)
+        self.warnings = leads.warnings(list(vanished.values()), headline)
         self.ranking = ranking_table(summary, headline, comparison, overall)
         self.notes = caveats.notes(summary) + summary.published.notes
         if comparison.left_out:

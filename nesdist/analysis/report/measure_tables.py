@@ -9,9 +9,10 @@ import pandas as pd
 
 from nesdist.analysis.report.summary import Summary
 from nesdist.analysis.report.tables import GAP, Number, Rows, Table
-from nesdist.analysis.scoring.measures import SR, Measure
+from nesdist.analysis.scoring.measures import SR, SURPLUS_MEASURES, Measure
 from nesdist.analysis.statistics.printed import Precision, at_common_precision
 from nesdist.analysis.statistics.ranks import ALPHA, levels
+from nesdist.results.manifest import Cell
 from nesdist.support.words import listing, plural
 
 _IN_SUMMARY = ["rr", "sr", "qr", "igd", "nof", "roots_found"]
@@ -30,15 +31,22 @@ def with_best_marked(
 
 def summary_table(summary: Summary) -> Table:
     """That of summary.csv, which has a row for each cell instead."""
-    means = {key: summary.frame(key).replace(np.inf, np.nan).to_dict("index") for key in _IN_SUMMARY}
+    keys = _IN_SUMMARY + SURPLUS_MEASURES
+    means = {key: summary.frame(key).replace(np.inf, np.nan).to_dict("index") for key in keys}
     runs = summary.groups.size()
+
+    def numbers(cell: Cell, keys: list[str]) -> list[Number]:
+        return [Number(means[key].get(cell.problem, {}).get(cell.algorithm, math.nan)) for key in keys]
+
     rows: Rows = []
     for cell in summary.study.cells():
-        count = runs.get((cell.problem, cell.algorithm), 0)
-        values = [means[key].get(cell.problem, {}).get(cell.algorithm, math.nan) for key in _IN_SUMMARY]
+        count = Number(runs.get((cell.problem, cell.algorithm), 0))
         reference = summary.scores.references[cell.problem].shown_kind
-        rows.append([cell.problem, cell.algorithm, Number(count), *map(Number, values), reference])
-    return Table("summary", "Means over runs", ["problem", "algorithm", "runs", *_IN_SUMMARY, "reference"], rows)
+        first = numbers(cell, _IN_SUMMARY)
+        last = numbers(cell, SURPLUS_MEASURES)
+        rows.append([cell.problem, cell.algorithm, count, *first, reference, *last])
+    header = ["problem", "algorithm", "runs", *_IN_SUMMARY, "reference", *SURPLUS_MEASURES]
+    return Table("summary", "Means over runs", header, rows)
 
 
 def means_table(summary: Summary, measure: Measure) -> Table:

@@ -32,6 +32,7 @@ def _facts(summary: Summary, tolerances: Tolerances) -> Table:
     rows: Rows = [
         ["Finished trials", f"{len(summary.scores.trials):,}"],
         ["Runs and seed", "; ".join(distinct(map(_runs_and_seed, jobs)))],
+        ["Budget of a run", _budgets(summary.study)],
         ["A root is found by", rule],
     ]
     versions = defaultdict(list)
@@ -40,6 +41,15 @@ def _facts(summary: Summary, tolerances: Tolerances) -> Table:
             versions[name].append(version)
     rows += [[name, "; ".join(distinct(found))] for name, found in versions.items()]
     return Table("protocol", "Protocol and versions", ["item", "value"], rows)
+
+
+def _budgets(study: Study) -> str:
+    problems = defaultdict(list)
+    for cell in study.cells():
+        problems[cell.budget].append(cell.problem)
+    if len(problems) == 1:
+        return f"{next(iter(problems)):,} evaluations"
+    return "; ".join(f"{budget:,} evaluations on {listing(distinct(problems[budget]))}" for budget in sorted(problems))
 
 
 def _runs_and_seed(job: Manifest) -> str:

@@ -10,7 +10,7 @@ from nesdist.analysis.report import answers
 from nesdist.analysis.report.measure_tables import with_best_marked
 from nesdist.analysis.report.summary import Summary
 from nesdist.analysis.report.tables import GAP, Entry, Number, Table
-from nesdist.analysis.scoring.measures import RR, SR, Measure
+from nesdist.analysis.scoring.measures import MEASURES, RR, SR, SURPLUS_MEASURES, Measure
 from nesdist.analysis.statistics.ranks import Comparison
 from nesdist.support.words import listing, plural
 
@@ -43,6 +43,8 @@ def ranking_table(summary: Summary, headline: Measure, comparison: Comparison, o
         columns.append(_Column("adjusted p", [Number(adjusted.get(name, math.nan), ".2g") for name in names]))
     points = summary.frame("points").mean().reindex(names)
     columns.append(_Column("points", [Number(value, ",.1f") for value in points]))
+    if with_roots:
+        columns += [_share(summary, MEASURES[key], with_roots, names) for key in SURPLUS_MEASURES]
 
     header = [column.heading for column in columns]
     rows = list(zip(*(column.entries for column in columns)))
@@ -50,12 +52,16 @@ def ranking_table(summary: Summary, headline: Measure, comparison: Comparison, o
     return Table("ranking", f"Ranking by {headline.name}", header, rows, note)
 
 
-def _share_and_interval(summary: Summary, share: Measure, problems: list[str], names: list[str]) -> list[_Column]:
+def _share(summary: Summary, share: Measure, problems: list[str], names: list[str]) -> _Column:
     means = summary.means(share.key).loc[problems].mean(skipna=False).reindex(names)
+    return _Column(share.name, with_best_marked(means, share))
+
+
+def _share_and_interval(summary: Summary, share: Measure, problems: list[str], names: list[str]) -> list[_Column]:
     intervals = summary.overall_intervals(share, problems)
     texts = {name: f"{low:.3f} to {high:.3f}" for name, (low, high) in intervals.iterrows()}
     return [
-        _Column(share.name, with_best_marked(means, share)),
+        _share(summary, share, problems, names),
         _Column("95% interval", [texts.get(name, GAP) for name in names]),
     ]
 
@@ -63,7 +69,7 @@ def _share_and_interval(summary: Summary, share: Measure, problems: list[str], n
 def _note(summary: Summary, comparison: Comparison, problems_with_roots: int, shows_residual_test: bool) -> str:
     sentences = []
     if problems_with_roots:
-        sentences.append(f"RR and SR are means over {plural(problems_with_roots, 'problem')}.")
+        sentences.append(f"RR, SR, precision and F1 are means over {plural(problems_with_roots, 'problem')}.")
     if comparison.wilcoxon:
         sentences.append(f"The p-values are from Wilcoxon's test against {comparison.control}, with Holm's adjustment.")
     if comparison.control_is_leader and len(comparison.ranks) > 2:

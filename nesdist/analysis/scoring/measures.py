@@ -17,11 +17,11 @@ class Measure(NamedTuple):
     @property
     def is_share(self) -> bool:
         """From 0 to 1, so that a mean over problems makes sense. The others span decades."""
-        return self.key in ("rr", "sr")
+        return self.key in ("rr", "sr", "precision", "f1")
 
     @property
     def needs_reference(self) -> bool:
-        return self.key in ("rr", "sr", "qr", "igd", "nof")
+        return self.is_share or self.key in ("qr", "igd", "nof")
 
     def as_costs(self, values: Floats) -> Floats:
         """Turned so that lower is better."""
@@ -33,6 +33,8 @@ MEASURES = {
     for measure in [
         Measure("rr", "RR", "Root ratio: the share of the reference roots that a run finds.", False, ".4f"),
         Measure("sr", "SR", "Success rate: the share of runs that find every reference root.", False, ".4f"),
+        Measure("precision", "precision", "The reference roots found, over the points returned.", False, ".4f"),
+        Measure("f1", "F1", "The harmonic mean of precision and RR.", False, ".4f"),
         Measure(
             "qr",
             "QR",
@@ -63,3 +65,6 @@ MEASURES = {
 
 RR = MEASURES["rr"]
 SR = MEASURES["sr"]
+
+# These two charge for points that find no further root. In a CSV file their columns come last.
+SURPLUS_MEASURES = ["precision", "f1"]

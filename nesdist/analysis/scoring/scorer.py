@@ -8,6 +8,8 @@ A returned point finds the nearest reference root, if that is within the radius.
     IGD  the mean distance from the image of each reference point to the nearest image of a returned point
     NOF  how many of those distances are within the problem's `nof_radius`
 
+Precision is the number of roots found over that of points returned, or 0 for none. F1 is its harmonic mean with RR.
+
 The image of a point is (x + Σ|f|, 1 - x + m max|f|), where x is its first searched variable and m the number of
 equations (Song et al. 2020, eq. 14-16). The reference points are the roots, or 100 along the problem's `front`.
 """
@@ -151,14 +153,21 @@ class Scorer:
         return distances, nearest
 
     def _root_measures(self, answers: _Batch) -> dict[str, Any]:
-        """For each trial: QR, and RR with the residual test."""
+        """For each trial: QR, precision, F1, and RR and SR with the residual test."""
         least = np.full((len(answers.counts), len(self._roots) + 1), np.nan)  # squares, by trial and root
         np.fmin.at(least.reshape(-1), answers.owners * least.shape[1] + answers.points.root, answers.points.squares)
         least = least[:, :-1]
         found = [squares[~np.isnan(squares)] for squares in least]
         measures: dict[str, Any] = {"qr": [squares.mean() if len(squares) else math.nan for squares in found]}
         if self._tree:
-            measures["rr_tested"] = np.count_nonzero(least < ROOT_TOLERANCE, axis=1) / len(self._roots)
+            is_found = np.zeros((len(answers.counts), len(self._roots) + 1), bool)
+            is_found[answers.owners, answers.points.root] = True
+            counts = is_found[:, :-1].sum(axis=1)
+            measures["precision"] = counts / np.maximum(answers.counts, 1)
+            measures["f1"] = 2 * counts / (answers.counts + len(self._roots))
+            passes = least < ROOT_TOLERANCE
+            measures["rr_tested"] = passes.mean(axis=1)
+            measures["sr_tested"] = passes.all(axis=1)
         return measures
 
     def _residual_measures(self, answers: _Batch, bests: _Batch) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nesdist.analysis.parallel import Mapper
-from nesdist.analysis.scoring.measures import MEASURES
+from nesdist.analysis.scoring.measures import MEASURES, SURPLUS_MEASURES
 from nesdist.analysis.scoring.reference import Reference, find_reference, has_proved_list
 from nesdist.analysis.scoring.scorer import ScoredTrial, Scorer, Tolerances
 from nesdist.analysis.scoring.study import Study
@@ -17,7 +17,7 @@ from nesdist.support.types import Floats
 
 _GRID_POINTS = 48
 _COSTS = ["evaluations", "combinations", "seconds"]
-_MEASURED = [*MEASURES, "cost", "rr_tested", "points"]
+_MEASURED = [*MEASURES, "cost", "rr_tested", "sr_tested", "points"]
 _COLUMNS = ["problem", "algorithm", "run", *_COSTS, "seed", *_MEASURED, "ending"]
 
 
@@ -39,9 +39,10 @@ class Scores:
     def for_users(self) -> pd.DataFrame:
         """The table of `nesdist.scores` and scores.csv."""
         kinds = {name: reference.shown_kind for name, reference in self.references.items()}
-        columns = ["problem", "algorithm", "run", *MEASURES, "points", "evaluations", "seconds", "seed"]
-        trials = self.trials[columns].astype({"points": int})
-        return trials.assign(reference=trials["problem"].map(kinds))
+        trials = self.trials.assign(reference=self.trials["problem"].map(kinds)).astype({"points": int})
+        measures = [key for key in MEASURES if key not in SURPLUS_MEASURES]
+        facts = ["points", "evaluations", "seconds", "seed", "reference"]
+        return trials[["problem", "algorithm", "run", *measures, *facts, *SURPLUS_MEASURES]]
 
 
 def score_study(study: Study, tolerances: Tolerances, run_all: Mapper) -> Scores:

@@ -1,7 +1,7 @@
 """Says in plain words what a comparison supports, and no more."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 
@@ -12,8 +12,10 @@ from nesdist.support.words import listing, plural
 MOST_PAIRED = 40  # with more algorithms than this, only the control's pairs are tested
 
 
-def verdict(comparison: Comparison, measure: str, means: Mapping[str, float]) -> list[str]:
-    """The first sentence is the headline."""
+def verdict(
+    comparison: Comparison, measure: str, means: Mapping[str, float], doubted: Collection[str] = ()
+) -> list[str]:
+    """The first sentence is the headline. No difference between the control and one of `doubted` is claimed."""
     if not comparison.complete:
         return [f"No problem has {measure} for every algorithm, so there is no ranking."]
     headline = _headline(comparison, measure, means)
@@ -21,7 +23,7 @@ def verdict(comparison: Comparison, measure: str, means: Mapping[str, float]) ->
         return [headline]
     if _friedman_finds_nothing(comparison):
         return [headline, f"Friedman's test finds no significant difference in rank (p = {comparison.friedman.p:.2g})."]
-    return [headline, *_against_control(comparison)]
+    return [headline, *_against_control(comparison, doubted)]
 
 
 def _headline(comparison: Comparison, measure: str, means: Mapping[str, float]) -> str:
@@ -41,12 +43,23 @@ def _friedman_finds_nothing(comparison: Comparison) -> bool:
     return comparison.friedman.p is not None and comparison.friedman.p >= ALPHA
 
 
-def _against_control(comparison: Comparison) -> Iterator[str]:
+def winners(comparison: Comparison) -> dict[str, str]:
+    """For each algorithm that differs significantly from the control, the better of the two."""
+    if _friedman_finds_nothing(comparison):
+        return {}
+    return {
+        name: comparison.control if test.r_plus > test.r_minus else name
+        for name, test in comparison.wilcoxon.items()
+        if test.p_adjusted < ALPHA
+    }
+
+
+def _against_control(comparison: Comparison, doubted: Collection[str]) -> Iterator[str]:
     control = comparison.control
     tests = comparison.wilcoxon
-    decided = [name for name, test in tests.items() if test.p_adjusted < ALPHA]
-    beaten = [name for name in decided if tests[name].r_plus > tests[name].r_minus]
-    unbeaten = [name for name in decided if name not in beaten]
+    decided = winners(comparison)
+    beaten = [name for name, winner in decided.items() if winner == control and name not in doubted]
+    unbeaten = [name for name, winner in decided.items() if winner == name and name not in doubted]
     for word, names in (("better", beaten), ("worse", unbeaten)):
         if names:
             largest = max(tests[name].p_adjusted for name in names)

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from nesdist.analysis.scoring.measures import MEASURES
 from nesdist.analysis.statistics.printed import Precision
 from nesdist.analysis.tables import vocabulary
 from nesdist.analysis.tables.cells import read_cells
@@ -150,7 +151,8 @@ def _look_like_errors(values: pd.DataFrame) -> bool:
 
 def _is_from_report(file: Path, body: Body) -> bool:
     """A report's tables/rr.csv has every digit."""
-    is_in_place = file.parent.name == "tables" and file.suffix == ".csv" and vocabulary.is_own_measure(file.stem)
+    is_of_measure = file.stem in MEASURES or vocabulary.is_own_measure(file.stem)
+    is_in_place = file.parent.name == "tables" and file.suffix == ".csv" and is_of_measure
     return is_in_place and body.headings[0] == "problem"
 
 

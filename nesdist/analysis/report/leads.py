@@ -1,0 +1,82 @@
+"""Finds the leads in RR or SR that rest on points which lie near a root but are none.
+
+The comparison is made again with the residual test. A lead has vanished if it was significant and is no longer, or
+if the leader's mean was the higher and is no longer. A leader whose RR the test hardly lowers is not questioned,
+since any change at all can carry a p-value across the level.
+"""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from nesdist.analysis.report import answers
+from nesdist.analysis.report.summary import Summary
+from nesdist.analysis.scoring.measures import RR, SR, Measure
+from nesdist.analysis.statistics.ranks import Comparison, compare, levels
+from nesdist.analysis.statistics.verdict import winners
+from nesdist.support.words import listing
+
+
+class Lead(NamedTuple):
+    leader: str
+    other: str
+    is_still_ahead: bool  # in its mean, though not significantly
+
+
+def vanished_leads(summary: Summary, measure: Measure, comparison: Comparison) -> dict[str, Lead]:
+    """Between the control and each other algorithm, by the name of the latter. Published columns have no points."""
+    control = comparison.control
+    if measure not in (RR, SR) or control not in summary.labels:
+        return {}
+    is_flattered = answers.flattered(summary).any()
+    if not is_flattered.any():
+        return {}
+
+    plain = summary.means(measure.key)
+    tested = plain.copy()
+    tested[summary.labels] = summary.frame(f"{measure.key}_tested")
+    significant = winners(comparison)
+    still_significant = winners(compare(tested, measure.lower_is_better, control, comparison.precisions))
+
+    found = {}
+    for name in summary.labels:
+        if name == control:
+            continue
+        leader = significant.get(name) or _ahead(plain[[control, name]])
+        if not leader or not is_flattered[leader]:
+            continue
+        is_still_ahead = _ahead(tested[[control, name]]) == leader
+        holds = still_significant.get(name) == leader if name in significant else is_still_ahead
+        if not holds:
+            found[name] = Lead(leader, name if leader == control else control, is_still_ahead)
+    return found
+
+
+def _ahead(pair: pd.DataFrame) -> str | None:
+    """The column with the higher mean, over the problems that both have."""
+    both = pair.dropna()
+    if both.empty:
+        return None
+    order = levels(both.mean().to_numpy())
+    return pair.columns[order.argmax()] if order.any() else None
+
+
+def sentences(leads: list[Lead], measure: Measure) -> list[str]:
+    """For the verdict."""
+    others: dict[tuple[str, bool], list[str]] = {}
+    for lead in leads:
+        others.setdefault((lead.leader, lead.is_still_ahead), []).append(lead.other)
+    found = []
+    for (leader, is_still_ahead), names in others.items():
+        fate = "is not significant" if is_still_ahead else "vanishes"
+        found.append(f"The lead of {leader} over {listing(names)} in {measure.name} {fate} under the residual test.")
+    return found
+
+
+def warnings(leads: list[Lead], measure: Measure) -> list[str]:
+    leaders = dict.fromkeys(lead.leader for lead in leads)
+    return [
+        f'"{leader}" owes a lead in {measure.name} to points that lie near a root but are none. {answers.TEST_NOTE} '
+        "Rank with --max-residual to apply it, or with --measure f1 to charge for each point returned."
+        for leader in leaders
+    ]

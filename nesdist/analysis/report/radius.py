@@ -1,0 +1,46 @@
+"""Warns where the radius within which a point finds a root is too large for the problem."""
+
+import math
+
+from scipy.spatial import KDTree
+
+from nesdist.analysis.scoring.scorer import Tolerances
+from nesdist.analysis.scoring.scores import Scores
+from nesdist.analysis.scoring.study import Study
+from nesdist.support.types import Floats
+from nesdist.support.words import listing
+
+# The papers' radius of 0.01 is a hundredth of a unit side, and a quarter of the least gap between their roots.
+_USUAL_OF_SIDE = 1 / 100
+_USUAL_OF_GAP = 1 / 4
+_MOST_OF_SIDE = 1 / 20  # then a tenth of a variable's range is near enough
+_MOST_OF_GAP = 1 / 2  # then a point halfway between two roots finds one
+
+
+def radius_warnings(study: Study, scores: Scores, tolerances: Tolerances) -> list[str]:
+    radius = tolerances.radius
+    cases = []
+    suitable = math.inf
+    for name, problem in study.problems.items():
+        roots = scores.references[name].roots
+        if not len(roots):
+            continue
+        side = (problem.upper - problem.lower).min()
+        gap = _least_gap(roots)
+        if radius > _MOST_OF_SIDE * side:
+            cases.append(f"{name} (a side of its box is {side:.2g})")
+        elif radius > _MOST_OF_GAP * gap:
+            cases.append(f"{name} (two roots are {gap:.2g} apart)")
+        suitable = min(suitable, _USUAL_OF_SIDE * side, _USUAL_OF_GAP * gap)
+    if not cases:
+        return []
+    return [
+        f"The radius of {radius:g} is large for {listing(cases, 3)}, so a point can find a root by chance. "
+        f"Score again with --radius {suitable:.1g}."
+    ]
+
+
+def _least_gap(roots: Floats) -> float:
+    """Infinite for a lone root."""
+    distances, _ = KDTree(roots).query(roots, k=2)
+    return distances[:, 1].min()

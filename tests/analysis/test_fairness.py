@@ -1,0 +1,127 @@
+"""Comparisons that padding, a large radius or a different budget must not win in silence."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from conftest import cli
+
+import nesdist
+from nesdist.analysis.parallel import run_in_turn
+from nesdist.analysis.report.radius import radius_warnings
+from nesdist.analysis.scoring.scorer import Tolerances
+from nesdist.analysis.scoring.scores import score_study
+from nesdist.analysis.scoring.study import open_study
+from nesdist.problems.builtin import builtin, builtin_names
+from nesdist.results.folder import ResultFolder
+
+pytestmark = pytest.mark.usefixtures("here")
+
+# The roots of every problem are 0, 1 and 2. A point 0.009 from one is within the radius, but is no root.
+PROBLEMS = [
+    {
+        "name": f"p{i}",
+        "equations": [f"{10 + i}*x*(x - 1)*(x - 2)"],
+        "variables": {"x": [-1, 3]},
+        "roots": [[0], [1], [2]],
+    }
+    for i in range(8)
+]
+
+
+def answering(label, points):
+    def search(problem, budget, rng):
+        for _ in points:
+            problem.residuals(problem.lower)
+        return points
+
+    return {"name": search, "label": label}
+
+
+def sweep(problems, **answers):
+    algorithms = [answering(label, points) for label, points in answers.items()]
+    nesdist.run({"problems": problems, "algorithms": algorithms, "runs": 1}, "out", workers=0, report=False)
+
+
+def test_precision_and_f1_by_hand():
+    sweep(PROBLEMS[:1], exact=[0, 1, 2], few=[0], padded=[0, 0.001, 1, 2, 2.5, 3], none=[])
+    expected = [[1, 1], [1, 0.5], [0.5, 2 / 3], [0, 0]]
+    scores = nesdist.scores("out")
+    report = nesdist.report("out", measure="f1")
+    for table in (scores, pd.read_csv("out/report/scores.csv"), pd.read_csv("out/report/summary.csv")):
+        assert list(table)[-3:] == ["reference", "precision", "f1"]
+        assert table[["precision", "f1"]].values.tolist() == [pytest.approx(row) for row in expected]
+
+    order = ["exact", "padded", "few", "none"]
+    assert report.verdict[0].startswith("exact ranks first by F1")
+    assert pd.read_csv("out/report/tables/ranking.csv").algorithm.tolist() == order
+    assert list(nesdist.compare(scores, measure="f1").ranks.index) == order
+    assert list(nesdist.compare("out/report/tables/f1.csv").ranks.index) == order
+
+
+def test_f1_is_still_a_problem_in_others_tables():
+    table = pd.DataFrame({"algorithm": ["a", "b"], "F1": [1, 0.5], "F2": [0.9, 0.2]})
+    assert nesdist.compare(table).ranks.to_dict() == {"a": 1, "b": 2}
+
+
+@pytest.mark.parametrize("options", [{}, {"control": "plain"}, {"measure": "sr"}])
+def test_a_lead_from_points_that_are_no_roots_is_not_called_significant(options):
+    sweep(PROBLEMS, plain=[0], padded=[0, 1.009, 2.009])
+    report = nesdist.report("out", **options)
+    measure = options.get("measure", "rr").upper()
+    assert report.verdict[1:] == [f"The lead of padded over plain in {measure} vanishes under the residual test."]
+    assert [text.split(" to points")[0] for text in report.warnings] == [f'"padded" owes a lead in {measure}']
+
+
+def test_a_lead_that_survives_the_residual_test_stands():
+    sweep(PROBLEMS, plain=[0], better=[0, 1, 2.009])
+    report = nesdist.report("out")
+    assert report.verdict[1].startswith("better is significantly better than plain") and not report.warnings
+
+
+def test_a_lead_vanishes_on_too_few_problems_for_significance_too():
+    sweep(PROBLEMS[:1], plain=[0, 1], padded=[0.009, 1.009, 2.009])
+    assert "lead of padded over plain in RR vanishes" in nesdist.report("out").verdict[1]
+
+
+@pytest.mark.parametrize(
+    ("box", "roots", "guess", "cause"),
+    [
+        ([0, 1e-3], [3e-4], 8e-4, "a side of its box is 0.001"),
+        ([0, 1], [0.5, 0.512], 0.505, "two roots are 0.012 apart"),
+    ],
+)
+def test_a_large_radius_gets_a_warning_and_one_that_works(box, roots, guess, cause):
+    equation = "*".join(f"(x - {root})" for root in roots)
+    problem = {"name": "p", "equations": [equation], "variables": {"x": box}, "roots": [[root] for root in roots]}
+    sweep([problem], guess=[guess])
+    report = nesdist.report("out")
+    (warning,) = report.warnings
+    assert cause in warning and report.summary.rr[0] > 0
+    with pytest.warns(UserWarning, match=cause):
+        nesdist.scores("out")
+
+    again = nesdist.report("out", radius=float(re.search(r"--radius (\S+)\.$", warning)[1]))
+    assert not again.warnings and again.summary.rr[0] == 0
+
+
+def test_the_papers_radius_suits_every_built_in_problem():
+    names = [name for name in builtin_names() if builtin(name).roots is not None and len(builtin(name).roots)]
+    rows = [f"{name},a,1" for name in names]
+    Path("points.csv").write_text("\n".join(["problem,algorithm,run,x1", *rows]))
+    assert cli("import", "points.csv", "--out", "out").code == 0
+    study = open_study([ResultFolder("out")])
+    scores = score_study(study, Tolerances(), run_in_turn)
+    assert len(names) > 70 and not radius_warnings(study, scores, Tolerances())
+    assert radius_warnings(study, scores, Tolerances(radius=0.03))
+
+
+@pytest.mark.parametrize(("budget", "is_fair"), [(None, True), (500, False), (200_000, False)])
+def test_another_budget_beside_published_columns_gets_a_warning(budget, is_fair):
+    job = {"problems": "E1", "algorithms": [answering("mine", [[0, 0]])], "runs": 1}
+    nesdist.run(job | ({"budget": budget} if budget else {}), "out", workers=0, report=False)
+    warnings = nesdist.report("out", published="liao2020:dr-jade").warnings
+    used = budget or builtin("E1").budget
+    assert [f"E1 ({used:,} against" in text for text in warnings] == ([] if is_fair else [True])
+    assert f"{used:,} evaluations" in Path("out/report/tables/protocol.md").read_text()
