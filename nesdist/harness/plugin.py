@@ -12,6 +12,7 @@ from nesdist.harness.plugin_problem import (
     NEVER,
     Answers,
     PluginProblem,
+    check_all_counted,
     give,
     has_answered_and_overrun,
     new_problem,
@@ -42,6 +43,7 @@ def as_search(function: Callable[..., Any]) -> Search:
                 give(problem, result, replace=True)
         except BudgetSpent:
             is_stopped = True
+        check_all_counted(problem)
 
         with uninterrupted():
             answers = take_answers(problem)

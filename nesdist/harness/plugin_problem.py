@@ -1,5 +1,7 @@
 """The `problem` that a plug-in is handed: one object, with one set of rules, for Python and for compiled code."""
 
+import mmap
+import os
 from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple, NoReturn
@@ -35,6 +37,7 @@ _GRACE_IN_BUDGETS = 5
 _SHORT_GRACE = 1000
 
 _TOO_MANY = f"the plug-in gave more than {MAX_POINTS:,} points, the limit for a trial"
+_ONE_PROCESS = "Turn off the solver's own workers and checkpoints: nesdist runs the trials in parallel"
 _SLOTS = len(CHECKPOINT_SHARES)
 _LAST_SLOT = _SLOTS - 1  # for the first answer that was given with the whole budget spent
 
@@ -46,6 +49,8 @@ class PluginProblem(StructProxy):
     upper: Floats
     _equations: int
     _counts: Ints  # the system's own
+    _process: int  # the one that runs the trial
+    _used_in_fork: mmap.mmap  # a flag in memory that forked processes share
 
     @property
     def evaluations(self) -> int:
@@ -59,6 +64,8 @@ class PluginProblem(StructProxy):
 
     def residuals(self, x: Any) -> Floats:
         """At one point, or at each row of a batch. Every point is counted, and past the budget they are infinite."""
+        if os.getpid() != self._process:
+            self._used_in_fork[0] = True  # an error here would leave the parent waiting for this process
         points = as_points(x, len(self.lower))
         values = np.empty((*points.shape[:-1], self._equations))
         may_go_on = _entry_point(points.ndim)(self, points, values)
@@ -78,10 +85,7 @@ class PluginProblem(StructProxy):
         return self
 
     def __reduce__(self) -> NoReturn:
-        raise TypeError(
-            "the problem cannot be pickled, since another process would evaluate outside its budget. "
-            "Turn off the solver's own workers or checkpoints: nesdist runs the trials in parallel"
-        )
+        raise TypeError(f"the problem cannot be pickled, since a copy would have a second budget. {_ONE_PROCESS}")
 
 
 class ProblemType(StructType):
@@ -132,7 +136,15 @@ def new_problem(system: CountedSystem) -> PluginProblem:
     problem.upper = upper
     problem._equations = len(system.residuals)
     problem._counts = system.counts
+    problem._process = os.getpid()
+    problem._used_in_fork = mmap.mmap(-1, 1)
     return problem
+
+
+def check_all_counted(problem: PluginProblem) -> None:
+    """A forked process spends a copy of the budget."""
+    if problem._used_in_fork[0]:
+        raise RuntimeError(f"the plug-in evaluated points in a forked process, outside its budget. {_ONE_PROCESS}")
 
 
 def give(problem: PluginProblem, item: Any, replace: bool) -> None:

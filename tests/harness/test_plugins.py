@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import multiprocessing
 import pickle
 import random
 import runpy
@@ -76,6 +77,20 @@ def test_a_copy_of_the_problem_shares_its_budget(duplicate):
         return [problem.evaluations, problem.remaining]
 
     assert run_plugin(search).points.tolist() == [[3, 7]]
+
+
+def in_a_fork(work, *arguments):
+    child = multiprocessing.get_context("fork").Process(target=work, args=arguments)
+    child.start()
+    child.join()
+    assert child.exitcode == 0
+
+
+@pytest.mark.filterwarnings("ignore:This process .* is multi-threaded")
+def test_a_trial_fails_if_it_evaluates_in_a_fork_and_not_if_it_only_forks():
+    with pytest.raises(RuntimeError, match="forked process, outside its budget"):
+        run_plugin(lambda problem, *_: in_a_fork(problem.residuals, [0, 0]))
+    assert run_plugin(lambda problem, *_: in_a_fork(np.sum, problem.lower) or [0, 0]).ending == "answered"
 
 
 @either_way
