@@ -9,7 +9,7 @@ from conftest import cli
 
 import nesdist
 from nesdist.analysis.parallel import run_in_turn
-from nesdist.analysis.report.radius import radius_warnings
+from nesdist.analysis.report.radius import radius_notes, radius_warnings
 from nesdist.analysis.scoring.scorer import Tolerances
 from nesdist.analysis.scoring.scores import score_study
 from nesdist.analysis.scoring.study import open_study
@@ -80,6 +80,17 @@ def test_a_lead_that_survives_the_residual_test_stands():
     assert report.verdict[1].startswith("better is significantly better than plain") and not report.warnings
 
 
+def test_a_slight_difference_is_no_lead():
+    def lucky(problem, budget, rng):
+        problem.residuals([[0], [0]])
+        return [0, 1.009] if problem.residuals([-1])[0] == -60 else [0]  # on the first problem alone
+
+    job = {"problems": PROBLEMS, "algorithms": [answering("plain", [0]), lucky], "runs": 1}
+    nesdist.run(job, "out", workers=0, report=False)
+    report = nesdist.report("out")
+    assert report.verdict[0].startswith("lucky ranks first") and not report.warnings
+
+
 def test_a_lead_vanishes_on_too_few_problems_for_significance_too():
     sweep(PROBLEMS[:1], plain=[0, 1], padded=[0.009, 1.009, 2.009])
     assert "lead of padded over plain in RR vanishes" in nesdist.report("out").verdict[1]
@@ -106,15 +117,23 @@ def test_a_large_radius_gets_a_warning_and_one_that_works(box, roots, guess, cau
     assert not again.warnings and again.summary.rr[0] == 0
 
 
-def test_the_papers_radius_suits_every_built_in_problem():
+def test_the_papers_radius_suits_every_built_in_list_of_roots():
     names = [name for name in builtin_names() if builtin(name).roots is not None and len(builtin(name).roots)]
     rows = [f"{name},a,1" for name in names]
     Path("points.csv").write_text("\n".join(["problem,algorithm,run,x1", *rows]))
     assert cli("import", "points.csv", "--out", "out").code == 0
     study = open_study([ResultFolder("out")])
     scores = score_study(study, Tolerances(), run_in_turn)
-    assert len(names) > 70 and not radius_warnings(study, scores, Tolerances())
+    assert len(names) > 70 and not radius_notes(study, scores, Tolerances())
     assert radius_warnings(study, scores, Tolerances(radius=0.03))
+
+
+def test_the_papers_radius_on_their_own_problem_gets_a_note_and_no_warning():
+    root = [1.471e-7, 2.262e-7, 1.513e-5, 6.251e-11, 4.209e-7, 1.016e-6, 5e-6, 1.487e-5, 5.371e-7, 3.602e-6]
+    other = [1.546e-7, -2.403e-7, 1.476e-5, 6.251e-11, 4.647e-7, 1.147e-6, 5e-6, 1.524e-5, -5.996e-7, 4.273e-6]
+    sweep(["E45"], a=[root, other])
+    report = nesdist.report("out")
+    assert "is large for E45 (two roots are" in str(report) and not report.warnings
 
 
 @pytest.mark.parametrize(("budget", "is_fair"), [(None, True), (500, False), (200_000, False)])

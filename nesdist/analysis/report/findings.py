@@ -11,7 +11,7 @@ from nesdist.analysis.report.grids import grid_sections
 from nesdist.analysis.report.measure_tables import summary_table
 from nesdist.analysis.report.options import Options
 from nesdist.analysis.report.protocol import protocol_section
-from nesdist.analysis.report.radius import radius_warnings
+from nesdist.analysis.report.radius import radius_notes, radius_warnings
 from nesdist.analysis.report.ranking import ranking_table
 from nesdist.analysis.report.summary import Summary
 from nesdist.analysis.report.tables import Number, Table
@@ -107,6 +107,7 @@ class _Ranked(_Findings):
         self.warnings = leads.warnings(list(vanished.values()), headline)
         self.ranking = ranking_table(summary, headline, comparison, overall)
         self.notes = caveats.notes(summary) + summary.published.notes
+        self.notes += radius_notes(summary.study, summary.scores, options.tolerances)
         if comparison.left_out:
             left_out = listing(comparison.left_out)
             self.notes.append(f"Left out of the ranking, since some algorithm has no value there: {left_out}.")

@@ -1,8 +1,8 @@
 """Finds the leads in RR or SR that rest on points which lie near a root but are none.
 
 The comparison is made again with the residual test. A lead has vanished if it was significant and is no longer, or
-if the leader's mean was the higher and is no longer. A leader whose RR the test hardly lowers is not questioned,
-since any change at all can carry a p-value across the level.
+if the leader's mean was clearly the higher and is higher no longer. A leader whose RR the test hardly lowers is not
+questioned, since any change at all can carry a p-value across the level.
 """
 
 from typing import NamedTuple
@@ -12,9 +12,12 @@ import pandas as pd
 from nesdist.analysis.report import answers
 from nesdist.analysis.report.summary import Summary
 from nesdist.analysis.scoring.measures import RR, SR, Measure
-from nesdist.analysis.statistics.ranks import Comparison, compare, levels
+from nesdist.analysis.statistics.ranks import Comparison, compare
 from nesdist.analysis.statistics.verdict import winners
 from nesdist.support.words import listing
+
+_CLEAR = 0.1  # a difference of means that is a lead, even on too few problems to be significant
+_ROUNDING = 1e-12
 
 
 class Lead(NamedTuple):
@@ -42,23 +45,22 @@ def vanished_leads(summary: Summary, measure: Measure, comparison: Comparison) -
     for name in summary.labels:
         if name == control:
             continue
-        leader = significant.get(name) or _ahead(plain[[control, name]])
+        leader = significant.get(name) or _ahead(plain, control, name, by=_CLEAR)
         if not leader or not is_flattered[leader]:
             continue
-        is_still_ahead = _ahead(tested[[control, name]]) == leader
+        is_still_ahead = _ahead(tested, control, name, by=_ROUNDING) == leader
         holds = still_significant.get(name) == leader if name in significant else is_still_ahead
         if not holds:
             found[name] = Lead(leader, name if leader == control else control, is_still_ahead)
     return found
 
 
-def _ahead(pair: pd.DataFrame) -> str | None:
-    """The column with the higher mean, over the problems that both have."""
-    both = pair.dropna()
-    if both.empty:
-        return None
-    order = levels(both.mean().to_numpy())
-    return pair.columns[order.argmax()] if order.any() else None
+def _ahead(means: pd.DataFrame, first: str, second: str, by: float) -> str | None:
+    """Over the problems that both have."""
+    margin = (means[first] - means[second]).mean()
+    if abs(margin) >= by:
+        return first if margin > 0 else second
+    return None
 
 
 def sentences(leads: list[Lead], measure: Measure) -> list[str]:

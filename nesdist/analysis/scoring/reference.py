@@ -55,20 +55,20 @@ def find_reference(problem: Problem, compiled: CompiledSystem | None, read: Read
     return Reference("best known" if len(isolated) else "none", isolated, nothing)
 
 
-def _as_built_in(problem: Problem) -> Problem | None:
+def as_built_in(problem: Problem) -> Problem | None:
     is_built_in = problem.name in builtin_names() and builtin(problem.name).definition == problem.definition
     return builtin(problem.name) if is_built_in else None
 
 
 def has_proved_list(problem: Problem) -> bool:
     """By the catalogue's word. That of any other file is not taken."""
-    known = _as_built_in(problem)
+    known = as_built_in(problem)
     return bool(known and known.table.get("proved") and known.table["roots"] == problem.table.get("roots"))
 
 
 def _proved_roots(problem: Problem) -> Floats | None:
     """From a short attempt, which is the same on every run. The catalogue has what can be proved of its own."""
-    if _as_built_in(problem) or len(problem.equations) < len(problem.box):
+    if as_built_in(problem) or len(problem.equations) < len(problem.box):
         return None
     from nesdist.proof.prover import SHORT, begin
 
