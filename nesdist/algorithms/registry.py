@@ -3,6 +3,7 @@
 from importlib import import_module
 
 from nesdist.harness.contract import Algorithm
+from nesdist.reduction.scheme import REDUCED
 from nesdist.support.errors import unknown
 
 NAMES = [
@@ -10,7 +11,6 @@ NAMES = [
     "fnode", "dde-r", "ksde", "hnde", "adnde", "mtnes", "effati",
     "grosan-ea", "pds", "newton", "broyden", "secant", "scipy-hybr", "scipy-trf",
 ]  # fmt: skip
-REDUCED = "vr-"
 # Those that share a module. Each other is the ALGORITHM of the module with its name.
 _VARIANTS = {
     "broyden": ("secant", "BROYDEN"),

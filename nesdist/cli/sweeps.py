@@ -12,6 +12,8 @@ from nesdist.support.errors import InputError
 from nesdist.sweep.driver import Placement, how_to_continue, sweep
 from nesdist.sweep.job import JOB_KEYS, read_job
 
+_MEND = "Finished trials are saved. A trial keeps its seed, so expect these errors again until the solver is mended."
+
 
 def run_command(options: Namespace) -> int:
     overrides = {key: value for key, value in vars(options).items() if key in JOB_KEYS and value is not None}
@@ -43,6 +45,8 @@ def _sweep(options: Namespace, job: Manifest | None) -> int:
     except KeyboardInterrupt:
         raise KeyboardInterrupt(how_to_continue(folder, placement)) from None
     if inventory.status.failed or inventory.status.missing:
-        print(describe(inventory), how_to_continue(folder, placement), sep="\n", file=sys.stderr)
+        will_recur = not inventory.status.missing and all(failure.is_solvers_error for failure in inventory.failures)
+        advice = _MEND if will_recur else how_to_continue(folder, placement)
+        print(describe(inventory), advice, sep="\n", file=sys.stderr)
         return 1
     return 0

@@ -17,7 +17,8 @@ Probability = Annotated[float, 0, 1]
 Positive = Annotated[float, 1e-300, 1e6]
 Switch = Annotated[bool, False, True]
 # A plug-in may give no answer at all: it is "stopped" at the end of its grace, or else "silent".
-Ending = Literal["answered", "stopped", "silent"]
+# One that raises has "failed", whatever it had answered.
+Ending = Literal["answered", "stopped", "silent", "failed"]
 
 
 class Outcome(NamedTuple):
@@ -25,6 +26,7 @@ class Outcome(NamedTuple):
     found_at: Ints  # evaluations spent when each point became part of the answer
     checkpoints: tuple[tuple[int, Floats], ...] = ()  # earlier answers, where points can be replaced
     ending: Ending = "answered"
+    error: BaseException | None = None  # if it has failed
 
 
 Search = Callable[[CountedSystem, Any, np.random.Generator], Outcome]

@@ -9,12 +9,13 @@ import numpy as np
 from nesdist.harness.compiled_plugin import as_called, is_compiled
 from nesdist.harness.contract import Ending, Outcome, Search
 from nesdist.harness.plugin_problem import (
+    FORKED,
     NEVER,
     Answers,
     PluginProblem,
-    check_all_counted,
     give,
     has_answered_and_overrun,
+    has_evaluated_in_fork,
     new_problem,
     take_answers,
     withhold_grace,
@@ -35,6 +36,7 @@ def as_search(function: Callable[..., Any]) -> Search:
 
         result = None
         is_stopped = False
+        error = None
         try:
             result = _call(function, problem, system.budget, generator, settings)
             if isinstance(result, Iterator):
@@ -43,14 +45,23 @@ def as_search(function: Callable[..., Any]) -> Search:
                 give(problem, result, replace=True)
         except BudgetSpent:
             is_stopped = True
-        check_all_counted(problem)
+        except (KeyboardInterrupt, MemoryError):  # which are not the plug-in's fault
+            raise
+        except BaseException as raised:
+            error = raised
 
         with uninterrupted():
             answers = take_answers(problem)
+        if has_evaluated_in_fork(problem):  # then its answer is not one that the budget allows
+            nothing = Outcome(answers.points[:0], answers.found_at[:0])
+            return nothing._replace(ending="failed", error=RuntimeError(FORKED))
+
         ending: Ending = "answered"
-        if answers.given_at == NEVER:
+        if error is not None:
+            ending = "failed"
+        elif answers.given_at == NEVER:
             ending = "stopped" if is_stopped and not isinstance(result, Iterator) else "silent"
-        return _outcome(answers, system.budget, is_stopped)._replace(ending=ending)
+        return _outcome(answers, system.budget, is_stopped)._replace(ending=ending, error=error)
 
     return search
 

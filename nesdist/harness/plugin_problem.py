@@ -38,6 +38,7 @@ _SHORT_GRACE = 1000
 
 _TOO_MANY = f"the plug-in gave more than {MAX_POINTS:,} points, the limit for a trial"
 _ONE_PROCESS = "Turn off the solver's own workers and checkpoints: nesdist runs the trials in parallel"
+FORKED = f"the plug-in evaluated points in a forked process, outside its budget. {_ONE_PROCESS}"
 _SLOTS = len(CHECKPOINT_SHARES)
 _LAST_SLOT = _SLOTS - 1  # for the first answer that was given with the whole budget spent
 
@@ -141,10 +142,9 @@ def new_problem(system: CountedSystem) -> PluginProblem:
     return problem
 
 
-def check_all_counted(problem: PluginProblem) -> None:
+def has_evaluated_in_fork(problem: PluginProblem) -> bool:
     """A forked process spends a copy of the budget."""
-    if problem._used_in_fork[0]:
-        raise RuntimeError(f"the plug-in evaluated points in a forked process, outside its budget. {_ONE_PROCESS}")
+    return bool(problem._used_in_fork[0])
 
 
 def give(problem: PluginProblem, item: Any, replace: bool) -> None:

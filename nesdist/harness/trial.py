@@ -30,6 +30,7 @@ class Trial(NamedTuple):
     combinations: int
     seconds: float
     ending: Ending
+    error: BaseException | None  # which a plug-in raised. The points are then its answer until that moment
 
 
 def with_budget(compiled: System, budget: int) -> CountedSystem:
@@ -43,7 +44,16 @@ def trials_at_once(search: Search, is_function: bool = False) -> int:
 
 
 def run_trials(search: Search, settings: Any, compiled: System, budget: int, seeds: Sequence[int]) -> list[Trial]:
-    """For up to `trials_at_once` seeds. Trials that run together share their time equally."""
+    """For up to `trials_at_once` seeds. A plug-in's error is raised."""
+    trials = attempt_trials(search, settings, compiled, budget, seeds)
+    for trial in trials:
+        if trial.error is not None:
+            raise trial.error
+    return trials
+
+
+def attempt_trials(search: Search, settings: Any, compiled: System, budget: int, seeds: Sequence[int]) -> list[Trial]:
+    """The same, but a plug-in's error is left in its trial. Trials that run together share their time equally."""
     start = time.perf_counter()
     system = with_budget(compiled, budget)
     generators = [np.random.default_rng(seed) for seed in seeds]
@@ -76,6 +86,7 @@ def _trial(compiled: System, system: CountedSystem, outcome: Outcome) -> Trial:
         combinations=int(system.tallies[COMBINATIONS]),
         seconds=0.0,
         ending=outcome.ending,
+        error=outcome.error,
     )
 
 

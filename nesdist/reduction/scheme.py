@@ -12,6 +12,7 @@ from nesdist.equations.printing import to_text
 from nesdist.equations.tree import Expr
 from nesdist.support.types import Box, Floats, Ints
 
+REDUCED = "vr-"  # before the name of an algorithm that searches the core variables alone
 MAX_COMBINATIONS = 256
 
 

@@ -92,5 +92,8 @@ def tidy(folder: ResultFolder, inventory: Inventory) -> None:
     for name, key, failures in list(folder.failure_files()):
         if not any(inventory.failed[key].get(failure.run) == failure for failure in failures):
             folder.storage.delete(f"{FAILURES}/{name}")
+    answers = {failure.answer for failure in inventory.failures}
+    for name in filter(key_of, set(folder.storage.names(FAILURES)) - answers):
+        folder.storage.delete(f"{FAILURES}/{name}")
     own = {name for names in inventory.files.values() for name in names}
     folder.storage.for_each(folder.set_aside, filter(key_of, set(folder.storage.names(TRIALS)) - own))

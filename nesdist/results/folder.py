@@ -20,6 +20,7 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from nesdist.results.failures import Failure
 from nesdist.results.lock import LAST_DRIVER, LOCK, Lock, locked
 from nesdist.results.manifest import MANIFEST, MANIFEST_COPY, Cell, DamagedManifest, Manifest
 from nesdist.results.storage import PARTIAL, Storage
@@ -31,14 +32,6 @@ SET_ASIDE = "set-aside"
 REPORT = "report"
 _SHARD = re.compile(r"([0-9a-f]{16})-\d+-([0-9a-f]{12})\.parquet")
 _log = logging.getLogger("nesdist")
-
-
-class Failure(NamedTuple):
-    problem: str
-    algorithm: str
-    run: int
-    cause: str
-    traceback: str = ""
 
 
 class Status(NamedTuple):
@@ -196,14 +189,14 @@ class ResultFolder:
         if any(own & runs for runs in rest):
             self.storage.move(f"{TRIALS}/{name}", f"{SET_ASIDE}/{name}")
 
-    def add_shard(self, key: str, table: pa.Table) -> str:
+    def add_shard(self, key: str, table: pa.Table, folder: str = TRIALS) -> str:
         sink = io.BytesIO()
         texts = [column.name for column in table.schema if column.type == pa.string()]
         pq.write_table(table, sink, compression="zstd", use_dictionary=texts, write_statistics=texts)
         data = sink.getvalue()
         name = f"{key}-{table['run'][0].as_py():06}-{_checksum(data)}.parquet"
         self.lock.confirm()
-        self.storage.write(f"{TRIALS}/{name}", data)
+        self.storage.write(f"{folder}/{name}", data)
         return name
 
     def add_failures(self, key: str, failures: Collection[Failure]) -> None:

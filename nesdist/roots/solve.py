@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from nesdist.algorithms.registry import REDUCED, find_algorithm
+from nesdist.algorithms.registry import find_algorithm
 from nesdist.equations.machine import bounds_of
 from nesdist.problems.adhoc import named_values, problem_from_text, read_bounds
 from nesdist.problems.builtin import find_problem, names_problem
@@ -19,6 +19,7 @@ from nesdist.problems.reader import MAX_BUDGET
 from nesdist.problems.symbolic import is_symbolic
 from nesdist.proof.prover import LIMITS
 from nesdist.reduction.machine import compile_reduced
+from nesdist.reduction.scheme import REDUCED
 from nesdist.roots.callables import count_variables
 from nesdist.roots.collection import RootCollection
 from nesdist.roots.hunt import Hunt, least_effort

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from nesdist.results.folder import Failure, Inventory
+from nesdist.results.failures import TIMEOUT, Failure
+from nesdist.results.folder import Inventory
 from nesdist.results.manifest import Cell, Solver
 
 ATTEMPTS = 3
@@ -36,7 +37,7 @@ class Shard(NamedTuple):
         return Failure(self.cell.problem, self.cell.algorithm, run, cause, traceback)
 
     def timed_out(self, run: int) -> Failure:
-        return self.failure(run, f"timeout: it ran for more than {self.timeout:g} s")
+        return self.failure(run, f"{TIMEOUT}: it ran for more than {self.timeout:g} s")
 
 
 class Harvest(NamedTuple):
@@ -44,10 +45,11 @@ class Harvest(NamedTuple):
     failures: list[Failure]
     environment: dict[str, str] | None = None  # of the node
     out_of_memory: bool = False  # the worker met MemoryError, and may still hold what caused it
+    answers: pa.Table | None = None  # the trials in which a plug-in raised, as they stood then
 
     @property
     def size(self) -> int:
-        return self.trials.nbytes if self.trials else 0
+        return sum(table.nbytes for table in (self.trials, self.answers) if table)
 
     @property
     def finished(self) -> int:

@@ -9,13 +9,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from nesdist.algorithms.registry import NAMES, REDUCED, find_algorithm
+from nesdist.algorithms.registry import NAMES, find_algorithm
 from nesdist.problems.adhoc import problem_from_mapping
 from nesdist.problems.builtin import find_problems
 from nesdist.problems.checks import check_roots
 from nesdist.problems.functions import count_equations, stored_function, with_function
 from nesdist.problems.problem import Problem
 from nesdist.problems.reader import MAX_BUDGET, build_problem
+from nesdist.reduction.scheme import REDUCED
 from nesdist.results.manifest import Cell, Manifest, Solver
 from nesdist.support.errors import (
     InputError,

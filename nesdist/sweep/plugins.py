@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from nesdist.algorithms.registry import REDUCED
 from nesdist.harness.compiled_plugin import compile_plugin
+from nesdist.reduction.scheme import REDUCED
 from nesdist.results.manifest import Solver
 from nesdist.support.errors import InputError, check_keys
 from nesdist.usercode.loading import load

@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
+import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
-from nesdist.algorithms.registry import REDUCED, find_algorithm
+from nesdist.algorithms.registry import find_algorithm
 from nesdist.compiler.cache import compiling_alone
 from nesdist.equations.machine import CompiledSystem
 from nesdist.equations.tree import variable
@@ -20,16 +21,17 @@ from nesdist.harness.lanes import vector_form
 from nesdist.harness.plugin import as_search
 from nesdist.harness.plugin_problem import PluginProblem
 from nesdist.harness.seeding import seed_global_generators
-from nesdist.harness.trial import Trial, run_trial, run_trials, trials_at_once
+from nesdist.harness.trial import Trial, attempt_trials, run_trial, trials_at_once
 from nesdist.problems.functions import callable_of
 from nesdist.problems.problem import Problem
 from nesdist.problems.reader import build_problem, read_steps
 from nesdist.reduction.machine import compile_reduced
-from nesdist.reduction.scheme import core_variables, written_step
-from nesdist.results.folder import Failure
+from nesdist.reduction.scheme import REDUCED, core_variables, written_step
+from nesdist.results.failures import Failure
 from nesdist.results.schema import trials_table
+from nesdist.results.seeds import trial_seed
 from nesdist.roots.evidence import evidence
-from nesdist.support.digest import digest, seed_from
+from nesdist.support.digest import digest
 from nesdist.support.errors import shorten
 from nesdist.support.types import Floats
 from nesdist.sweep.backlog import TIME_SLICE, Harvest, Shard
@@ -37,14 +39,6 @@ from nesdist.sweep.environment import environment
 from nesdist.usercode.loading import load
 
 _KEPT_SYSTEMS = 8
-
-
-def trial_seed(shard: Shard, run: int) -> int:
-    """From names alone, so that a repaired plug-in meets the same streams. With no scheme, vr-X has those of X."""
-    cell = shard.cell
-    has_empty_scheme = cell.reduction == []
-    label = cell.algorithm.removeprefix(REDUCED) if has_empty_scheme else cell.algorithm
-    return seed_from([shard.seed, cell.problem, label, run])
 
 
 def grouped(shard: Shard) -> Shard:
@@ -107,6 +101,7 @@ class Worker:
             return Harvest(None, _failures(shard, shard.runs, error), out_of_memory=isinstance(error, MemoryError))
 
         rows = []
+        answers = []
         failures = []
         out_of_memory = False
         start = time.monotonic()
@@ -122,11 +117,14 @@ class Worker:
             else:
                 if _has_overrun(shard, group):
                     failures += map(shard.timed_out, runs)
+                elif (raised := group[0]["error"]) is not None:  # a plug-in's trials run singly
+                    failures += _failures(shard, runs, raised)
+                    answers += group
                 else:
                     rows += group
             if out_of_memory or time.monotonic() - start > TIME_SLICE:
                 break
-        return Harvest(trials_table(rows) if rows else None, failures, self._environment, out_of_memory)
+        return Harvest(_table(rows), failures, self._environment, out_of_memory, _table(answers))
 
     def _target(self, shard: Shard) -> _Target:
         key = digest([shard.cell.problem, shard.cell.reduction or []])
@@ -170,11 +168,11 @@ def _compile_target(shard: Shard) -> _Target:
 
 def _run_group(prepared: _Prepared, shard: Shard, runs: list[int]) -> list[dict[str, Any]]:
     """Runs trials that go together, and gives a row for each."""
-    seeds = [trial_seed(shard, run) for run in runs]
+    seeds = [trial_seed(shard.seed, shard.cell, run) for run in runs]
     if shard.is_function:
         seed_global_generators(seeds[0] % 2**32)
     with prepared.imports():
-        trials = run_trials(prepared.search, prepared.settings, prepared.target.system, shard.cell.budget, seeds)
+        trials = attempt_trials(prepared.search, prepared.settings, prepared.target.system, shard.cell.budget, seeds)
     return [_row(prepared, trial) | {"run": run, "seed": seed} for run, seed, trial in zip(runs, seeds, trials)]
 
 
@@ -193,6 +191,10 @@ def _row(prepared: _Prepared, trial: Trial) -> dict[str, Any]:
     row["checkpoint_evaluations"] = [count for count, _ in trial.checkpoints]
     row["checkpoint_coordinates"] = [points.ravel() for points in earlier]
     return row | prepared.columns
+
+
+def _table(rows: list[dict[str, Any]]) -> pa.Table | None:
+    return trials_table(rows) if rows else None
 
 
 def _exercise(problem: PluginProblem, budget: int, rng: object) -> Iterator[Floats]:

@@ -6,8 +6,10 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from types import TracebackType
+from typing import NamedTuple
 
-from nesdist.results.folder import Inventory, ResultFolder
+from nesdist.results.failures import Failure
+from nesdist.results.folder import FAILURES, Inventory, ResultFolder
 from nesdist.results.lock import LockLost
 from nesdist.results.manifest import Cell
 from nesdist.results.storage import REQUESTS
@@ -19,6 +21,11 @@ MOST_WAITING = 1000
 _MOST_BYTES = 200_000_000
 
 
+class _Stored(NamedTuple):
+    shard: str  # its name, or empty if no trial finished
+    failures: list[Failure]
+
+
 class Writer:
     """The inventory learns of a harvest, and `stored` is called, once it is safe and in the caller's thread."""
 
@@ -27,7 +34,7 @@ class Writer:
         self.inventory = inventory
         self.stored = stored
         self._threads = ThreadPoolExecutor(1 if folder.storage.is_local else REQUESTS)
-        self._waiting: dict[Future[str], tuple[Cell, Harvest]] = {}
+        self._waiting: dict[Future[_Stored], tuple[Cell, Harvest]] = {}
         self._bytes = 0  # of those that are waiting
         self._recording = threading.Lock()
 
@@ -69,18 +76,31 @@ class Writer:
             if not is_full:
                 return
 
-    def _note_stored(self, future: Future[str]) -> None:
+    def _note_stored(self, future: Future[_Stored]) -> None:
         cell, harvest = self._waiting.pop(future)
         self._bytes -= harvest.size
-        name = future.result()
+        name, failures = future.result()
         if harvest.trials:
             self.inventory.add(cell.key, name, harvest.trials)
-        self.inventory.failed[cell.key].update({failure.run: failure for failure in harvest.failures})
+        self.inventory.failed[cell.key].update({failure.run: failure for failure in failures})
         self.stored(cell, harvest)
 
-    def _store(self, cell: Cell, harvest: Harvest) -> str:
-        if harvest.failures:
-            self.folder.add_failures(cell.key, harvest.failures)
+    def _store(self, cell: Cell, harvest: Harvest) -> _Stored:
+        failures = self._store_failures(cell, harvest)
+        return _Stored(self._store_trials(cell, harvest), failures)
+
+    def _store_failures(self, cell: Cell, harvest: Harvest) -> list[Failure]:
+        """Their answers go first, so that no record names a file that is not there."""
+        failures = harvest.failures
+        if harvest.answers:
+            name = self.folder.add_shard(cell.key, harvest.answers, FAILURES)
+            runs = harvest.answers["run"].to_pylist()
+            failures = [failure._replace(answer=name) if failure.run in runs else failure for failure in failures]
+        if failures:
+            self.folder.add_failures(cell.key, failures)
+        return failures
+
+    def _store_trials(self, cell: Cell, harvest: Harvest) -> str:
         if not harvest.trials:
             return ""
         if harvest.environment:

@@ -143,8 +143,11 @@ def test_folders_merge_unless_their_definitions_differ():
 
 
 def test_a_sweep_with_no_finished_trial_still_reports():
+    def hungry(problem, budget, rng):
+        raise MemoryError
+
     with pytest.warns(UserWarning, match="failed"):
-        sweep(LISTED, [lambda problem, budget, rng: 1 / 0])
+        sweep(LISTED, [hungry])
     table, printed = summary("out")
     assert table.runs.tolist() == [0] and "No trial has finished" in printed and "2 failed" in printed
 

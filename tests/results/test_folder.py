@@ -98,7 +98,7 @@ def test_an_exception_spares_the_other_trials_and_a_repair_is_picked_up(trouble)
     status = json.loads(cli("status", "out", "--json").out)
     assert status["failed"] == len(trouble.unlucky) and "else 1 / 0" in status["causes"][0]["traceback"]
     report = cli("report", "out")
-    assert "unfinished" in report.out and "ZeroDivisionError" in Path("out/report/index.html").read_text()
+    assert "its own error" in report.out and "ZeroDivisionError" in Path("out/report/index.html").read_text()
     Path("mine.py").write_text(TROUBLED)
     trouble.assert_rerun_completes()
     assert cli("status", "out").out == "16 done, 0 failed, 0 missing\n"

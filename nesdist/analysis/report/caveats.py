@@ -22,6 +22,7 @@ _ABOUT_REFERENCES = {
 def warnings(study: Study, scores: Scores) -> list[str]:
     return [
         *_unlisted_roots(scores),
+        *_scored_failures(study, scores),
         *_missing_trials(study),
         *_overspent_imports(study, scores),
         *_damaged_files(study),
@@ -43,8 +44,22 @@ def _written_point(x: Floats) -> str:
     return f"({', '.join(f'{value:.9g}' for value in x)})"
 
 
+def _scored_failures(study: Study, scores: Scores) -> Iterator[str]:
+    _, failures = study.gaps()
+    causes = defaultdict(list)
+    for failure in failures:
+        if failure.is_scored:
+            causes[failure.algorithm].append(failure.cause)
+    runs = scores.trials["algorithm"].value_counts()
+    for label, found in causes.items():
+        yield (
+            f'"{label}" failed by its own error or timeout in {len(found):,} of {plural(runs[label], "run")}. '
+            f"Each scores what it had answered, or nothing. The first cause: {found[0].rstrip('.')}."
+        )
+
+
 def _missing_trials(study: Study) -> Iterator[str]:
-    shortfalls, _ = study.gaps()
+    shortfalls = [gap for gap in study.gaps()[0] if gap.missing or gap.failed > gap.scored]
     imported = [gap for gap in shortfalls if gap.algorithm in study.imported]
     if imported:
         cases = [f"{gap.missing:,} of {gap.algorithm} on {gap.problem}" for gap in imported]
@@ -55,11 +70,11 @@ def _missing_trials(study: Study) -> Iterator[str]:
     own = [gap for gap in shortfalls if gap.algorithm not in study.imported]
     if own:
         missing = sum(gap.missing for gap in own)
-        failed = sum(gap.failed for gap in own)
+        failed = sum(gap.failed - gap.scored for gap in own)
         pairs = listing([f"{gap.algorithm} on {gap.problem}" for gap in own], 3)
         yield (
             f"The sweep is unfinished: {plural(missing, 'trial')} missing and {failed:,} failed ({pairs}). "
-            "The numbers rest on the finished trials alone. `nesdist rerun` completes it."
+            "The numbers leave those out. `nesdist rerun` completes it."
         )
 
 

@@ -9,7 +9,7 @@ from nesdist.analysis.report.summary import Summary
 from nesdist.analysis.report.tables import Number, Rows, Table
 from nesdist.analysis.scoring.scorer import Tolerances
 from nesdist.analysis.scoring.study import Shortfall, Study
-from nesdist.results.folder import Failure
+from nesdist.results.failures import Failure
 from nesdist.results.manifest import IMPORTED, Manifest
 from nesdist.support.sequences import distinct
 from nesdist.support.words import listing
@@ -29,12 +29,16 @@ def _facts(summary: Summary, tolerances: Tolerances) -> Table:
     rule = f"a returned point within {tolerances.radius:g}"
     if tolerances.max_residual is not None:
         rule += f", with squared residuals below {tolerances.max_residual:g}"
+    endings = summary.scores.trials["ending"]
+    failed = int((endings == "failed").sum())
     rows: Rows = [
-        ["Finished trials", f"{len(summary.scores.trials):,}"],
+        ["Finished trials", f"{len(endings) - failed:,}"],
         ["Runs and seed", "; ".join(distinct(map(_runs_and_seed, jobs)))],
         ["Budget of a run", _budgets(summary.study)],
         ["A root is found by", rule],
     ]
+    if failed:
+        rows.insert(1, ["Failed trials, scored on what they had answered", f"{failed:,}"])
     versions = defaultdict(list)
     for environment in (environment for job in jobs for environment in job.environments):
         for name, version in environment.items():

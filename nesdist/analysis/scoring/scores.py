@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from nesdist.analysis.parallel import Mapper
+from nesdist.analysis.scoring.failed import failed_trials
 from nesdist.analysis.scoring.measures import MEASURES, SURPLUS_MEASURES
 from nesdist.analysis.scoring.reference import Reference, find_reference, has_proved_list
 from nesdist.analysis.scoring.scorer import ScoredTrial, Scorer, Tolerances
@@ -72,7 +74,8 @@ def _score_problem(study: Study, tolerances: Tolerances, grid: Floats) -> Scores
     rows = []
     progress = {}
     for label in study.solvers:
-        scored = [trial for table in study.tables(name, label, scorer.columns) for trial in scorer.score(table)]
+        tables = chain(study.tables(name, label, scorer.columns), failed_trials(study, name, label))
+        scored = [trial for table in tables for trial in scorer.score(table)]
         scored.sort(key=lambda trial: (trial.row["run"], trial.row["seed"]))  # so that no sum depends on the shards
         if scored:
             rows += [trial.row | {"problem": name, "algorithm": label} for trial in scored]

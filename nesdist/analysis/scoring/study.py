@@ -10,8 +10,10 @@ import pyarrow as pa
 from nesdist.problems.builtin import expand_range
 from nesdist.problems.problem import Problem
 from nesdist.problems.reader import build_problem
-from nesdist.results.folder import Failure, Inventory, ResultFolder
+from nesdist.results.failures import Failure
+from nesdist.results.folder import Inventory, ResultFolder
 from nesdist.results.manifest import IMPORTED, Cell, Manifest, Solver
+from nesdist.results.seeds import trial_seed
 from nesdist.support.errors import InputError, unknown
 from nesdist.support.sequences import distinct
 from nesdist.support.words import split_names
@@ -27,6 +29,7 @@ class Holding(NamedTuple):
     files: list[str]
     done: set[int]
     failed: dict[int, Failure]
+    failed_seeds: dict[int, int]  # by run
     version: str  # of the algorithm
 
 
@@ -36,6 +39,7 @@ class Shortfall(NamedTuple):
     done: int
     failed: int
     missing: int
+    scored: int  # of those that failed
 
 
 @dataclass
@@ -90,25 +94,32 @@ class Study:
         """The solvers of each grid."""
         return _families(self.solvers.values())
 
+    def failures(self, problem: str, label: str) -> list[tuple[Holding, Failure]]:
+        """Those that no folder has made good. Each trial is known by its job's seed and its run."""
+        holdings = self.holdings.get((problem, label), [])
+        failed = {(held.seed, run): (held, failure) for held in holdings for run, failure in held.failed.items()}
+        done = _finished(holdings)
+        return [failed[trial] for trial in sorted(failed) if trial not in done]
+
     def gaps(self) -> tuple[list[Shortfall], list[Failure]]:
-        """The cells that lack trials, and the failures that no folder has made good."""
+        """The cells that lack trials, and their failures."""
         shortfalls = []
         failures = []
         for cell in self.cells():
-            # Each trial is known by its job's seed and its run.
-            wanted = set()
-            done = set()
-            failed: dict[tuple[int, int], Failure] = {}
-            for holding in self.holdings[cell.problem, cell.algorithm]:
-                wanted |= {(holding.seed, run) for run in range(holding.runs)}
-                done |= {(holding.seed, run) for run in holding.done}
-                failed |= {(holding.seed, run): failure for run, failure in holding.failed.items()}
-            unrepaired = [failure for trial, failure in sorted(failed.items()) if trial not in done]
-            failures += unrepaired
+            holdings = self.holdings[cell.problem, cell.algorithm]
+            wanted = {(holding.seed, run) for holding in holdings for run in range(holding.runs)}
+            done = _finished(holdings)
+            failed = [failure for _, failure in self.failures(cell.problem, cell.algorithm)]
+            failures += failed
             if undone := len(wanted - done):
-                missing = undone - len(unrepaired)
-                shortfalls.append(Shortfall(cell.problem, cell.algorithm, len(done), len(unrepaired), missing))
+                missing = undone - len(failed)
+                scored = sum(failure.is_scored for failure in failed)
+                shortfalls.append(Shortfall(cell.problem, cell.algorithm, len(done), len(failed), missing, scored))
         return shortfalls, failures
+
+
+def _finished(holdings: list[Holding]) -> set[tuple[int, int]]:
+    return {(holding.seed, run) for holding in holdings for run in holding.done}
 
 
 def open_study(folders: Sequence[ResultFolder], problems: Sequence[str] = (), algorithms: Sequence[str] = ()) -> Study:
@@ -160,6 +171,7 @@ def _add_holdings(
             files=inventory.files[cell.key],
             done=inventory.done[cell.key],
             failed=inventory.failed[cell.key],
+            failed_seeds={run: trial_seed(job.seed, cell, run) for run in inventory.failed[cell.key]},
             version=job.version_of(cell),
         )
         study.witnesses.append(holding)

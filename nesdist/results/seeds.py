@@ -1,0 +1,12 @@
+"""The seed of each trial."""
+
+from nesdist.reduction.scheme import REDUCED
+from nesdist.results.manifest import Cell
+from nesdist.support.digest import seed_from
+
+
+def trial_seed(job_seed: int, cell: Cell, run: int) -> int:
+    """From names alone, so that a repaired plug-in meets the same streams. With no scheme, vr-X has those of X."""
+    has_empty_scheme = cell.reduction == []
+    label = cell.algorithm.removeprefix(REDUCED) if has_empty_scheme else cell.algorithm
+    return seed_from([job_seed, cell.problem, label, run])
