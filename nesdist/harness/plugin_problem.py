@@ -1,7 +1,5 @@
 """The `problem` that a plug-in is handed: one object, with one set of rules, for Python and for compiled code."""
 
-import mmap
-import os
 from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple, NoReturn
@@ -12,6 +10,7 @@ from nesdist.compiler.calls import borrowed
 from nesdist.compiler.jit import allocator, kernel, routine
 from nesdist.compiler.jitted import compile_for
 from nesdist.compiler.structs import StructProxy, StructType, define_struct, new_struct
+from nesdist.harness.forks import ForkWatch
 from nesdist.harness.handle import as_points, written_shape
 from nesdist.harness.system import (
     CHECKPOINT_SHARES,
@@ -50,8 +49,7 @@ class PluginProblem(StructProxy):
     upper: Floats
     _equations: int
     _counts: Ints  # the system's own
-    _process: int  # the one that runs the trial
-    _used_in_fork: mmap.mmap  # a flag in memory that forked processes share
+    _forks: ForkWatch
 
     @property
     def evaluations(self) -> int:
@@ -65,8 +63,7 @@ class PluginProblem(StructProxy):
 
     def residuals(self, x: Any) -> Floats:
         """At one point, or at each row of a batch. Every point is counted, and past the budget they are infinite."""
-        if os.getpid() != self._process:
-            self._used_in_fork[0] = True  # an error here would leave the parent waiting for this process
+        self._forks.note_evaluation()
         points = as_points(x, len(self.lower))
         values = np.empty((*points.shape[:-1], self._equations))
         may_go_on = _entry_point(points.ndim)(self, points, values)
@@ -137,14 +134,12 @@ def new_problem(system: CountedSystem) -> PluginProblem:
     problem.upper = upper
     problem._equations = len(system.residuals)
     problem._counts = system.counts
-    problem._process = os.getpid()
-    problem._used_in_fork = mmap.mmap(-1, 1)
+    problem._forks = ForkWatch()
     return problem
 
 
 def has_evaluated_in_fork(problem: PluginProblem) -> bool:
-    """A forked process spends a copy of the budget."""
-    return bool(problem._used_in_fork[0])
+    return problem._forks.has_seen_fork
 
 
 def give(problem: PluginProblem, item: Any, replace: bool) -> None:
