@@ -219,36 +219,35 @@ def _note_similar_labels(labels: Iterable[str], reading: Reading) -> None:
             reading.note(f"{listing(alike)} are taken for different algorithms. If they are one, spell them alike.")
 
 
+def _cases(imported: list[_Imported], counts: Iterable[int]) -> str:
+    """The cells whose count is not 0, or nothing if there are none."""
+    cells = (each.cell for each in imported)
+    cases = [f"{count:,} of {cell.algorithm} on {cell.problem}" for cell, count in zip(cells, counts) if count]
+    return listing(cases, 3) if cases else ""
+
+
 def _note_dropped_points(imported: list[_Imported], reading: Reading) -> None:
-    cases = []
-    for cell, _, trials in imported:
-        if count := sum(found.dropped for found in trials.values()):
-            cases.append(f"{count:,} of {cell.algorithm} on {cell.problem}")
-    if cases:
-        reading.note(f"Some points have a NaN or infinite coordinate, and are dropped: {listing(cases, 3)}.")
+    dropped = [sum(found.dropped for found in each.trials.values()) for each in imported]
+    if cases := _cases(imported, dropped):
+        reading.note(f"Some points have a NaN or infinite coordinate, and are dropped: {cases}.")
 
 
 def _note_absent_runs(imported: list[_Imported], reading: Reading) -> None:
-    cases = []
-    for cell, _, trials in imported:
-        if count := (cell.runs or 0) - len(trials):
-            cases.append(f"{count:,} of {cell.algorithm} on {cell.problem}")
-    if cases:
+    absent = [(each.cell.runs or 0) - len(each.trials) for each in imported]
+    if cases := _cases(imported, absent):
         reading.note(
-            f"Some runs have no row, and are left out of the means: {listing(cases, 3)}. "
+            f"Some runs have no row, and are left out of the means: {cases}. "
             "A run that found nothing needs a row with no coordinates."
         )
 
 
 def _note_points_outside(imported: list[_Imported], reading: Reading) -> None:
-    cases = []
-    for each in imported:
-        if count := sum(int((~inside(each.problem, each.points(run))).sum()) for run in each.trials):
-            cases.append(f"{count:,} of {each.cell.algorithm} on {each.cell.problem}")
-    if cases:
-        reading.note(
-            f"Some points lie outside the box: {listing(cases, 3)}. Check that both sides solve the same system."
-        )
+    if cases := _cases(imported, map(_count_outside, imported)):
+        reading.note(f"Some points lie outside the box: {cases}. Check that both sides solve the same system.")
+
+
+def _count_outside(imported: _Imported) -> int:
+    return sum(int((~inside(imported.problem, imported.points(run))).sum()) for run in imported.trials)
 
 
 def _note_overspending(imported: list[_Imported], reading: Reading) -> None:

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from nesdist.analysis.report.summary import Summary
 from nesdist.analysis.scoring.measures import BEST_KNOWN
 from nesdist.analysis.scoring.scores import Scores
-from nesdist.analysis.scoring.study import Study
+from nesdist.analysis.scoring.study import Shortfall, Study
+from nesdist.results.failures import Failure
 from nesdist.support.sequences import distinct
 from nesdist.support.types import Floats
 from nesdist.support.words import listing, plural
@@ -20,10 +21,11 @@ _ABOUT_REFERENCES = {
 
 
 def warnings(study: Study, scores: Scores) -> list[str]:
+    shortfalls, failures = study.gaps()
     return [
         *_unlisted_roots(scores),
-        *_scored_failures(study, scores),
-        *_missing_trials(study),
+        *_scored_failures(failures, scores),
+        *_missing_trials(study, shortfalls),
         *_overspent_imports(study, scores),
         *_damaged_files(study),
         *_unequal_budgets(study),
@@ -44,8 +46,7 @@ def _written_point(x: Floats) -> str:
     return f"({', '.join(f'{value:.9g}' for value in x)})"
 
 
-def _scored_failures(study: Study, scores: Scores) -> Iterator[str]:
-    _, failures = study.gaps()
+def _scored_failures(failures: list[Failure], scores: Scores) -> Iterator[str]:
     causes = defaultdict(list)
     for failure in failures:
         if failure.is_scored:
@@ -58,8 +59,8 @@ def _scored_failures(study: Study, scores: Scores) -> Iterator[str]:
         )
 
 
-def _missing_trials(study: Study) -> Iterator[str]:
-    shortfalls = [gap for gap in study.gaps()[0] if gap.missing or gap.failed > gap.scored]
+def _missing_trials(study: Study, gaps: list[Shortfall]) -> Iterator[str]:
+    shortfalls = [gap for gap in gaps if gap.missing or gap.failed > gap.scored]
     imported = [gap for gap in shortfalls if gap.algorithm in study.imported]
     if imported:
         cases = [f"{gap.missing:,} of {gap.algorithm} on {gap.problem}" for gap in imported]

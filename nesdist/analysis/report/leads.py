@@ -14,6 +14,7 @@ from nesdist.analysis.report.summary import Summary
 from nesdist.analysis.scoring.measures import RR, SR, Measure
 from nesdist.analysis.statistics.ranks import Comparison, compare
 from nesdist.analysis.statistics.verdict import winners
+from nesdist.support.sequences import distinct
 from nesdist.support.words import listing
 
 _CLEAR = 0.1  # a difference of means that is a lead, even on too few problems to be significant
@@ -76,7 +77,7 @@ def sentences(leads: list[Lead], measure: Measure) -> list[str]:
 
 
 def warnings(leads: list[Lead], measure: Measure) -> list[str]:
-    leaders = dict.fromkeys(lead.leader for lead in leads)
+    leaders = distinct(lead.leader for lead in leads)
     return [
         f'"{leader}" owes a lead in {measure.name} to points that lie near a root but are none. {answers.TEST_NOTE} '
         "Rank with --max-residual to apply it, or with --measure f1 to charge for each point returned."

@@ -68,3 +68,4 @@ SR = MEASURES["sr"]
 
 # These two charge for points that find no further root. In a CSV file their columns come last.
 SURPLUS_MEASURES = ["precision", "f1"]
+MAIN_MEASURES = [key for key in MEASURES if key not in SURPLUS_MEASURES]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from nesdist.analysis.parallel import Mapper
 from nesdist.analysis.scoring.failed import failed_trials
-from nesdist.analysis.scoring.measures import MEASURES, SURPLUS_MEASURES
+from nesdist.analysis.scoring.measures import MAIN_MEASURES, MEASURES, SURPLUS_MEASURES
 from nesdist.analysis.scoring.reference import Reference, find_reference, has_proved_list
 from nesdist.analysis.scoring.scorer import ScoredTrial, Scorer, Tolerances
 from nesdist.analysis.scoring.study import Study
@@ -42,9 +42,8 @@ class Scores:
         """The table of `nesdist.scores` and scores.csv."""
         kinds = {name: reference.shown_kind for name, reference in self.references.items()}
         trials = self.trials.assign(reference=self.trials["problem"].map(kinds)).astype({"points": int})
-        measures = [key for key in MEASURES if key not in SURPLUS_MEASURES]
         facts = ["points", "evaluations", "seconds", "seed", "reference"]
-        return trials[["problem", "algorithm", "run", *measures, *facts, *SURPLUS_MEASURES]]
+        return trials[["problem", "algorithm", "run", *MAIN_MEASURES, *facts, *SURPLUS_MEASURES]]
 
 
 def score_study(study: Study, tolerances: Tolerances, run_all: Mapper) -> Scores:

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from nesdist.analysis.scoring.measures import BEST_KNOWN, MEASURES
+from nesdist.analysis.scoring.measures import BEST_KNOWN, MAIN_MEASURES, MEASURES
 from nesdist.analysis.statistics.printed import Precision
 from nesdist.analysis.tables import shipped
 from nesdist.analysis.tables.pipeline import Results, read_table
 from nesdist.analysis.tables.reading import Reading
-from nesdist.analysis.tables.vocabulary import KNOWN_MEASURES, own_measure
+from nesdist.analysis.tables.vocabulary import own_measure
 from nesdist.support.errors import InputError, unknown
 from nesdist.support.sequences import distinct
 from nesdist.support.words import listing, plural, split_names
@@ -111,7 +111,7 @@ def _read_own(table: Any, name: str) -> list[Source]:
         raise InputError(message) from None
     for results in tables:
         if results.measure and not own_measure(results.measure):
-            known = ", ".join(KNOWN_MEASURES)
+            known = ", ".join(MAIN_MEASURES)
             raise InputError(f'{name}: the table is of "{results.measure}". Name one of {known} in its first cell.')
     return [Source(name, own_measure(results.measure or ""), results) for results in tables]
 

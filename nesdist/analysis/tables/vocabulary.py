@@ -3,7 +3,7 @@
 import re
 from collections.abc import Container, Sequence
 
-from nesdist.analysis.scoring.measures import MEASURES, SURPLUS_MEASURES
+from nesdist.analysis.scoring.measures import MAIN_MEASURES, MEASURES
 from nesdist.problems.builtin import builtin_names
 
 
@@ -45,10 +45,8 @@ _STATISTICS = (
     | dict.fromkeys(_set("std sd stdev stddev dev deviation standarddeviation stdv var variance sem iqr"), "deviation")
     | {name: name for name in EXTREMES | _set("median from to")}
 )
-# In others' tables F1 is a problem, and precision may be an error.
-KNOWN_MEASURES = [name for name in MEASURES if name not in SURPLUS_MEASURES]
-# The key in MEASURES that each name stands for.
-_OWN_NAMES = {key(text): name for name in KNOWN_MEASURES for text in (name, MEASURES[name].name)} | {
+# The key in MEASURES that each name stands for. In others' tables F1 is a problem, and precision may be an error.
+_OWN_NAMES = {key(text): name for name in MAIN_MEASURES for text in (name, MEASURES[name].name)} | {
     "rootratio": "rr",
     "successrate": "sr",
     "rootquality": "qr",
