@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nesdist.algorithms.operators import niching
-from nesdist.algorithms.operators.archive import Archive, offer_to_nearest
+from nesdist.algorithms.operators.archive import Archive, new_places, offer_to_nearest
 from nesdist.algorithms.operators.differential import (
     Memory,
     draw_crossover_rate,
@@ -16,19 +16,19 @@ from nesdist.algorithms.operators.differential import (
 )
 from nesdist.algorithms.operators.draws import Stream, below, normal, random_point, uniform
 from nesdist.algorithms.operators.gaussian import divergence, fit, new_gaussian
+from nesdist.algorithms.operators.neighbourhoods import Neighbourhoods, neighbourhood, new_neighbourhoods
 from nesdist.algorithms.operators.neighbours import (
     Neighbours,
-    gather_nearest,
     nearest,
+    nearest_in_run,
     new_neighbours,
     place,
     place_all,
 )
 from nesdist.algorithms.operators.niching import (
     around,
-    finish_trial,
     jitter,
-    nearest_of,
+    make_trial,
     new_members,
     rand_one,
     sort_members,
@@ -62,6 +62,8 @@ class Settings(NamedTuple):
 class State(NamedTuple):
     members: niching.Members  # with spare rows for padding
     neighbours: Neighbours
+    archived: Neighbours
+    known: Neighbourhoods
     trials: niching.Members
     scales: Floats  # F, for each trial
     rates: Floats  # CR
@@ -79,6 +81,8 @@ def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: St
     state = State(
         members=new_members(size, n, _LEAST_POOL),
         neighbours=new_neighbours(size, n),
+        archived=new_places(archive),
+        known=new_neighbourhoods(min(settings.largest_niche, size)),
         trials=new_members(size, n, 0),
         scales=np.empty(size),
         rates=np.empty(size),
@@ -91,8 +95,8 @@ def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: St
     state.memory.scales[0] = settings.initial_scale
     scatter(system, state.members.points, state.members.squares, rng)
 
-    before = new_gaussian(n)
-    now = new_gaussian(n)
+    before = new_gaussian(size, n)
+    now = new_gaussian(size, n)
     earlier_move = 0.0
     generation = 1
     while remaining(system) > 0:
@@ -143,11 +147,9 @@ def _species_step(system: CountedSystem, settings: Settings, state: State, rng: 
                 jitter(seed, settings.deviation, members.points[size + k], rng)
             scale = draw_scale(state.memory.scales[0], rng)
             rate = draw_crossover_rate(state.memory.rates[0], rng)
-            around(seed, members.points, pool, scale, trial, rng)
-            finish_trial(system, trial, members.points[i], rate, rng)
-            rival = nearest_of(members.points, pool[:count], trial)
-            is_success = replace_if_better(members, rival, trial, evaluate(system, trial))
-            note_outcome(state.memory, is_success, scale, rate)
+            make_trial(system, around(seed, members.points, pool, scale, rng), members.points[i], rate, trial, rng)
+            rival = nearest_in_run(state.neighbours, trial, start, start + count)
+            _compete(system, state, rival, trial, scale, rate)
         start += count
 
 
@@ -157,21 +159,26 @@ def _crowding_step(system: CountedSystem, settings: Settings, state: State, rng:
     trials = state.trials.points
     size = settings.population
     made = min(size, remaining(system))
-    place_all(state.neighbours, members.points)
+    most = min(settings.largest_niche, size)
+    place_all(state.neighbours, members.points[:size])
     for i in range(made):
         count = min(_niche_size(settings, rng), size)
         state.scales[i] = draw_scale(state.memory.scales[0], rng)
         state.rates[i] = draw_crossover_rate(state.memory.rates[0], rng)
-        gather_nearest(state.neighbours, i, members.points[i], size, count)
-        rand_one(members.points, state.neighbours.chosen[:count], state.scales[i], trials[i], rng)
-        finish_trial(system, trials[i], members.points[i], state.rates[i], rng)
+        pool = neighbourhood(state.known, state.neighbours, i, state.neighbours, size, most).members[:count]
+        mutation = rand_one(members.points, pool, state.scales[i], rng)
+        make_trial(system, mutation, members.points[i], state.rates[i], trials[i], rng)
 
     for i in range(made):
-        rival = nearest(state.neighbours, trials[i])
-        is_success = replace_if_better(members, rival, trials[i], evaluate(system, trials[i]))
-        if is_success:
-            place(state.neighbours, rival, trials[i])
-        note_outcome(state.memory, is_success, state.scales[i], state.rates[i])
+        rival = nearest(state.neighbours, trials[i], size)
+        _compete(system, state, rival, trials[i], state.scales[i], state.rates[i])
+
+
+@inline
+def _compete(system: CountedSystem, state: State, rival: int, trial: Floats, scale: float, rate: float) -> None:
+    if replace_if_better(state.members, rival, trial, evaluate(system, trial)):
+        place(state.neighbours, rival, trial)
+        note_outcome(state.memory, True, scale, rate)
 
 
 @routine
@@ -186,7 +193,7 @@ def _reallocate_species(system: CountedSystem, settings: Settings, archive: Arch
             break
         best = start + argmin(members.squares[start : start + count])
         if members.squares[best] < archive.tolerance:
-            offer_to_nearest(system, archive, members.points[best], members.squares[best])
+            offer_to_nearest(system, archive, state.archived, members.points[best], members.squares[best])
             for k in range(count):
                 _reallocate(system, state, start + k, k, rng)
         start += count
@@ -199,7 +206,7 @@ def _reallocate_members(system: CountedSystem, settings: Settings, archive: Arch
     if _measure_elite_if_needed(settings, archive, state):
         for i in range(settings.population):
             if members.squares[i] < archive.tolerance:
-                offer_to_nearest(system, archive, members.points[i], members.squares[i])
+                offer_to_nearest(system, archive, state.archived, members.points[i], members.squares[i])
                 _reallocate(system, state, i, i, rng)
     sort_members(members, state.order[: settings.population], state.scratch, state.trials)
 
@@ -224,7 +231,7 @@ def _measure_elite_if_needed(settings: Settings, archive: Archive, state: State)
     return True
 
 
-@routine
+@inline
 def _reallocate(system: CountedSystem, state: State, i: int, position: int, rng: Stream) -> None:
     """The first position, the third and so on are uniform; the others are like the elite."""
     x = state.members.points[i]
@@ -244,4 +251,5 @@ ALGORITHM = Algorithm(
     search=archiving_by_size(_search, lambda settings, budget: settings.archive),
     least_budget=lambda settings, n: 2 * settings.population,
     check=lambda settings: check_order(settings, "smallest_niche", "largest_niche"),
+    version=2,
 )

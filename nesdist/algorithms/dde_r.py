@@ -7,23 +7,22 @@ import numpy as np
 from nesdist.algorithms.operators import niching
 from nesdist.algorithms.operators.archive import Archive, squared_distance, store_if
 from nesdist.algorithms.operators.draws import Stream
+from nesdist.algorithms.operators.neighbourhoods import (
+    Neighbourhoods,
+    neighbourhood,
+    new_neighbourhoods,
+    note_move_of_asker,
+)
 from nesdist.algorithms.operators.neighbours import (
     Neighbours,
-    gather_nearest,
-    load,
-    nearest_among,
+    end_at,
+    nearest,
     new_neighbours,
     place,
+    place_all,
+    place_group,
 )
-from nesdist.algorithms.operators.niching import (
-    around,
-    finish_trial,
-    jitter,
-    nearest_of,
-    new_members,
-    rand_one,
-    reorder,
-)
+from nesdist.algorithms.operators.niching import Mutation, around, jitter, make_trial, new_members, rand_one, reorder
 from nesdist.algorithms.operators.ordering import argsort
 from nesdist.algorithms.operators.population import replace_if_better, scatter
 from nesdist.algorithms.searches import BySize, archiving_by_size
@@ -54,6 +53,7 @@ class State(NamedTuple):
     sizes: Ints
     current: Neighbours
     snapshot: Neighbours  # of a large group, at the start of its generation
+    known: Neighbourhoods  # in that snapshot
     gaps: Floats  # from each member to the nearest better one
     indices: Ints  # three rows of room
     trial: Floats
@@ -70,8 +70,9 @@ def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: St
         seeds=np.empty((size, n)),
         starts=np.zeros(size + 1, np.int64),
         sizes=np.full(size, size),
-        current=new_neighbours(room, n),
-        snapshot=new_neighbours(room, n),
+        current=new_neighbours(max(size, _LEAST_GROUP), n),
+        snapshot=new_neighbours(size, n),
+        known=new_neighbourhoods(size),
         gaps=np.empty(size),
         indices=np.empty((3, room), np.int64),
         trial=np.empty(n),
@@ -83,9 +84,16 @@ def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: St
         if generation % settings.period == 0:
             held = state.starts[groups - 1] + state.sizes[groups - 1]
             groups = _decompose(state, size, held)
-        for group in range(groups):
-            _evolve_group(system, settings, archive, state, group, rng)
+        _generation(system, settings, archive, state, groups, rng)
         generation += 1
+
+
+@routine
+def _generation(
+    system: CountedSystem, settings: Settings, archive: Archive, state: State, groups: int, rng: Stream
+) -> None:
+    for group in range(groups):
+        _evolve_group(system, settings, archive, state, group, rng)
 
 
 @routine
@@ -101,8 +109,10 @@ def _decompose(state: State, size: int, held: int) -> int:
 
     seeds = order[: _choose_seeds(ranked, state.gaps, order)]
     own_seed = state.indices[1]
+    place_group(state.current, ranked.points, seeds)
+    end_at(state.current, len(seeds))
     for i in range(size):
-        own_seed[i] = nearest_of(ranked.points, seeds, ranked.points[i])
+        own_seed[i] = seeds[nearest(state.current, ranked.points[i], len(seeds))]
 
     for group in range(len(seeds)):
         copy(ranked.points[seeds[group]], state.seeds[group])
@@ -151,7 +161,7 @@ def _choose_seeds(ranked: niching.Members, gaps: Floats, seeds: Ints) -> int:
     return max(count, 1)
 
 
-@routine
+@inline
 def _evolve_group(
     system: CountedSystem, settings: Settings, archive: Archive, state: State, group: int, rng: Stream
 ) -> None:
@@ -169,42 +179,57 @@ def _evolve_group(
             points[i, j] = clip(points[i, j], system.lower[j], system.upper[j])
         members.squares[i] = evaluate(system, points[i])
     state.sizes[group] = size
-    load(state.current, points, size)
-
-    frozen = state.spare.points
-    everyone = state.indices[0][:size]
-    ranks = state.indices[1]
+    place_all(state.current, points)
+    end_at(state.current, size)
     if size > _LARGE_GROUP:
-        load(state.snapshot, points, size)
-        argsort(members.squares, everyone, state.indices[2])
-        for i in range(size):
-            copy(points[i], frozen[i])
-            ranks[everyone[i]] = i
+        _take_snapshot(state, members)
+    everyone = state.indices[0][:size]
     for i in range(size):
         everyone[i] = i
 
     for i in range(min(size, remaining(system))):
         if size <= _LARGE_GROUP:
-            rand_one(points, everyone, settings.scale, trial, rng)
+            mutation = rand_one(points, everyone, settings.scale, rng)
         else:
-            is_in_better_half = ranks[i] < size // 2
-            count = size // 2 if is_in_better_half else size - size // 2
-            gather_nearest(state.snapshot, start + i, points[i], size, count)
-            if is_in_better_half:
-                around(seed, frozen, state.snapshot.chosen[:count], settings.scale, trial, rng)
-            else:
-                rand_one(frozen, state.snapshot.chosen[:count], settings.scale, trial, rng)
-        finish_trial(system, trial, points[i], settings.crossover_rate, rng)
+            mutation = _mutation_in_large_group(state, seed, i, size, settings.scale, rng)
+        make_trial(system, mutation, points[i], settings.crossover_rate, trial, rng)
 
         squares = evaluate(system, trial)
-        rival = nearest_among(state.current, trial, size)
+        rival = nearest(state.current, trial, size)
         if replace_if_better(members, rival, trial, squares):
             place(state.current, rival, trial)
+            note_move_of_asker(state.known, i, rival)
         if squares < archive.tolerance:
             if archive.size[0] < len(archive.points):
                 store_if(True, system, archive, archive.size[0], trial, archive.originals[0], squares)
             scatter(system, points, members.squares, rng)
-            load(state.current, points, size)
+            place_all(state.current, points)
+            note_move_of_asker(state.known, i, i + 1)
+
+
+@inline
+def _take_snapshot(state: State, members: niching.Members) -> None:
+    """A large group's donors, and its members' ranks, are those at the start of its generation."""
+    size = len(members.squares)
+    order = state.indices[0]
+    ranks = state.indices[1]
+    place_all(state.snapshot, members.points)
+    end_at(state.snapshot, size)
+    argsort(members.squares, order, state.indices[2])
+    for i in range(size):
+        copy(members.points[i], state.spare.points[i])
+        ranks[order[i]] = i
+
+
+@inline
+def _mutation_in_large_group(state: State, seed: Floats, i: int, size: int, scale: float, rng: Stream) -> Mutation:
+    """From the half of the group that is nearest to member i. If that is in the better half, the seed is its base."""
+    ranks = state.indices[1]
+    half = size // 2
+    pool = neighbourhood(state.known, state.current, i, state.snapshot, size, size - half).members
+    if ranks[i] < half:
+        return around(seed, state.spare.points, pool[:half], scale, rng)
+    return rand_one(state.spare.points, pool, scale, rng)
 
 
 ALGORITHM = Algorithm(
@@ -214,4 +239,5 @@ ALGORITHM = Algorithm(
     settings=Settings,
     search=archiving_by_size(_search, lambda settings, budget: min(budget // _LEAST_GROUP, _MOST_ARCHIVED)),
     least_budget=lambda settings, n: 2 * settings.population,
+    version=2,
 )

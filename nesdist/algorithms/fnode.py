@@ -5,22 +5,23 @@ from typing import NamedTuple
 import numpy as np
 
 from nesdist.algorithms.operators import niching
-from nesdist.algorithms.operators.draws import Stream, uniform
+from nesdist.algorithms.operators.draws import Stream, first_toss, next_toss, share_of, three_distinct
 from nesdist.algorithms.operators.history import History, checkpoint
+from nesdist.algorithms.operators.neighbourhoods import Neighbourhood, Neighbourhoods, neighbourhood, new_neighbourhoods
 from nesdist.algorithms.operators.neighbours import (
     Neighbours,
-    gather_nearest,
     nearest,
     new_neighbours,
     place,
     place_all,
     shrinking_neighbourhood,
-    sort_chosen,
 )
-from nesdist.algorithms.operators.niching import add_difference, cross, new_members, rand_one, repair
+from nesdist.algorithms.operators.niching import Mutation, cross, new_members, repair
 from nesdist.algorithms.operators.population import replace_if_better, scatter
 from nesdist.algorithms.searches import evolving
 from nesdist.compiler.jit import inline, kernel, routine
+from nesdist.compiler.lanes.blocks import block, in_whole_blocks, put_block
+from nesdist.compiler.lanes.numbers import LANES, Whole, as_integer
 from nesdist.harness.contract import Algorithm, Members, Positive, Probability
 from nesdist.harness.system import CountedSystem, copy, evaluate, remaining
 from nesdist.support.types import Floats, Ints
@@ -36,11 +37,12 @@ class Settings(NamedTuple):
 class State(NamedTuple):
     members: niching.Members
     neighbours: Neighbours
-    directions: Floats
+    known: Neighbourhoods
+    directions: Floats  # in rows that are whole blocks
     trials: Floats
     origins: Floats  # of each trial
     drift: Floats  # the sum of the directions in a neighbourhood
-    listed: Ints  # the nearest members, in order
+    drifted: Floats  # a base, moved by that
     pool: Ints
 
 
@@ -48,57 +50,55 @@ class State(NamedTuple):
 def _search(system: CountedSystem, settings: Settings, history: History, rng: Stream) -> None:
     size = settings.population
     n = len(system.lower)
+    width = in_whole_blocks(n)
     members = new_members(size, n, 0)
     state = State(
         members=members,
         neighbours=new_neighbours(size, n),
-        directions=np.zeros((size, n)),
+        known=new_neighbourhoods(min(size, 2 * settings.neighbourhood)),
+        directions=np.zeros((size, width)),
         trials=np.empty((size, n)),
         origins=np.empty((size, n)),
-        drift=np.empty(n),
-        listed=np.empty(size, np.int64),
+        drift=np.empty(width),
+        drifted=np.empty(n),
         pool=np.empty(size, np.int64),
     )
     scatter(system, members.points, members.squares, rng)
     place_all(state.neighbours, members.points)
     checkpoint(system, history, members.points, size)
     while remaining(system) > 0:
-        count = min(size, remaining(system))
-        reach = min(size, shrinking_neighbourhood(system, 2 * settings.neighbourhood, settings.neighbourhood))
-        for i in range(count):
-            _build_trial(system, settings, state, i, reach, rng)
-        for i in range(count):
-            _select(state, i, evaluate(system, state.trials[i]))
+        _generation(system, settings, state, rng)
         checkpoint(system, history, members.points, size)
 
 
 @routine
+def _generation(system: CountedSystem, settings: Settings, state: State, rng: Stream) -> None:
+    size = settings.population
+    count = min(size, remaining(system))
+    reach = min(size, shrinking_neighbourhood(system, 2 * settings.neighbourhood, settings.neighbourhood))
+    for i in range(count):
+        _build_trial(system, settings, state, i, reach, rng)
+    for i in range(count):
+        _select(state, i, evaluate(system, state.trials[i]))
+
+
+@inline
 def _build_trial(system: CountedSystem, settings: Settings, state: State, i: int, reach: int, rng: Stream) -> None:
     """A member that has a direction follows the drift. Any other mutates within its fuzzy neighbourhood too."""
     points = state.members.points
     trial = state.trials[i]
-    listed = state.listed
-    gather_nearest(state.neighbours, i, points[i], len(points), reach)
-    sort_chosen(state.neighbours, reach, listed)
-
-    has_direction = True
-    for j in range(len(trial)):
-        total = 0.0
-        for k in range(min(settings.neighbourhood, reach)):
-            total += state.directions[listed[k], j]
-        state.drift[j] = total
-        has_direction &= state.directions[listed[0], j] != 0
+    near = neighbourhood(state.known, state.neighbours, i, state.neighbours, len(points), reach)
+    _sum_directions(state, near.members[: settings.neighbourhood])
 
     origin = i
-    if has_direction:
-        copy(points[i], trial)
-        _add(trial, state.drift)
+    if _has_direction(state.directions[near.members[0]], len(trial)):
+        _add(points[i], state.drift, trial)
     else:
-        kept = _keep_fuzzily(state, reach, rng)
-        pool = state.pool[:kept] if kept >= 2 else listed[:reach]
-        base = _mutate(points, pool, settings.scale, trial, rng)
-        _add(trial, state.drift)
-        from_mutant = cross(trial, points[i], settings.crossover_rate, rng)
+        pool = state.pool[: _keep_fuzzily(near, state.pool, rng)]
+        base, plus, minus = _donors(pool, rng)
+        _add(points[base], state.drift, state.drifted)
+        mutation = Mutation(state.drifted, points[plus], points[minus], settings.scale if len(pool) > 2 else 0.5)
+        from_mutant = cross(mutation, points[i], settings.crossover_rate, trial, rng)
         if 2 * from_mutant >= len(trial):
             origin = base
     copy(points[origin], state.origins[i])
@@ -106,41 +106,62 @@ def _build_trial(system: CountedSystem, settings: Settings, state: State, i: int
 
 
 @inline
-def _mutate(points: Floats, pool: Ints, scale: float, mutant: Floats, rng: Stream) -> int:
-    """Returns the base. A small pool takes its nearest members, and a pool of two their midpoint."""
-    if len(pool) >= 5:
-        return rand_one(points, pool, scale, mutant, rng)
-    if len(pool) >= 3:
-        add_difference(points[pool[2]], points[pool[0]], points[pool[1]], scale, mutant)
-        return pool[2]
-    add_difference(points[pool[0]], points[pool[1]], points[pool[0]], 0.5, mutant)
-    return pool[0]
+def _sum_directions(state: State, group: Ints) -> None:
+    for start in range(0, len(state.drift), LANES):
+        total = 0.0
+        for k in range(len(group)):
+            total += block(state.directions[np.uint64(group[k])], start)
+        put_block(state.drift, start, total)
 
 
 @inline
-def _keep_fuzzily(state: State, reach: int, rng: Stream) -> int:
-    """Each stays with probability 1 - r / R, for its distance r and that of the farthest."""
-    distances = state.neighbours.distances
-    listed = state.listed
-    kept = 0
-    farthest = distances[listed[reach - 1]]
-    for k in range(reach):
-        state.pool[kept] = listed[k]
-        kept += distances[listed[k]] < farthest * (1 - uniform(rng)) ** 2
-    return kept
+def _has_direction(direction: Floats, variables: int) -> bool:
+    zeros = 0
+    for j in range(variables):
+        zeros += direction[j] == 0
+    return zeros == 0
 
 
 @inline
-def _add(x: Floats, step: Floats) -> None:
-    for j in range(len(x)):
-        x[j] += step[j]
+def _keep_fuzzily(near: Neighbourhood, pool: Ints, rng: Stream) -> int:
+    """Each stays with probability 1 - r / R, for its distance r and that of the farthest. If under two do, all stay.
+
+    Returns how many the pool has.
+    """
+    count = len(near.members)
+    farthest = near.distances[count - 1]
+    toss = first_toss(rng)
+    kept = np.uint64(0)
+    for k in range(count):  # each is written down, and only those that stay are counted
+        toss = next_toss(toss)
+        pool[kept] = near.members[k]
+        kept += np.uint64(near.distances[k] < farthest * share_of(toss) ** 2)
+    if kept >= 2:
+        return as_integer(kept)
+    copy(near.members, pool[:count])
+    return count
+
+
+@inline
+def _donors(pool: Ints, rng: Stream) -> tuple[Whole, Whole, Whole]:
+    """The base, and the ends of a difference. A small pool takes its nearest members, and one of two their midpoint."""
+    a, b, c = three_distinct(rng, len(pool))
+    if len(pool) < 5:
+        a, b, c = (0, 1, 2) if len(pool) > 2 else (1, 0, 0)
+    return pool[c], pool[a], pool[b]
+
+
+@inline
+def _add(x: Floats, step: Floats, total: Floats) -> None:
+    for j in range(len(total)):
+        total[j] = x[j] + step[j]
 
 
 @inline
 def _select(state: State, i: int, squares: float) -> None:
     trial = state.trials[i]
     members = state.members
-    rival = nearest(state.neighbours, trial)
+    rival = nearest(state.neighbours, trial, len(members.squares))
     if squares < members.squares[rival]:
         for j in range(len(trial)):
             state.directions[rival, j] = (trial[j] - state.origins[i, j]) + (trial[j] - members.points[rival, j])
@@ -158,4 +179,5 @@ ALGORITHM = Algorithm(
     settings=Settings,
     search=evolving(_search, lambda settings: settings.population),
     least_budget=lambda settings, n: 2 * settings.population,
+    version=2,
 )

@@ -5,27 +5,22 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from nesdist.algorithms.operators import niching
-from nesdist.algorithms.operators.archive import Archive, offer_to_nearest
+from nesdist.algorithms.operators.archive import Archive, new_places, offer_to_nearest
 from nesdist.algorithms.operators.draws import Stream
+from nesdist.algorithms.operators.neighbourhoods import Neighbourhoods, neighbourhood, new_neighbourhoods
 from nesdist.algorithms.operators.neighbours import (
     Neighbours,
-    gather_nearest,
+    distance_of,
+    least_key,
+    member_of,
     nearest,
-    nearest_between,
+    nearest_in_run,
     new_neighbours,
     place,
     place_all,
     shrinking_neighbourhood,
 )
-from nesdist.algorithms.operators.niching import (
-    around,
-    finish_trial,
-    nearest_of,
-    new_members,
-    rand_one,
-    redraw,
-    speciate,
-)
+from nesdist.algorithms.operators.niching import around, make_trial, new_members, rand_one, redraw, speciate
 from nesdist.algorithms.operators.population import replace_if_better, scatter
 from nesdist.algorithms.searches import BySize, archiving_by_size
 from nesdist.compiler.jit import inline, kernel, routine
@@ -54,6 +49,7 @@ class State(NamedTuple):
     reserved: Ints  # its one entry is the size of the reserve
     donor_places: Neighbours
     member_places: Neighbours
+    known: Neighbourhoods
     trials: niching.Members  # with the worst squares of each one's pool
     sizes: Ints  # of the species
     order: Ints  # room for indices of members
@@ -74,12 +70,14 @@ def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: St
         reserved=np.zeros(1, np.int64),
         donor_places=new_neighbours(size + settings.reserve, n),
         member_places=new_neighbours(size, n),
+        known=new_neighbourhoods(min(size, max(settings.first_neighbourhood, settings.last_neighbourhood))),
         trials=new_members(size, n, 0),
         sizes=sizes,
         order=np.empty(size, np.int64),
         scratch=np.empty(size, np.int64),
     )
     scatter(system, members.points, members.squares, rng)
+    archived = new_places(archive)
     is_crowding = True
     while remaining(system) > 0:
         if is_crowding:
@@ -88,7 +86,7 @@ def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: St
             _species_generation(system, settings, state, rng)
         for i in range(size):
             if members.squares[i] < archive.tolerance:
-                offer_to_nearest(system, archive, members.points[i], members.squares[i])
+                offer_to_nearest(system, archive, archived, members.points[i], members.squares[i])
                 redraw(system, members, i, rng)
         is_crowding = not is_crowding
 
@@ -99,20 +97,19 @@ def _crowding_generation(system: CountedSystem, settings: Settings, state: State
     trials = state.trials
     size = settings.population
     count = min(size, shrinking_neighbourhood(system, settings.first_neighbourhood, settings.last_neighbourhood))
-    pool = state.donor_places.chosen[:count]
+    donors = size + state.reserved[0]
     made = min(size, remaining(system))
     place_all(state.member_places, members.points)
-    for i in range(size):
-        place(state.donor_places, i, members.points[i])
+    place_all(state.donor_places, members.points)
     for i in range(made):
-        gather_nearest(state.donor_places, i, members.points[i], size + state.reserved[0], count)
+        pool = neighbourhood(state.known, state.member_places, i, state.donor_places, donors, count).members
         trials.squares[i] = _worst(state.donors.squares, pool)
-        rand_one(state.donors.points, pool, settings.scale, trials.points[i], rng)
-        finish_trial(system, trials.points[i], members.points[i], settings.crossover_rate, rng)
+        mutation = rand_one(state.donors.points, pool, settings.scale, rng)
+        make_trial(system, mutation, members.points[i], settings.crossover_rate, trials.points[i], rng)
     for i in range(made):
         trial = trials.points[i]
         squares = evaluate(system, trial)
-        rival = nearest(state.member_places, trial)
+        rival = nearest(state.member_places, trial, size)
         if replace_if_better(members, rival, trial, squares):
             place(state.member_places, rival, trial)
         elif squares < trials.squares[i]:
@@ -133,12 +130,13 @@ def _species_generation(system: CountedSystem, settings: Settings, state: State,
         species = everyone[start : start + count]
         copy(members.points[start], seed)
         for i in range(start, start + min(count, remaining(system))):
-            around(seed, members.points, species, settings.scale, trial, rng)
-            finish_trial(system, trial, members.points[i], settings.crossover_rate, rng)
+            mutation = around(seed, members.points, species, settings.scale, rng)
+            make_trial(system, mutation, members.points[i], settings.crossover_rate, trial, rng)
             squares = evaluate(system, trial)
-            rival = nearest_of(members.points, species, trial)
-            has_replaced = replace_if_better(members, rival, trial, squares)
-            if not has_replaced and squares < _worst(members.squares, species):
+            rival = nearest_in_run(state.member_places, trial, start, start + count)
+            if replace_if_better(members, rival, trial, squares):
+                place(state.member_places, rival, trial)
+            elif squares < _worst(members.squares, species):
                 _offer_to_reserve(settings, state, trial, squares)
         start += count
 
@@ -147,16 +145,18 @@ def _species_generation(system: CountedSystem, settings: Settings, state: State,
 def _worst(squares: Floats, group: Ints) -> float:
     worst = 0.0
     for k in range(len(group)):
-        worst = max(worst, squares[group[k]])
+        own = squares[np.uint64(group[k])]
+        worst = own if own > worst else worst
     return worst
 
 
-@routine
+@inline
 def _offer_to_reserve(settings: Settings, state: State, x: Floats, squares: float) -> None:
     """It competes with its nearest entry if that is close or the reserve is full, and is otherwise added."""
     free_slot = settings.population + state.reserved[0]
-    rival, distance = nearest_between(state.donor_places, x, settings.population, free_slot)
-    if state.reserved[0] < settings.reserve and not distance < settings.reserve_radius**2:
+    key = least_key(state.donor_places, x, settings.population, free_slot)
+    rival = max(settings.population, member_of(key))
+    if state.reserved[0] < settings.reserve and not distance_of(key) < settings.reserve_radius**2:
         rival = free_slot
         state.donors.squares[free_slot] = np.inf
         state.reserved[0] += 1
@@ -171,4 +171,5 @@ ALGORITHM = Algorithm(
     settings=Settings,
     search=archiving_by_size(_search, lambda settings, budget: settings.archive),
     least_budget=lambda settings, n: 2 * settings.population,
+    version=2,
 )

@@ -5,26 +5,23 @@ from typing import NamedTuple
 import numpy as np
 
 from nesdist.algorithms.operators import niching
-from nesdist.algorithms.operators.archive import squared_distance
-from nesdist.algorithms.operators.draws import Stream, below, random_point, shuffle
+from nesdist.algorithms.operators.draws import Stream, below, random_point
 from nesdist.algorithms.operators.history import History, checkpoint
+from nesdist.algorithms.operators.neighbourhoods import Neighbourhoods, neighbourhood, new_neighbourhoods
 from nesdist.algorithms.operators.neighbours import (
-    INDEX,
     Neighbours,
+    distance_of,
+    end_at,
     least_key,
-    load,
     measure,
-    nearest_among,
+    member_of,
     new_neighbours,
+    next_key,
     place,
     place_all,
+    place_group,
 )
-from nesdist.algorithms.operators.niching import (
-    finish_trial,
-    nearest_of,
-    new_members,
-    rand_one,
-)
+from nesdist.algorithms.operators.niching import make_trial, new_members, rand_one
 from nesdist.algorithms.operators.population import replace_if_better, scatter
 from nesdist.algorithms.searches import BySize, check_order, evolving, root_threshold
 from nesdist.compiler.jit import inline, kernel, routine
@@ -50,10 +47,13 @@ class Settings(NamedTuple):
 class State(NamedTuple):
     members: niching.Members  # with spare rows for padding, then the trial
     neighbours: Neighbours
+    local: Neighbours  # the centres, and then each cluster in turn
+    known: Neighbourhoods
     centres: Floats
-    centre_places: Neighbours
-    drawn: Ints  # the members in a random order, whose first ones are the centres
+    drawn: Ints  # the members in some order, whose first ones are the centres
     labels: Ints  # each member's cluster
+    grouped: Ints  # the members, cluster by cluster
+    ends: Ints  # of each cluster among those
     pool: Ints  # one cluster, then its padding
 
 
@@ -65,89 +65,136 @@ def _search(system: CountedSystem, settings: Settings, history: History, rng: St
     state = State(
         members=members,
         neighbours=new_neighbours(size, n),
+        local=new_neighbours(size, n),
+        known=new_neighbourhoods(1),
         centres=np.empty((size, n)),
-        centre_places=new_neighbours(size, n),
         drawn=np.arange(size),
         labels=np.empty(size, np.int64),
+        grouped=np.empty(size, np.int64),
+        ends=np.empty(size, np.int64),
         pool=np.empty(size + _LEAST_POOL, np.int64),
     )
     scatter(system, members.points, members.squares, rng)
-    place_all(state.neighbours, members.points)
+    place_all(state.neighbours, members.points[:size])
     checkpoint(system, history, members.points, size)
     generations = 0
     while remaining(system) > 0:
-        is_early = 2 * generations * size < system.budget
-        for label in range(_draw_clusters(settings, state, rng)):
-            _evolve_cluster(system, settings, state, label, is_early, rng)
+        _generation(system, settings, state, 2 * generations * size < system.budget, rng)
         generations += 1
         checkpoint(system, history, members.points, size)
 
 
-@inline
-def _draw_clusters(settings: Settings, state: State, rng: Stream) -> int:
-    """Returns how many there are."""
-    points = state.members.points
+@routine
+def _generation(system: CountedSystem, settings: Settings, state: State, is_early: bool, rng: Stream) -> None:
     choices = settings.most_clusters - settings.fewest_clusters + 1
     clusters = min(settings.population, settings.fewest_clusters + below(rng, choices))
-    shuffle(state.drawn, rng)
-    for k in range(clusters):
-        copy(points[state.drawn[k]], state.centres[k])
-    load(state.centre_places, state.centres, clusters)
-    for i in range(settings.population):
-        state.labels[i] = nearest_among(state.centre_places, points[i], clusters)
-    return clusters
-
-
-@routine
-def _evolve_cluster(
-    system: CountedSystem, settings: Settings, state: State, label: int, is_early: bool, rng: Stream
-) -> None:
-    points = state.members.points
-    size = settings.population
-    trial = points[size + _LEAST_POOL]
-    distances = state.neighbours.distances
-    count = 0
-    for i in range(size):  # each is written down, and only those of the cluster are counted
-        state.pool[count] = i
-        count += state.labels[i] == label
-    cluster = state.pool[:count]
-
-    for position in range(min(count, remaining(system))):
-        # A small cluster is padded: early with random points, and later with the outsiders nearest to its centre.
-        if count < _LEAST_POOL and not is_early:
-            _measure_outside(state.neighbours, state.centres[label], cluster)
-        for k in range(count, _LEAST_POOL):
-            if is_early or k >= size:
-                random_point(system, points[size + k], rng)
-                state.pool[k] = size + k
-            else:
-                state.pool[k] = least_key(distances) & INDEX
-                distances[state.pool[k]] = np.inf
-
-        rand_one(points, state.pool[: max(count, _LEAST_POOL)], settings.scale, trial, rng)
-        finish_trial(system, trial, points[cluster[position]], settings.crossover_rate, rng)
-        squares = evaluate(system, trial)
-
-        rival = nearest_of(points, cluster, trial)
-        is_outsider = False
-        if squares <= settings.threshold:  # a root competes with the nearest member of all
-            _measure_outside(state.neighbours, trial, cluster)
-            outsider = least_key(distances) & INDEX
-            is_outsider = distances[outsider] < squared_distance(trial, points[rival])
-            rival = outsider if is_outsider else rival
-        if is_outsider and not settings.fair_outsider:
-            if squares < points[rival, 0]:
-                copy(trial, points[rival])
-                place(state.neighbours, rival, trial)
-        elif replace_if_better(state.members, rival, trial, squares):
-            place(state.neighbours, rival, trial)
+    _draw_centres(state, clusters, rng)
+    _form_clusters(state, clusters)
+    start = 0
+    for label in range(clusters):
+        _evolve_cluster(system, settings, state, label, state.grouped[start : state.ends[label]], is_early, rng)
+        start = state.ends[label]
 
 
 @inline
-def _measure_outside(neighbours: Neighbours, x: Floats, cluster: Ints) -> None:
-    measure(neighbours.columns, x, neighbours.distances)
-    for k in range(len(cluster)):
-        neighbours.distances[cluster[k]] = np.inf
+def _draw_centres(state: State, clusters: int, rng: Stream) -> None:
+    drawn = state.drawn
+    for k in range(clusters):
+        other = k + below(rng, len(drawn) - k)
+        drawn[k], drawn[other] = drawn[other], drawn[k]
+        copy(state.members.points[drawn[k]], state.centres[k])
+
+
+@inline
+def _form_clusters(state: State, clusters: int) -> None:
+    """Each member joins its nearest centre. They are then sorted by counting."""
+    ends = state.ends
+    place_all(state.local, state.centres[:clusters])
+    end_at(state.local, clusters)
+    for label in range(clusters):
+        ends[label] = 0
+    for i in range(len(state.labels)):
+        state.labels[i] = neighbourhood(state.known, state.neighbours, i, state.local, clusters, 1).members[0]
+        ends[state.labels[i]] += 1
+
+    start = 0
+    for label in range(clusters):
+        count = ends[label]
+        ends[label] = start
+        start += count
+    for i in range(len(state.labels)):
+        state.grouped[ends[state.labels[i]]] = i
+        ends[state.labels[i]] += 1
+
+
+@inline
+def _evolve_cluster(
+    system: CountedSystem, settings: Settings, state: State, label: int, cluster: Ints, is_early: bool, rng: Stream
+) -> None:
+    points = state.members.points
+    trial = points[settings.population + _LEAST_POOL]
+    pool = state.pool[: max(len(cluster), _LEAST_POOL)]
+    copy(cluster, pool[: len(cluster)])
+    place_group(state.local, points, cluster)
+    end_at(state.local, len(cluster))
+
+    for position in range(min(len(cluster), remaining(system))):
+        if len(cluster) < _LEAST_POOL:
+            _pad(system, state, label, len(cluster), is_early, rng)
+        mutation = rand_one(points, pool, settings.scale, rng)
+        make_trial(system, mutation, points[cluster[position]], settings.crossover_rate, trial, rng)
+        _select(settings, state, cluster, trial, evaluate(system, trial))
+
+
+@inline
+def _pad(system: CountedSystem, state: State, label: int, count: int, is_early: bool, rng: Stream) -> None:
+    """A small cluster's pool is filled: early with random points, and later with the outsiders nearest its centre."""
+    size = len(state.labels)
+    key = np.inf if is_early else -1.0
+    if not is_early:
+        measure(state.neighbours, state.centres[label], size)
+    for k in range(count, _LEAST_POOL):
+        key = _next_outsider(state, label, key)
+        if key < np.inf:
+            state.pool[k] = member_of(key)
+        else:
+            random_point(system, state.members.points[size + k], rng)
+            state.pool[k] = size + k
+
+
+@inline
+def _next_outsider(state: State, label: int, key: float) -> float:
+    while key < np.inf:
+        key = next_key(state.neighbours, key, len(state.labels))
+        if state.labels[member_of(key)] != label:
+            break
+    return key
+
+
+@inline
+def _select(settings: Settings, state: State, cluster: Ints, trial: Floats, squares: float) -> None:
+    """A trial competes with the nearest member of its cluster, and a root with the nearest of all."""
+    members = state.members
+    inside = least_key(state.local, trial, 0, len(cluster))
+    if squares <= settings.threshold:
+        anywhere = least_key(state.neighbours, trial, 0, settings.population)
+        if distance_of(anywhere) < distance_of(inside):
+            _compete_with_outsider(settings, state, member_of(anywhere), trial, squares)
+            return
+    rival = cluster[member_of(inside)]
+    if replace_if_better(members, rival, trial, squares):
+        place(state.neighbours, rival, trial)
+        place(state.local, member_of(inside), trial)
+
+
+@inline
+def _compete_with_outsider(settings: Settings, state: State, rival: int, trial: Floats, squares: float) -> None:
+    points = state.members.points
+    if settings.fair_outsider:
+        replace_if_better(state.members, rival, trial, squares)
+    elif squares < points[rival, 0]:
+        copy(trial, points[rival])
+    place(state.neighbours, rival, points[rival])
 
 
 def _with_threshold(system: CountedSystem, settings: Settings, generator: np.random.Generator) -> Outcome:
@@ -163,4 +210,5 @@ ALGORITHM = Algorithm(
     search=_with_threshold,
     least_budget=lambda settings, n: 2 * settings.population,
     check=lambda settings: check_order(settings, "fewest_clusters", "most_clusters"),
+    version=2,
 )

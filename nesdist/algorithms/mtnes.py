@@ -8,28 +8,25 @@ from typing import NamedTuple
 import numpy as np
 
 from nesdist.algorithms.operators import niching
-from nesdist.algorithms.operators.archive import Archive, offer_to_nearest
+from nesdist.algorithms.operators.archive import Archive, new_places, offer_to_nearest
 from nesdist.algorithms.operators.differential import draw_crossover_rate, draw_scale
 from nesdist.algorithms.operators.draws import Stream, uniform
-from nesdist.algorithms.operators.neighbours import (
-    Neighbours,
-    gather_nearest,
-    nearest,
-    new_neighbours,
-    place,
+from nesdist.algorithms.operators.neighbourhoods import (
+    Neighbourhood,
+    Neighbourhoods,
+    neighbourhood,
+    new_neighbourhoods,
+    note_move,
+    note_move_of_asker,
 )
-from nesdist.algorithms.operators.niching import (
-    around,
-    cross,
-    new_members,
-    repair,
-)
-from nesdist.algorithms.operators.ordering import argmax
+from nesdist.algorithms.operators.neighbours import Neighbours, nearest, new_neighbours, place
+from nesdist.algorithms.operators.niching import around, cross, repair
 from nesdist.algorithms.operators.population import replace_if_better
 from nesdist.algorithms.searches import BySize, archiving_by_size
 from nesdist.compiler.jit import allocator, inline, kernel, routine
+from nesdist.compiler.lanes.numbers import where
 from nesdist.harness.contract import Algorithm, Count, Members, Probability, Switch
-from nesdist.harness.system import CountedSystem, copy, evaluate, remaining
+from nesdist.harness.system import CountedSystem, evaluate, remaining
 from nesdist.support.types import Flags, Floats, Ints
 
 
@@ -47,16 +44,18 @@ class Settings(NamedTuple):
 
 class Task(NamedTuple):
     members: niching.Members  # in the unit cube
+    first_row: int  # of its members among all the points
     places: Neighbours
-    asked: Ints  # stands in for the reach of `places` when the other task asks
     is_new: Flags  # since it was last offered to the archive
     means: Floats  # of F and CR
 
 
 class Room(NamedTuple):
-    donors: Floats  # the nearest of both populations
-    distances: Floats
-    pool: Ints
+    points: Floats  # of both populations
+    archived: Neighbours
+    own_known: Neighbourhoods
+    other_known: Neighbourhoods
+    pool: Ints  # rows of `points`
     trial: Floats
     x: Floats  # in the system's own coordinates
     zeros: Floats
@@ -64,12 +63,12 @@ class Room(NamedTuple):
 
 
 @allocator
-def _new_task(settings: Settings, n: int) -> Task:
+def _new_task(settings: Settings, points: Floats, first_row: int) -> Task:
     size = settings.population
     return Task(
-        members=new_members(size, n, 0),
-        places=new_neighbours(size, n),
-        asked=np.zeros(size, np.int64),
+        members=niching.Members(points[first_row : first_row + size], np.empty(size)),
+        first_row=first_row,
+        places=new_neighbours(size, points.shape[1]),
         is_new=np.full(size, True),
         means=np.array([settings.initial_scale, settings.initial_crossover_rate]),
     )
@@ -79,17 +78,19 @@ def _new_task(settings: Settings, n: int) -> Task:
 def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
     n = len(system.lower)
     count = min(settings.neighbourhood, settings.population)
-    own = _new_task(settings, n)
-    other = _new_task(settings, n)
     room = Room(
-        donors=np.empty((count, n)),
-        distances=np.empty(count),
-        pool=np.arange(count),
+        points=np.empty((2 * settings.population, n)),
+        archived=new_places(archive),
+        own_known=new_neighbourhoods(count),
+        other_known=new_neighbourhoods(count),
+        pool=np.empty(count, np.int64),
         trial=np.empty(n),
         x=np.empty(n),
         zeros=np.zeros(n),
         ones=np.ones(n),
     )
+    own = _new_task(settings, room.points, 0)
+    other = _new_task(settings, room.points, settings.population)
     for task in (own, other):
         for i in range(settings.population):
             _restart(system, task, room, i, False, rng)
@@ -129,23 +130,17 @@ def _generation(system: CountedSystem, settings: Settings, task: Task, other: Ta
     for i in range(min(settings.population, remaining(system))):
         scale = draw_scale(task.means[0], rng)
         rate = draw_crossover_rate(task.means[1], rng)
-        gather_nearest(task.places, i, points[i], settings.population, count)
-        near = task.places.chosen[:count]
-        base = near[0]
-        for k in range(count):
-            if members.squares[near[k]] < members.squares[base]:
-                base = near[k]
-        if uniform(rng) < settings.transfer_rate:
-            _borrow(task, other, room, i)
-            around(points[base], room.donors, room.pool, scale, trial, rng)
-        else:
-            around(points[base], points, near, scale, trial, rng)
-        cross(trial, points[i], rate, rng)
+        near = neighbourhood(room.own_known, task.places, i, task.places, settings.population, count)
+        _fill_pool(task, near, other, room, i, uniform(rng) < settings.transfer_rate)
+        base = points[_best_of(members.squares, near.members)]
+        cross(around(base, room.points, room.pool, scale, rng), points[i], rate, trial, rng)
         repair(trial, room.zeros, room.ones, rng)
-        rival = nearest(task.places, trial)
+        rival = nearest(task.places, trial, settings.population)
         squares = evaluate(system, _in_box(system, trial, room.x))
         if replace_if_better(members, rival, trial, squares):
             place(task.places, rival, trial)
+            note_move(room.own_known, task.places, i, count, rival, trial)
+            note_move_of_asker(room.other_known, i, rival)
             task.is_new[rival] = True
             successes += 1
             sum_scale += scale
@@ -156,20 +151,28 @@ def _generation(system: CountedSystem, settings: Settings, task: Task, other: Ta
 
 
 @inline
-def _borrow(task: Task, other: Task, room: Room, i: int) -> None:
-    """The nearest to member i among both populations, given those among its own."""
-    for k in range(len(room.pool)):
-        copy(task.members.points[task.places.chosen[k]], room.donors[k])
-        room.distances[k] = task.places.distances[task.places.chosen[k]]
-    columns, distances, keys, chosen, _ = other.places
-    theirs = Neighbours(columns, distances, keys, chosen, other.asked)
-    gather_nearest(theirs, i, task.members.points[i], len(other.asked), len(room.pool))
-    for k in range(len(room.pool)):
-        farthest = argmax(room.distances)
-        member = theirs.chosen[k]
-        if theirs.distances[member] < room.distances[farthest]:
-            copy(other.members.points[member], room.donors[farthest])
-            room.distances[farthest] = theirs.distances[member]
+def _best_of(squares: Floats, group: Ints) -> int:
+    best = group[0]
+    least = np.inf
+    for k in range(len(group)):
+        own = squares[np.uint64(group[k])]
+        best = where(own < least, group[k], best)
+        least = where(own < least, own, least)
+    return best
+
+
+@inline
+def _fill_pool(task: Task, near: Neighbourhood, other: Task, room: Room, i: int, borrows: bool) -> None:
+    """With member i's neighbourhood, or if it borrows with the nearest to it of both populations.
+
+    Those are the nearer of each pair, when the nearest of one list are paired with the farthest of the other.
+    """
+    count = len(room.pool)
+    theirs = neighbourhood(room.other_known, task.places, i, other.places, len(other.is_new), count)
+    for k in range(count):
+        opposite = np.uint64(count - 1 - k)
+        is_borrowed = borrows & (theirs.distances[opposite] < near.distances[k])
+        room.pool[k] = where(is_borrowed, other.first_row + theirs.members[opposite], task.first_row + near.members[k])
 
 
 @routine
@@ -178,7 +181,8 @@ def _offer_roots(
 ) -> None:
     for i in range(settings.population):
         if task.is_new[i] and task.members.squares[i] < archive.tolerance:
-            offer_to_nearest(system, archive, _in_box(system, task.members.points[i], room.x), task.members.squares[i])
+            root = _in_box(system, task.members.points[i], room.x)
+            offer_to_nearest(system, archive, room.archived, root, task.members.squares[i])
             task.is_new[i] = False
             if settings.reallocate:
                 _restart(system, task, room, i, uniform(rng) < settings.transfer_rate, rng)
@@ -191,4 +195,5 @@ ALGORITHM = Algorithm(
     settings=Settings,
     search=archiving_by_size(_search, lambda settings, budget: settings.archive),
     least_budget=lambda settings, n: 4 * settings.population,
+    version=2,
 )

@@ -15,10 +15,10 @@ from nesdist.algorithms.operators.differential import (
     recall,
 )
 from nesdist.algorithms.operators.draws import Stream, three_distinct
+from nesdist.algorithms.operators.neighbourhoods import Neighbourhoods, neighbourhood, new_neighbourhoods, note_move
 from nesdist.algorithms.operators.neighbours import (
     Neighbours,
-    choose_nearest,
-    measure,
+    distances_to_block,
     nearest,
     new_neighbours,
     place,
@@ -27,12 +27,15 @@ from nesdist.algorithms.operators.neighbours import (
 )
 from nesdist.algorithms.operators.population import scatter
 from nesdist.algorithms.searches import archiving, check_neighbourhoods
-from nesdist.compiler.jit import kernel, routine, vectorised
+from nesdist.compiler.jit import inline, kernel, routine
+from nesdist.compiler.lanes.blocks import product_of_lanes
+from nesdist.compiler.lanes.numbers import LANES, Real, where
 from nesdist.harness.contract import Algorithm, Count, Members, Positive, Probability
 from nesdist.harness.system import CountedSystem, copy, evaluate, remaining
-from nesdist.support.types import Flags, Floats
+from nesdist.support.types import Flags, Floats, Ints
 
 _FLOOR = 1e-10  # added to the sum of squares, so that an exact root is repelled too
+_OUT_OF_REACH = 19.0  # tanh rounds to 1 from here on
 
 
 class Settings(NamedTuple):
@@ -51,6 +54,7 @@ class State(NamedTuple):
     fitness: Floats  # NaN until it is needed again after a change to the archive
     unoffered: Flags
     members: Neighbours
+    known: Neighbourhoods
     roots: Neighbours
 
 
@@ -64,11 +68,12 @@ def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: St
         fitness=np.full(size, np.nan),
         unoffered=np.full(size, True),
         members=new_neighbours(size, n),
+        known=new_neighbourhoods(max(settings.first_neighbourhood, settings.last_neighbourhood) + 1),
         roots=new_neighbours(settings.archive, n),
     )
     memory = new_memory(settings.memory, settings.initial_crossover_rate)
     scatter(system, state.points, state.squares, rng)
-    place_all(state.members, state.points)
+    place_all(state.members, state.points[:size])
     while remaining(system) > 0:
         _generation(system, settings, archive, state, memory, rng)
         _offer_members(system, archive, state)
@@ -79,17 +84,17 @@ def _generation(
     system: CountedSystem, settings: Settings, archive: Archive, state: State, memory: Memory, rng: Stream
 ) -> None:
     points = state.points
-    trial = state.points[settings.population]
-    chosen = state.members.chosen
+    size = settings.population
+    trial = state.points[size]
     count = shrinking_neighbourhood(system, settings.first_neighbourhood, settings.last_neighbourhood)
-    for i in range(min(settings.population, remaining(system))):
+    for i in range(min(size, remaining(system))):
         scale, rate = recall(memory, rng)
-        choose_nearest(state.members, i, points[i], count)
-        a, b, c = three_distinct(rng, count)
-        base = i if len(trial) <= 10 else chosen[a]
-        one_difference_trial(system, points, (i, base, chosen[b], chosen[c]), scale, rate, trial, rng)
+        near = neighbourhood(state.known, state.members, i, state.members, size, count + 1).members
+        a, b, c = _three_others(near, i, rng)
+        base = i if len(trial) <= 10 else a
+        one_difference_trial(system, points, (i, base, b, c), scale, rate, trial, rng)
         squares = evaluate(system, trial)
-        rival = nearest(state.members, trial)
+        rival = nearest(state.members, trial, size)
         if math.isnan(state.fitness[rival]):
             state.fitness[rival] = _fitness(state.roots, archive.size[0], points[rival], state.squares[rival], settings)
         if squares + _FLOOR > state.fitness[rival]:
@@ -98,11 +103,24 @@ def _generation(
         if fitness <= state.fitness[rival]:
             copy(trial, points[rival])
             place(state.members, rival, trial)
+            note_move(state.known, state.members, i, count + 1, rival, trial)
             state.squares[rival] = squares
             state.fitness[rival] = fitness
             state.unoffered[rival] = True
             note_outcome(memory, True, scale, rate)
     learn(memory)
+
+
+@inline
+def _three_others(near: Ints, i: int, rng: Stream) -> tuple[int, int, int]:
+    """The first of `near` is member i, or a copy of it, which then stands in for it."""
+    a, b, c = three_distinct(rng, len(near) - 1)
+    others = near[1:]
+    return (
+        where(others[a] == i, near[0], others[a]),
+        where(others[b] == i, near[0], others[b]),
+        where(others[c] == i, near[0], others[c]),
+    )
 
 
 @routine
@@ -122,23 +140,20 @@ def _offer_members(system: CountedSystem, archive: Archive, state: State) -> Non
 
 @routine
 def _fitness(roots: Neighbours, count: int, x: Floats, squares: float, settings: Settings) -> float:
-    distances = roots.distances[:count]
-    measure(roots.columns, x, distances)
-    return (squares + _FLOOR) / _product_of_tanh(distances, settings.repulsion)
-
-
-@vectorised
-def _product_of_tanh(squared_distances: Floats, steepness: float) -> float:
-    """tanh(z) is -u / (2 + u) with u = expm1(-2 z), which comes from a short series by doubling its argument."""
     product = 1.0
-    for k in range(len(squared_distances)):
-        z = steepness * math.sqrt(squared_distances[k])
-        y = (z if z < 19 else 19.0) * (-2 / 64)
-        u = y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120)))))
-        for _ in range(6):
-            u *= u + 2
-        product *= abs(u) / (2 + u)
-    return product
+    for first in range(0, count, LANES):
+        product *= _tanh(settings.repulsion * math.sqrt(distances_to_block(roots, first, x)))
+    return (squares + _FLOOR) / product_of_lanes(product)
+
+
+@inline
+def _tanh(z: Real) -> Real:
+    """It is -u / (2 + u) with u = expm1(-2 z), which comes from a short series by doubling its argument."""
+    y = min(_OUT_OF_REACH, z) * (-2 / 64)
+    u = y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120)))))
+    for _ in range(6):
+        u *= u + 2
+    return abs(u) / (2 + u)
 
 
 ALGORITHM = Algorithm(
@@ -149,4 +164,5 @@ ALGORITHM = Algorithm(
     search=archiving(_search, lambda settings: settings.archive),
     least_budget=lambda settings, n: 2 * settings.population,
     check=check_neighbourhoods,
+    version=2,
 )

@@ -14,6 +14,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Division by zero gives infinity or NaN, as in NumPy. No flag here assumes those values away.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # Only kernels allocate. Without reference counts below them, a row of an array costs no more than a pointer.
+# So what an operator returns may hold such rows only if its caller is an operator too: a kernel would free them.
 _INNER = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
 
 pause_collector_while_compiling()
@@ -27,11 +28,6 @@ def inline(function: F) -> F:
 def routine(function: F) -> F:
     """A larger operator, called from compiled code only."""
     return cast(F, inner_function(function, **_INNER))
-
-
-def vectorised(function: F) -> F:
-    """A routine whose sums and products may be regrouped to fill vector lanes."""
-    return cast(F, inner_function(function, fastmath={"reassoc"}, **_INNER))
 
 
 def allocator(function: F) -> F:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nesdist.algorithms.operators.neighbours import Neighbours, distance_of, least_key, member_of, new_neighbours, place
 from nesdist.compiler.calls import call_system
-from nesdist.compiler.jit import inline, routine
+from nesdist.compiler.jit import allocator, inline, routine
 from nesdist.compiler.lanes.arrays import Reals, Wholes, put_if, zeros_like
 from nesdist.compiler.lanes.numbers import Flag, Real, Whole, any_of, where
 from nesdist.harness.system import CountedSystem, copy_if, own_spent
@@ -72,22 +73,25 @@ def offer(system: CountedSystem, archive: Archive, x: Reals, squares: Real, impr
     return where(is_kept, slot, -1)
 
 
-@routine
-def offer_to_nearest(system: CountedSystem, archive: Archive, x: Floats, squares: float) -> None:
+@allocator
+def new_places(archive: Archive) -> Neighbours:
+    """Of its entries, for `offer_to_nearest`."""
+    return new_neighbours(*archive.originals.shape)
+
+
+@inline
+def offer_to_nearest(system: CountedSystem, archive: Archive, places: Neighbours, x: Floats, squares: float) -> None:
     """A root that is close to an entry, or finds the archive full, competes with its nearest. Any other is added."""
     _recall_original(system, x)
     original = system.original if system.reduced else x
     size = archive.size[0]
-    slot = 0
-    least = np.inf
-    for k in range(size):
-        distance = squared_distance(original, archive.originals[k])
-        if distance < least:
-            slot = k
-            least = distance
-    if not least < archive.spacing**2 and size < len(archive.points):
+    key = least_key(places, original, 0, size)
+    slot = member_of(key)
+    if not distance_of(key) < archive.spacing**2 and size < len(archive.points):
         slot = size
-    store_if(slot == size or squares < archive.squares[slot], system, archive, slot, x, original, squares)
+    if slot == size or squares < archive.squares[slot]:
+        store_if(True, system, archive, slot, x, original, squares)
+        place(places, slot, original)
 
 
 @inline

@@ -76,6 +76,12 @@ def is_heads(toss: Whole, probability: Real) -> Flag:
 
 
 @inline
+def share_of(toss: Whole) -> Real:
+    """Uniform in [0, 1)."""
+    return _unit(toss)
+
+
+@inline
 def two_below(rng: Stream, first: int, second: int) -> tuple[Whole, Whole]:
     """Two independent indices from one draw. Each bound must be under 2^31."""
     word = bits(rng)

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nesdist.compiler.jit import allocator, inline, routine
+from nesdist.compiler.lanes.blocks import block, in_whole_blocks, sum_of_lanes
+from nesdist.compiler.lanes.numbers import LANES
 from nesdist.support.types import Floats
 
 
@@ -13,37 +15,48 @@ class Gaussian(NamedTuple):
     mean: Floats
     variances: Floats  # NaN if the covariance is singular
     factor: Floats  # lower triangular: the inverse of the covariance is its transpose times it
+    offsets: Floats  # of the members from the mean, by variable, and then zeros
 
 
 @allocator
-def new_gaussian(variables: int) -> Gaussian:
-    return Gaussian(np.zeros(variables), np.full(variables, np.nan), np.zeros((variables, variables)))
+def new_gaussian(size: int, variables: int) -> Gaussian:
+    return Gaussian(
+        mean=np.zeros(variables),
+        variances=np.full(variables, np.nan),
+        factor=np.zeros((variables, variables)),
+        offsets=np.zeros((variables, in_whole_blocks(size))),
+    )
 
 
 @routine
 def fit(gaussian: Gaussian, points: Floats) -> None:
     size, n = points.shape
+    offsets = gaussian.offsets
     mean = gaussian.mean
     factor = gaussian.factor  # the covariance, until it is inverted
     gaussian.variances[0] = np.nan
     if size <= n:
         return
     for j in range(n):
-        mean[j] = 0.0
+        total = 0.0
         for i in range(size):
-            mean[j] += points[i, j]
-        mean[j] /= size
-        for k in range(n):
-            factor[j, k] = 0.0
-    for i in range(size):
-        for j in range(n):
-            offset = (points[i, j] - mean[j]) / (size - 1)
-            for k in range(j + 1):
-                factor[j, k] += offset * (points[i, k] - mean[k])
-    for j in range(n):
+            total += points[i, j]
+        mean[j] = total / size
+        for i in range(size):
+            offsets[j, i] = points[i, j] - total / size
+        for k in range(j + 1):
+            factor[j, k] = _dot_by_blocks(offsets[j], offsets[k]) / (size - 1)
         gaussian.variances[j] = factor[j, j]
     if not _invert_cholesky(factor, gaussian.variances):
         gaussian.variances[0] = np.nan
+
+
+@inline
+def _dot_by_blocks(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for start in range(0, len(a), LANES):
+        total += block(a, start) * block(b, start)
+    return sum_of_lanes(total)
 
 
 @inline

@@ -1,9 +1,11 @@
 """Nearest members of a population, for trials in lanes. Keys are as in `neighbours`."""
 
-from nesdist.algorithms.operators.neighbours import FAR, INDEX
+from nesdist.algorithms.operators.neighbours import INDEX
 from nesdist.compiler.jit import inline, routine
 from nesdist.compiler.lanes.arrays import Reals, Wholes
 from nesdist.compiler.lanes.numbers import Real, Whole, as_integer, plus_square
+
+FAR = 2**63 - 1
 
 
 @inline

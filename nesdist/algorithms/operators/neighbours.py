@@ -1,45 +1,32 @@
-"""Nearest members of a population, by brute force in vector lanes.
+"""The member of a population that is nearest to a point, by brute force over a block of members at a time.
 
-A member's key is its squared distance as an integer, with its index in the lowest bits. Keys are therefore
-distinct, and the least of them names the nearest member.
+A member's key is its squared distance, with its index in the lowest bits. Keys are therefore distinct, and the least
+of them names the nearest member. A member that is infinitely far away is never chosen.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from nesdist.compiler.jit import allocator, inline, routine
-from nesdist.compiler.lanes.numbers import as_integer
-from nesdist.compiler.vectors import at_most, ceiling_of_least, least_of, trailing_zeros
+from nesdist.compiler.lanes.blocks import as_real, block, counting_from, least_lane, put_block
+from nesdist.compiler.lanes.numbers import LANES, Real, Whole, as_integer, plus_square, where
 from nesdist.harness.system import CountedSystem, spent
 from nesdist.support.types import Floats, Ints
 
 INDEX = 2**17 - 1  # so a population has at most this many members
-FAR = 2**63 - 1
-_FEW = 10  # neighbours, whose reach is better bounded afresh than remembered
-_OCTAVE = 2**52  # what doubling a distance adds to its key
-_INFINITE = 2047 * _OCTAVE  # the key of infinity
+_STRIDE = 2 * LANES  # members in one step of a search, which keeps the processor busier than one block does
 
 
 class Neighbours(NamedTuple):
-    columns: Floats  # the population, by variable and then member
-    distances: Floats
-    keys: Ints
-    chosen: Ints
-    reach: Ints  # for each member, the key of its farthest neighbour when last asked
+    columns: Floats  # the population, by variable and then member. The places past its end lie infinitely far away
+    keys: Floats  # as `measure` left them
 
 
 @allocator
 def new_neighbours(members: int, variables: int) -> Neighbours:
-    """The padding lies infinitely far away."""
-    room = padded(members)
-    return Neighbours(
-        columns=np.full((variables, room), np.inf),
-        distances=np.empty(room),
-        keys=np.empty(room, np.int64),
-        chosen=np.empty(room + 1, np.int64),
-        reach=np.zeros(members, np.int64),
-    )
+    room = (members // _STRIDE + 2) * _STRIDE  # a step may start at any member
+    return Neighbours(np.full((variables, room), np.inf), np.empty(room))
 
 
 @inline
@@ -50,177 +37,117 @@ def place(neighbours: Neighbours, member: int, x: Floats) -> None:
 
 @routine
 def place_all(neighbours: Neighbours, points: Floats) -> None:
-    for i in range(len(neighbours.reach)):
+    for i in range(len(points)):
         place(neighbours, i, points[i])
 
 
 @inline
-def measure(columns: Floats, x: Floats, distances: Floats) -> None:
-    """Squared distances from x to the first len(distances) columns."""
-    _measure_from(columns, x, distances, 0)
+def place_group(neighbours: Neighbours, points: Floats, group: Ints) -> None:
+    """Makes those of the group the first members."""
+    for k in range(len(group)):
+        place(neighbours, k, points[group[k]])
 
 
 @inline
-def _measure_from(columns: Floats, x: Floats, distances: Floats, start: int) -> None:
-    """Two variables to a pass. If their number is odd, the first is counted twice, at half weight."""
-    odd = len(x) % 2
-    weight = 1.0 - odd / 2
-    a, b = x[0], x[1 - odd]
-    first = columns[0][start:]
-    second = columns[1 - odd][start:]
-    for i in range(len(distances)):
-        distances[i] = weight * ((first[i] - a) ** 2 + (second[i] - b) ** 2)
-    for j in range(2 - odd, len(x), 2):
-        a, b = x[j], x[j + 1]
-        first = columns[j][start:]
-        second = columns[j + 1][start:]
-        for i in range(len(distances)):
-            distances[i] += (first[i] - a) ** 2 + (second[i] - b) ** 2
+def end_at(neighbours: Neighbours, size: int) -> None:
+    """Makes that the size of a population that may have been larger."""
+    put_block(neighbours.columns[0], size, np.inf)
+    put_block(neighbours.columns[0], size + LANES, np.inf)
 
 
 @inline
-def _key(distances: Floats, i: Any) -> int:
-    return (as_integer(distances[i]) & ~INDEX) | np.int64(i)
+def remove(neighbours: Neighbours, member: int) -> None:
+    neighbours.columns[0, member] = np.inf
 
 
 @inline
-def least_key(distances: Floats) -> int:
-    """Their number is a multiple of 16."""
-    limit = as_integer(least_of(distances)) | INDEX
-    for start in range(0, len(distances), 16):
-        marks = at_most(distances, start, limit)
-        if marks:
-            return _key(distances, np.uint64(start + trailing_zeros(marks)))
-    return FAR & ~INDEX
-
-
-@routine
-def nearest(neighbours: Neighbours, x: Floats) -> int:
-    measure(neighbours.columns, x, neighbours.distances)
-    return least_key(neighbours.distances) & INDEX
-
-
-@routine
-def choose_nearest(neighbours: Neighbours, member: int, x: Floats, count: int) -> None:
-    """Puts the `count` other members nearest to a member, which is at x, in `chosen`, in the order of their indices."""
-    measure(neighbours.columns, x, neighbours.distances)
-    neighbours.distances[member] = np.nan  # whose key is beyond any other
-    _choose_least(neighbours, member, neighbours.distances, count, len(x))
-
-
-@routine
-def gather_nearest(neighbours: Neighbours, asker: int, x: Floats, size: int, count: int) -> None:
-    """Likewise from the first `size` members, none excepted. For many, an asker should keep to much the same place."""
-    distances = neighbours.distances[: padded(size)]
-    measure(neighbours.columns, x, distances)
-    if count <= _FEW:
-        ceiling = as_integer(ceiling_of_least(distances, count))
-        neighbours.reach[asker] = ceiling - _first_step(len(x))
-    _choose_least(neighbours, asker, distances, count, len(x))
-
-
-@routine
-def nearest_among(neighbours: Neighbours, x: Floats, size: int) -> int:
-    distances = neighbours.distances[: padded(size)]
-    measure(neighbours.columns, x, distances)
-    return least_key(distances) & INDEX
-
-
-@routine
-def nearest_between(neighbours: Neighbours, x: Floats, first: int, stop: int) -> tuple[int, float]:
-    """The nearest of the members from `first` to before `stop`, and its squared distance."""
-    start = first & -16
-    distances = neighbours.distances[: padded(stop) - start]
-    _measure_from(neighbours.columns, x, distances, start)
-    for i in range(first - start):
-        distances[i] = np.inf
-    member = max(least_key(distances) & INDEX, first - start)
-    return start + member, distances[member] if first < stop else np.inf
-
-
-@routine
-def load(neighbours: Neighbours, points: Floats, size: int) -> None:
-    """Makes these the first `size` members, for the functions that take a size."""
-    for j in range(points.shape[1]):
-        for i in range(padded(size)):
-            neighbours.columns[j, i] = points[i, j] if i < size else np.inf
-
-
-@routine
-def sort_chosen(neighbours: Neighbours, count: int, order: Ints) -> None:
-    """The nearest first. Each is ranked by counting, which has no branch to mispredict."""
-    keys = neighbours.chosen[:count]
-    for k in range(count):
-        keys[k] = _key(neighbours.distances, keys[k])
-    for k in range(count):
-        key = keys[k]
-        nearer = 0
-        for other in range(count):
-            nearer += keys[other] < key
-        order[nearer] = key & INDEX
+def member_of(key: float) -> int:
+    return as_integer(key) & INDEX
 
 
 @inline
-def padded(size: int) -> int:
-    """Up to a multiple of 16, since whole vectors need no remainder loop."""
-    return (size + 15) & -16
+def distance_of(key: float) -> float:
+    """Squared, and to ten digits."""
+    return as_real(as_integer(key) & ~INDEX)
 
 
 @inline
-def _first_step(variables: int) -> int:
-    return _OCTAVE // (2 * variables)
+def _key(distance: Real, member: Whole) -> Real:
+    """That of an infinite distance is NaN, which `min` passes over as its second argument."""
+    return as_real((as_integer(distance) & ~INDEX) | member)
 
 
 @inline
-def _choose_least(neighbours: Neighbours, asker: int, distances: Floats, count: int, variables: int) -> None:
-    """A neighbourhood changes slowly, so a little beyond its last reach lie only a few members too many."""
-    found = _gather_keys(distances, neighbours.reach[asker], _first_step(variables), count, neighbours.keys)
-    near = neighbours.keys[:found]
-    reach = _key_of_rank(near, count)
-    neighbours.reach[asker] = reach
-    kept = np.uint64(0)
-    for k in range(len(near)):  # each is written down, and only those within reach are counted
-        neighbours.chosen[kept] = near[k] & INDEX
-        kept += np.uint64(near[k] <= reach)
+def distances_to_block(neighbours: Neighbours, first: int, x: Floats) -> Real:
+    """Squared, from x to each of the eight members from `first` on."""
+    total = 0.0
+    for j in range(len(x)):
+        total = plus_square(total, block(neighbours.columns[j], first) - x[j])
+    return total
 
 
 @inline
-def _gather_keys(distances: Floats, limit: int, step: int, count: int, keys: Ints) -> int:
-    """Raises the limit by ever larger steps, until `count` keys or more lie within it. Returns how many do."""
-    found = 0
-    while found < count:
-        limit = min(limit + step, _INFINITE)
-        step = min(4 * step, 64 * _OCTAVE)
-        found = 0
-        for start in range(0, len(distances), 16):
-            marks = at_most(distances, start, limit | INDEX)
-            while marks:
-                keys[np.uint64(found)] = _key(distances, np.uint64(start + trailing_zeros(marks)))
-                found += 1
-                marks &= marks - 1
-        if limit == _INFINITE:  # the other distances are undefined
-            found = max(found, count)
-    return found
+def _two_blocks_of_keys(neighbours: Neighbours, first: int, x: Floats) -> tuple[Real, Real]:
+    former = latter = 0.0
+    for j in range(len(x)):
+        column = neighbours.columns[j]
+        former = plus_square(former, block(column, first) - x[j])
+        latter = plus_square(latter, block(column, first + LANES) - x[j])
+    return _key(former, counting_from(first)), _key(latter, counting_from(first + LANES))
 
 
 @inline
-def _key_of_rank(keys: Ints, rank: int) -> int:
-    """The least has rank 1. It passes from one key to the next, from whichever end is nearer."""
-    if len(keys) <= 2 * rank:
-        key = FAR
-        for _ in range(rank, len(keys) + 1):
-            previous = 0
-            for k in range(len(keys)):
-                previous = max(previous, keys[k] if keys[k] < key else 0)
-            key = previous
-        return key
-    key = -1
-    for _ in range(rank):
-        following = FAR
-        for k in range(len(keys)):
-            following = min(following, keys[k] if keys[k] > key else FAR)
-        key = following
-    return key
+def least_key(neighbours: Neighbours, x: Floats, first: int, stop: int) -> float:
+    """Of the members from `first` to `stop`, which is the end of the population. It is infinite if there is none."""
+    former = latter = np.inf
+    for start in range(first, stop, _STRIDE):
+        a, b = _two_blocks_of_keys(neighbours, start, x)
+        former = min(former, a)
+        latter = min(latter, b)
+    return least_lane(min(former, latter))
+
+
+@inline
+def nearest(neighbours: Neighbours, x: Floats, size: int) -> int:
+    """In a whole population of that size."""
+    return member_of(least_key(neighbours, x, 0, size))
+
+
+@inline
+def least_key_in_run(neighbours: Neighbours, x: Floats, first: int, stop: int) -> float:
+    """Of a few members from `first` to before `stop`, which others may follow."""
+    least = np.inf
+    for start in range(first, stop, LANES):
+        members = counting_from(start)
+        keys = _key(distances_to_block(neighbours, start, x), members)
+        least = min(least, where(members < stop, keys, np.inf))
+    return least_lane(least)
+
+
+@inline
+def nearest_in_run(neighbours: Neighbours, x: Floats, first: int, stop: int) -> int:
+    return max(first, member_of(least_key_in_run(neighbours, x, first, stop)))
+
+
+@inline
+def measure(neighbours: Neighbours, x: Floats, size: int) -> None:
+    """Notes each member's key, so that `next_key` can give them in order."""
+    for start in range(0, size, _STRIDE):
+        former, latter = _two_blocks_of_keys(neighbours, start, x)
+        put_block(neighbours.keys, start, former)
+        put_block(neighbours.keys, start + LANES, latter)
+
+
+@inline
+def next_key(neighbours: Neighbours, last: float, size: int) -> float:
+    """The least that is above `last`, or infinity."""
+    former = latter = np.inf
+    for start in range(0, size, _STRIDE):
+        a = block(neighbours.keys, start)
+        b = block(neighbours.keys, start + LANES)
+        former = min(former, where(a > last, a, np.inf))
+        latter = min(latter, where(b > last, b, np.inf))
+    return least_lane(min(former, latter))
 
 
 @inline

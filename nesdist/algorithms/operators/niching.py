@@ -1,14 +1,25 @@
-"""What the niching methods of 2019 to 2024 share: their trials, crowding in small groups, and species."""
+"""What the niching methods of 2019 to 2024 share: their trials, and species."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from nesdist.algorithms.operators.archive import squared_distance
-from nesdist.algorithms.operators.draws import Stream, below, normal, random_point, three_distinct, two_below, uniform
-from nesdist.algorithms.operators.neighbours import INDEX, Neighbours, least_key, load, measure, padded
+from nesdist.algorithms.operators.draws import (
+    Stream,
+    below,
+    first_toss,
+    is_heads,
+    next_toss,
+    normal,
+    random_point,
+    three_distinct,
+    two_below,
+    uniform,
+)
+from nesdist.algorithms.operators.neighbours import Neighbours, measure, member_of, next_key, place_all, remove
 from nesdist.algorithms.operators.ordering import argsort
 from nesdist.compiler.jit import allocator, inline, routine
+from nesdist.compiler.lanes.numbers import where
 from nesdist.harness.system import CountedSystem, clip, copy, evaluate
 from nesdist.support.types import Floats, Ints
 
@@ -23,68 +34,74 @@ def new_members(size: int, variables: int, spare: int) -> Members:
     return Members(np.empty((size + spare, variables)), np.empty(size))
 
 
+class Mutation(NamedTuple):
+    """base + scale (plus - minus)"""
+
+    base: Floats
+    plus: Floats
+    minus: Floats
+    scale: float
+
+
 @inline
-def around(base: Floats, points: Floats, pool: Ints, scale: float, mutant: Floats, rng: Stream) -> None:
-    """base + F (a - b), for two members of the pool."""
+def around(base: Floats, points: Floats, pool: Ints, scale: float, rng: Stream) -> Mutation:
+    """With the difference of two members of the pool."""
     a, b = two_below(rng, len(pool), len(pool) - 1)
-    add_difference(base, points[pool[a]], points[pool[b + (b >= a)]], scale, mutant)
+    return Mutation(base, points[pool[a]], points[pool[b + (b >= a)]], scale)
 
 
 @inline
-def rand_one(points: Floats, pool: Ints, scale: float, mutant: Floats, rng: Stream) -> int:
-    """c + F (a - b), for three members of the pool. Returns c."""
+def rand_one(points: Floats, pool: Ints, scale: float, rng: Stream) -> Mutation:
+    """Of three members of the pool."""
     a, b, c = three_distinct(rng, len(pool))
-    add_difference(points[pool[c]], points[pool[a]], points[pool[b]], scale, mutant)
-    return pool[c]  # type: ignore[return-value]
+    return Mutation(points[pool[c]], points[pool[a]], points[pool[b]], scale)
 
 
 @inline
-def add_difference(base: Floats, plus: Floats, minus: Floats, scale: float, mutant: Floats) -> None:
-    for j in range(len(mutant)):
-        mutant[j] = base[j] + scale * (plus[j] - minus[j])
+def _mutated(mutation: Mutation, j: int) -> float:
+    return mutation.base[j] + mutation.scale * (mutation.plus[j] - mutation.minus[j])
 
 
-@routine
-def cross(mutant: Floats, target: Floats, rate: float, rng: Stream) -> int:
-    """In place. One coordinate is forced only if none came from the mutant. Returns how many did."""
-    forced = below(rng, len(mutant))
-    forced_value = mutant[forced]
+@inline
+def cross(mutation: Mutation, target: Floats, rate: float, trial: Floats, rng: Stream) -> int:
+    """One coordinate is forced only if none came from the mutant. Returns how many did."""
+    toss = first_toss(rng)
     taken = 0
-    for j in range(len(mutant)):
-        is_taken = uniform(rng) < rate
-        mutant[j] = mutant[j] if is_taken else target[j]
+    for j in range(len(trial)):
+        toss = next_toss(toss)
+        is_taken = is_heads(toss, rate)
+        trial[j] = where(is_taken, _mutated(mutation, j), target[j])
         taken += is_taken
     if taken == 0:
-        mutant[forced] = forced_value
+        forced = below(rng, len(trial))
+        trial[forced] = _mutated(mutation, forced)
     return max(taken, 1)
 
 
-@routine
+@inline
 def repair(trial: Floats, lower: Floats, upper: Floats, rng: Stream) -> None:
     """One coin decides whether all coordinates outside the box are clipped, or all redrawn."""
-    clips = uniform(rng) < 0.5
     for j in range(len(trial)):
         if not lower[j] <= trial[j] <= upper[j]:
-            redrawn = lower[j] + uniform(rng) * (upper[j] - lower[j])
-            trial[j] = clip(trial[j] if clips else redrawn, lower[j], upper[j])
+            _bring_inside(trial, lower, upper, rng)
+            return
+
+
+@routine
+def _bring_inside(trial: Floats, lower: Floats, upper: Floats, rng: Stream) -> None:
+    clips = uniform(rng) < 0.5
+    for j in range(len(trial)):
+        redrawn = lower[j] + uniform(rng) * (upper[j] - lower[j])
+        is_inside = (lower[j] <= trial[j]) & (trial[j] <= upper[j])
+        trial[j] = clip(where(is_inside | clips, trial[j], redrawn), lower[j], upper[j])
 
 
 @inline
-def finish_trial(system: CountedSystem, mutant: Floats, target: Floats, rate: float, rng: Stream) -> None:
-    cross(mutant, target, rate, rng)
-    repair(mutant, system.lower, system.upper, rng)
-
-
-@inline
-def nearest_of(points: Floats, group: Ints, x: Floats) -> int:
-    """For a group too small for vector lanes."""
-    best = group[0]
-    least = np.inf
-    for k in range(len(group)):
-        distance = squared_distance(x, points[group[k]])
-        best = group[k] if distance < least else best
-        least = distance if distance < least else least
-    return best
+def make_trial(
+    system: CountedSystem, mutation: Mutation, target: Floats, rate: float, trial: Floats, rng: Stream
+) -> None:
+    cross(mutation, target, rate, trial, rng)
+    repair(trial, system.lower, system.upper, rng)
 
 
 @inline
@@ -121,11 +138,11 @@ def speciate(members: Members, sizes: Ints, neighbours: Neighbours, order: Ints,
     """The best free member and its nearest free ones form each species in turn, until none is free.
 
     The members are left species by species, each with its best first. The last takes what remains.
+    `neighbours` has their new places.
     """
     size = len(members.squares)
     sort_members(members, order, scratch, spare)
-    load(neighbours, members.points, size)
-    distances = neighbours.distances[: padded(size)]
+    place_all(neighbours, members.points[:size])
     is_taken = scratch
     for i in range(size):
         is_taken[i] = False
@@ -137,17 +154,22 @@ def speciate(members: Members, sizes: Ints, neighbours: Neighbours, order: Ints,
             break
         while is_taken[seed]:
             seed += 1
-        measure(neighbours.columns, members.points[seed], distances)
-        for place in range(first, min(first + count, size)):
-            i = seed if place == first else least_key(distances) & INDEX
-            while i >= size or is_taken[i]:  # distances that overflow are no guide
-                i = (i + 1) % size
+        remove(neighbours, seed)
+        measure(neighbours, members.points[seed], size)
+        is_taken[seed] = True
+        order[first] = seed
+        key = -1.0
+        for position in range(first + 1, min(first + count, size)):
+            key = next_key(neighbours, key, size)
+            i = member_of(key)
+            while is_taken[i]:  # distances that overflow are no guide
+                i += 1
             is_taken[i] = True
-            distances[i] = np.inf
-            neighbours.columns[0, i] = np.inf  # which keeps it from the later seeds too
-            _insert_in_order(order, first, place, i)
+            remove(neighbours, i)
+            _insert_in_order(order, first, position, i)
         first += count
     reorder(members, order, spare)
+    place_all(neighbours, members.points[:size])
 
 
 @inline

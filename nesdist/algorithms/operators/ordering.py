@@ -5,7 +5,7 @@ from nesdist.compiler.lanes.arrays import Reals
 from nesdist.compiler.lanes.numbers import where
 from nesdist.support.types import Floats, Ints
 
-_BLOCK = 32
+_BLOCK = 128
 
 
 @inline

@@ -26,7 +26,13 @@ Flag: TypeAlias = Any
 LANES = 8  # one vector of AVX-512, and quicker than 4 even where it takes two. No result depends on it.
 VECTOR = ir.VectorType(DOUBLE, LANES)
 _PLAIN = (types.Float, types.Integer, types.Boolean)
-_ELEMENTS = {types.float64: DOUBLE, types.int64: INTEGER, types.uint64: INTEGER, types.boolean: FLAG}
+_ELEMENTS = {
+    types.float64: DOUBLE,
+    types.int64: INTEGER,
+    types.uint64: INTEGER,
+    types.uint32: ir.IntType(32),
+    types.boolean: FLAG,
+}
 
 
 class Lanes(types.Type):
@@ -50,7 +56,7 @@ def _common(*kinds: Any) -> Any:
     dtypes = {types.unliteral(kind.dtype if isinstance(kind, Lanes) else kind) for kind in kinds}
     if not all(isinstance(dtype, _PLAIN) for dtype in dtypes):
         return None
-    if dtypes in ({types.boolean}, {types.uint64}):
+    if dtypes in ({types.boolean}, {types.uint64}, {types.uint32}):
         return _like(kinds, dtypes.pop())
     has_float = any(isinstance(dtype, types.Float) for dtype in dtypes)
     return _like(kinds, types.float64 if has_float else types.int64)
@@ -75,7 +81,7 @@ def _from_plain(context: Any, builder: Any, source: Any, target: Lanes, value: A
 
 @lower_cast(Lanes, Lanes)
 def _convert(context: Any, builder: Any, source: Lanes, target: Lanes, value: Any) -> Any:
-    if source.dtype == types.boolean:
+    if source.dtype in (types.boolean, types.uint32):
         value = builder.zext(value, shaped_like(VECTOR, INTEGER))
     if target.dtype == types.float64:
         to_float = builder.uitofp if source.dtype == types.uint64 else builder.sitofp
