@@ -5,8 +5,10 @@ a hash of its own file and of all that kernels share, and lies outside the insta
 """
 
 import hashlib
+import itertools
 import os
 import pickle
+import secrets
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -17,11 +19,16 @@ from typing import Any
 import filelock
 import numba
 import platformdirs
+from numba.core.bytecode import FunctionIdentity
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 
 # All that a kernel may call outside its own file.
 SHARED_SOURCES = ["compiler/**/*.py", "harness/system.py", "harness/staying.py", "algorithms/operators/*.py"]
 WHOLE_PACKAGES = ["proof", "roots"]  # whose kernels may also call the rest of their own package
+
+# Numba tells functions of one name apart by a number, which every process counts from 1. Code that two processes had
+# cached could then share a symbol, and the first to be loaded would run for both.
+FunctionIdentity._unique_ids = itertools.count(secrets.randbits(48))
 
 
 @cache
@@ -48,7 +55,7 @@ def compiling_alone(name: str) -> Iterator[None]:
 
 def cache_for(function: Callable[..., Any]) -> Any:
     """In place of the one that `cache=True` would give."""
-    folder = str(cache_folder() / _source_hash(Path(function.__code__.co_filename)))
+    folder = str(cache_folder() / source_hash(Path(function.__code__.co_filename)))
     previous = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder
     try:
@@ -66,7 +73,7 @@ def is_cached(kernel: Any) -> bool:
 
 
 @cache
-def _source_hash(path: Path) -> str:
+def source_hash(path: Path) -> str:
     package = Path(__file__).parents[1]
     sources = sorted(path.parent.glob("*.py")) if path.parent.name in WHOLE_PACKAGES else [path]
     for pattern in SHARED_SOURCES:

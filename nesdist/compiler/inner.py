@@ -7,15 +7,16 @@ caller. It also compiles a function anew for each literal argument. Here the ker
 from collections.abc import Callable
 from types import BuiltinFunctionType
 from typing import Any
+from weakref import WeakSet
 
 import llvmlite.binding as llvm
 import numba
-from numba.core import compiler
+from numba.core import compiler, event
+from numba.core.caching import NullCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.types.misc import unliteral
 
-# This rests on private methods. Under a Numba that lacks one, its own way serves.
-_IS_SUPPORTED = all(hasattr(JITCodeLibrary, name) for name in ("_optimize_final_module", "_finalize_final_module"))
+_entry_points: WeakSet[Any] = WeakSet()
 _signatures: dict[tuple[Any, ...], Any] = {}
 
 
@@ -33,6 +34,10 @@ class _ForLinkingOnly(JITCodeLibrary):
         self._codegen._add_module(module)
         self._codegen._engine.finalize_object()
         self._finalized = True
+
+
+def library_for_linking(target: Any, name: str) -> Any:
+    return _ForLinkingOnly(target.codegen(), name)
 
 
 class _Remembering:
@@ -53,17 +58,51 @@ class _Remembering:
         return _signatures[key]
 
 
-class _Compiler(compiler.Compiler):
+class _CompilerForLinking(compiler.Compiler):
     def compile_extra(self, function: Callable[..., Any]) -> Any:
-        self.state.library = _ForLinkingOnly(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = library_for_linking(self.state.targetctx, function.__qualname__)
+        return super().compile_extra(function)
+
+
+class _Compiler(_CompilerForLinking):
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
         self.state.typingctx = _Remembering(self.state.typingctx)
         return super().compile_extra(function)
 
 
+class _SparingNumbasOwn(event.Listener):
+    """Numba's versions of NumPy's functions are inner functions too, where an entry point needs them."""
+
+    def __init__(self) -> None:
+        self._compiling: list[Any] = []  # the outermost first
+
+    def on_start(self, started: Any) -> None:
+        function = started.data["dispatcher"]
+        is_for_entry_point = any(caller in _entry_points for caller in self._compiling)
+        self._compiling.append(function)
+        if is_for_entry_point and _is_plain_inner_function(function):
+            function._compiler.pipeline_class = _CompilerForLinking
+
+    def on_end(self, _: Any) -> None:
+        self._compiling.pop()
+
+
+def _is_plain_inner_function(function: Any) -> bool:
+    options = getattr(function, "targetoptions", {})
+    is_inner = bool(options.get("no_cpython_wrapper")) and not options.get("parallel")
+    return is_inner and function._compiler.pipeline_class is compiler.Compiler and type(function._cache) is NullCache
+
+
+event.register("numba:compile", _SparingNumbasOwn())
+
+
+def note_entry_point(function: Any) -> None:
+    """A kernel, or a user's function."""
+    _entry_points.add(function)
+
+
 def inner_function(function: Callable[..., Any], **options: Any) -> Any:
-    if _IS_SUPPORTED:
-        options["pipeline_class"] = _Compiler
-    compiled = numba.njit(**options)(function)
+    compiled = numba.njit(pipeline_class=_Compiler, **options)(function)
     if hasattr(compiled, "get_call_template"):  # NUMBA_DISABLE_JIT leaves the function as it is
         template = compiled.get_call_template
         compiled.get_call_template = lambda args, keywords: template(tuple(map(unliteral, args)), keywords)

@@ -7,7 +7,7 @@ import numba
 
 from nesdist.compiler.cache import cache_for
 from nesdist.compiler.events import pause_collector_while_compiling
-from nesdist.compiler.inner import inner_function
+from nesdist.compiler.inner import inner_function, note_entry_point
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -26,8 +26,8 @@ def inline(function: F) -> F:
 
 
 def routine(function: F) -> F:
-    """A larger operator, called from compiled code only."""
-    return cast(F, inner_function(function, **_INNER))
+    """A larger operator, called from compiled code only. Numba would merge it into any caller that is itself merged."""
+    return cast(F, inner_function(function, forceinline=False, **_INNER))
 
 
 def allocator(function: F) -> F:
@@ -39,4 +39,5 @@ def kernel(function: F) -> F:
     """An entry point from Python, compiled on first use and cached on disk."""
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     compiled._cache = cache_for(function)
+    note_entry_point(compiled)
     return cast(F, compiled)
