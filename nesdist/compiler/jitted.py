@@ -40,8 +40,19 @@ def redecorated(
 
 def compile_for(jitted: Any, arguments: Sequence[Any]) -> Callable[..., Any]:
     """Each argument is an example, or Numba's type. The result skips the check of types, which is half of a call."""
-    kinds = [value if isinstance(value, numba.types.Type) else numba.typeof(value) for value in arguments]
-    return jitted.compile(tuple(kinds))
+    return jitted.compile(_types_of(arguments))
+
+
+def needs_compiling(jitted: Any, arguments: Sequence[Any]) -> bool:
+    """Of a user's function, which may be compiled for these in this process or in the cache."""
+    kinds = _types_of(arguments)
+    if kinds in jitted.overloads:
+        return False
+    return not (hasattr(jitted._cache, "has") and jitted._cache.has(kinds, jitted.targetctx))
+
+
+def _types_of(arguments: Sequence[Any]) -> tuple[Any, ...]:
+    return tuple(value if isinstance(value, numba.types.Type) else numba.typeof(value) for value in arguments)
 
 
 class Diagnosis(NamedTuple):

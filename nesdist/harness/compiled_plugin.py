@@ -1,18 +1,17 @@
-"""Plug-ins that have Numba's decorator: their `problem`, and compiling them before any trial's clock starts."""
+"""Plug-ins that have Numba's decorator: their arguments, and their `problem`."""
 
 import functools
 import inspect
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from nesdist.compiler.conversions import TypingError, converter, dimensions
-from nesdist.compiler.jitted import compile_for, diagnose, is_jitted, python_function
+from nesdist.compiler.jitted import is_jitted, python_function
 from nesdist.compiler.structs import compiled_method, compiled_property
-from nesdist.harness.plugin_problem import PROBLEM_TYPE, ProblemType, hold_points, residuals_at_point, residuals_at_rows
+from nesdist.harness.plugin_problem import ProblemType, hold_points, residuals_at_point, residuals_at_rows
 from nesdist.harness.system import BudgetSpent, remaining, spent
-from nesdist.support.errors import InputError, shorten
 
 
 def is_compiled(function: Callable[..., Any]) -> bool:
@@ -37,23 +36,6 @@ def as_called(
     return function, bound
 
 
-def compile_plugin(function: Callable[..., Any], settings: Mapping[str, Any], files: Collection[str] = ()) -> None:
-    """For the types of these settings. It does nothing for plain Python, or a second time."""
-    if not is_compiled(function):
-        return
-    compiled, bound = as_called(function, PROBLEM_TYPE, 1, np.random.default_rng(0), settings)
-    try:
-        compile_for(compiled, list(bound.arguments.values()))
-    except Exception as error:
-        code = python_function(compiled).__code__
-        diagnosis = diagnose(error, [code.co_filename, *files])
-        file, line = diagnosis.place or (code.co_filename, code.co_firstlineno)
-        cause = _main_cause(diagnosis.causes) or type(error).__name__
-        raise InputError(
-            f"{file}: line {line}: Numba cannot compile this: {cause}. Without the decorator it runs as Python."
-        ) from None
-
-
 def _for_numba(value: Any) -> Any:
     """Numba takes arrays and tuples, and no plain lists."""
     if not isinstance(value, list):
@@ -65,19 +47,6 @@ def _for_numba(value: Any) -> Any:
     except ValueError:  # ragged
         pass
     return tuple(map(_for_numba, value))
-
-
-def _main_cause(causes: list[str]) -> str:
-    """A refusal by one of the two methods below, or else Numba's first line with the call that it quotes."""
-    refusals = [cause for cause in causes if cause.startswith(("TypingError: problem.", "problem."))]
-    if refusals:
-        text = refusals[0].removeprefix("TypingError: ")
-    elif len(causes) > 1 and causes[1].startswith(">>>"):
-        text = " ".join(causes[:2])
-    else:
-        text = "".join(causes[:1])
-    text = text.replace(str(PROBLEM_TYPE), "problem").partition(" Raised from ")[0]
-    return shorten(text, 400).rstrip(".")
 
 
 # The properties and methods of PluginProblem, for compiled code. The methods accept what NumPy can make an array of.

@@ -19,6 +19,7 @@ from nesdist.sweep.connection import harvests
 from nesdist.sweep.edits import carry_over, warn_of_reuse
 from nesdist.sweep.environment import environment
 from nesdist.sweep.job import refresh
+from nesdist.sweep.plugins import compile_new_plugins
 from nesdist.sweep.progress import progress_of
 from nesdist.sweep.repeats import RepeatCheck
 from nesdist.sweep.upgrades import keep_finished
@@ -47,10 +48,14 @@ def sweep(folder: ResultFolder, job: Manifest | None, placement: Placement, keep
             f"{folder}: this folder holds imported points, which nesdist cannot compute. Run a job into another "
             "folder, and give both to `nesdist report`."
         )
+    if job:
+        compile_new_plugins(job, stored)
     folder.storage.patience = OUTAGE
     with folder.locked():
         previous = read_stored()
-        job = job or refresh(previous)  # type: ignore[arg-type]
+        if job is None:
+            job = refresh(previous)  # type: ignore[arg-type]
+            compile_new_plugins(job, previous)
         job = carry_over(job, previous, keep, folder)
         job = keep_finished(job, previous, folder)
         inventory = adopt(folder, _with_machines(job, previous), previous)

@@ -7,10 +7,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from nesdist.harness.compiled_plugin import compile_plugin
+from nesdist.harness.compiling import compile_plugin
 from nesdist.reduction.scheme import REDUCED
-from nesdist.results.manifest import Solver
-from nesdist.support.errors import InputError, check_keys, shorten
+from nesdist.results.manifest import Cell, Manifest, Solver
+from nesdist.support.errors import InputError, at, check_keys, shorten
 from nesdist.usercode.loading import load
 from nesdist.usercode.packing import pack_file, pack_function
 from nesdist.usercode.record import UserCode
@@ -64,9 +64,8 @@ def _shown(value: Any) -> str:
 
 
 def check_settings(code: UserCode, settings: dict[str, Any]) -> dict[str, Any]:
-    """A plug-in's settings are its keyword arguments. One with Numba's decorator is compiled for them."""
-    loaded = load(code)
-    signature = inspect.signature(loaded.function)
+    """A plug-in's settings are its keyword arguments."""
+    signature = inspect.signature(load(code).function)
     if not _takes_any_keyword(signature):
         check_keys(settings, list(signature.parameters)[3:], "setting")
     try:
@@ -74,9 +73,26 @@ def check_settings(code: UserCode, settings: dict[str, Any]) -> dict[str, Any]:
         settings = json.loads(json.dumps(settings))
     except TypeError as error:
         raise InputError(f"a plug-in is called as search(problem, budget, rng) with plain settings: {error}.") from None
-    with loaded.active():
-        compile_plugin(loaded.function, settings, [*code.files, *code.watched])
     return settings
+
+
+def compile_new_plugins(job: Manifest, stored: Manifest | None) -> None:
+    """So that a fault shows before the folder is touched. Those that it knows already may have nothing to do."""
+    known = _uses_of_plugins(stored) if stored else {}
+    for use, (cell, code) in _uses_of_plugins(job).items():
+        if use not in known:
+            with at(f'algorithm "{cell.algorithm}"'):
+                compile_plugin(load(code), cell.settings)
+
+
+def _uses_of_plugins(job: Manifest) -> dict[tuple[str, str, str], tuple[Cell, UserCode]]:
+    """One cell for each function with each of its settings."""
+    codes = {label: solver.code for label, solver in job.solvers.items()}
+    uses = {}
+    for cell in job.cells:
+        if code := codes[cell.algorithm]:
+            uses[code.content, code.function, json.dumps(cell.settings, sort_keys=True)] = cell, code
+    return uses
 
 
 def takes_own_grid(code: UserCode, grid: Any) -> bool:

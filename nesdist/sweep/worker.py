@@ -14,7 +14,7 @@ from nesdist.algorithms.registry import find_algorithm
 from nesdist.compiler.cache import compiling_alone
 from nesdist.equations.machine import CompiledSystem
 from nesdist.equations.tree import variable
-from nesdist.harness.compiled_plugin import compile_plugin
+from nesdist.harness.compiling import compile_plugin
 from nesdist.harness.contract import Search
 from nesdist.harness.function import FunctionSystem
 from nesdist.harness.lanes import vector_form
@@ -68,8 +68,7 @@ class _Prepared(NamedTuple):
         if not self.plugin:
             return self
         plugin = renew(self.plugin)
-        with plugin.active():
-            compile_plugin(plugin.function, self.settings)
+        compile_plugin(plugin, self.settings)
         return self._replace(search=as_search(plugin.function), plugin=plugin)
 
 

@@ -43,13 +43,13 @@ class LoadedCode:
 
     def __init__(self, code: UserCode, compiled: dict[str, Any] | None = None) -> None:
         """`compiled` has what Numba made of the same code before."""
-        from nesdist.compiler.checked import UsersDecorator
+        from nesdist.compiler.users.decorator import UsersDecorator
 
         self.code = code
         self.added_paths: list[str] = []  # what the code puts on sys.path
         self._own: dict[str, ModuleType] = {}
         self._main: ModuleType | None = None  # that of the function's file, which cannot be imported
-        self._decorator = UsersDecorator(self._is_own, compiled or {})
+        self._decorator = UsersDecorator(self.is_own, self._fingerprint, compiled or {})
         self._is_watched = False
         self._values = StateWatch()
         self._compiled_values = StateWatch()  # those that Numba copies into machine code
@@ -88,7 +88,15 @@ class LoadedCode:
         self._values.add(*values)
         self._compiled_values.add(*self._decorator.functions)
 
-    def _is_own(self, function: FunctionType) -> bool:
+    def _fingerprint(self, function: FunctionType) -> str:
+        """With the values that it reads, which may have come from a data file, and the places that its errors name."""
+        from nesdist.usercode.fingerprint import Fingerprint
+
+        code = self.code
+        place = [function.__qualname__, function.__code__.co_filename, function.__code__.co_firstlineno]
+        return digest([code.content, code.pickle, code.files, code.installed, place, Fingerprint(function).hash])
+
+    def is_own(self, function: FunctionType) -> bool:
         return function.__code__.co_filename in self.code.files or is_own_home(function.__module__)
 
     @contextmanager

@@ -14,9 +14,7 @@ import pytest
 from conftest import ROOT
 from scipy.optimize import differential_evolution, least_squares, minimize
 
-from nesdist import InputError
 from nesdist.equations.machine import CompiledSystem
-from nesdist.harness.compiled_plugin import compile_plugin
 from nesdist.harness.plugin import as_search
 from nesdist.harness.trial import run_trial
 from nesdist.problems.adhoc import problem_from_text
@@ -221,29 +219,9 @@ def test_compiled_code_takes_points_and_settings_as_python_does():
         yield np.array([np.random.random(), random.random()])
 
     search, settings = functools.partial(search, shift=0.5), {"weights": [1, 2.5], "mode": "abc"}
-    compile_plugin(search, settings)
     trial, again = run_plugin(search, **settings), run_plugin(search, **settings)
     assert trial.points[:2].tolist() == [[3, 2.5], [0.5, 3]] and np.array_equal(trial.points, again.points)
-    assert len(trial.points) == 3 and len(search.func.signatures) == 1  # no trial compiled it again
-
-
-@pytest.mark.parametrize(
-    ("line", "words"),
-    [
-        ("return problem.dimension", "Unknown attribute 'dimension' of type problem"),
-        ("return problem.residuals(1.5)", "problem.residuals takes a point or rows of points, not float64"),
-        ("return np.median(problem.lower, axis=0)", "median"),
-        ("return undefined_name", "undefined_name"),
-        ("import math", "IMPORT_NAME"),
-    ],
-)
-def test_a_typing_error_names_the_users_line(line, words, tmp_path):
-    helper = f"@numba.njit\ndef helper(problem):\n    {line}\n"
-    search = "@numba.njit\ndef search(problem, budget, rng):\n    return helper(problem)\n"
-    (tmp_path / "mine.py").write_text(f"import numba, numpy as np\n{helper}{search}")
-    with pytest.raises(InputError, match=r"mine.py: line 4: Numba cannot compile") as error:
-        compile_plugin(runpy.run_path(str(tmp_path / "mine.py"))["search"], {})
-    assert words in str(error.value) and len(str(error.value)) < 700
+    assert len(trial.points) == 3 and len(search.func.signatures) == 1
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -1,10 +1,6 @@
-"""Compiles users' own functions so that they fail as they would in Python: at a wrong index, and naming the line."""
+"""Compiles a user's function so that it fails as it would in Python, naming the line."""
 
-from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from importlib import import_module
-from types import FunctionType
+from collections.abc import Callable
 from typing import Any
 
 from numba.core.callconv import CPUCallConv
@@ -15,72 +11,28 @@ from numba.core.cpu_options import ParallelOptions
 from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
 
+from nesdist.compiler.inner import library_for_linking
 from nesdist.compiler.structs import StructType
 
-_DECORATORS: Any = import_module("numba.core.decorators")  # each of which ends in its `_jit`
 
+class UsersCompiler(CompilerBase):
+    """Numba's own passes, with other answers about types, and the lowering below."""
 
-class UsersDecorator:
-    """Stands in for Numba's decorator on one piece of the user's code.
-
-    If that code is loaded again, each function that is no closure gets its earlier compiled form from `known`.
-    """
-
-    def __init__(self, is_own: Callable[[FunctionType], bool], known: dict[str, Any]) -> None:
-        self.known = known
-        self.functions: list[FunctionType] = []  # those that are no closures, as they were given
-        self._is_own = is_own
-        self._uses: Counter[str] = Counter()  # of each place, since a loop may define several functions there
-
-    @contextmanager
-    def installed(self) -> Iterator[None]:
-        numbas = _DECORATORS._jit
-
-        def jit(signatures: Any, **options: Any) -> Callable[[Any], Any]:
-            def decorate(function: Any) -> Any:
-                if not isinstance(function, FunctionType) or not self._is_own(function):
-                    return numbas(signatures, **options)(function)
-                return self._once(numbas(signatures, **_checked(options)), function)
-
-            return decorate
-
-        _DECORATORS._jit = jit
-        try:
-            yield
-        finally:
-            _DECORATORS._jit = numbas
-
-    def _once(self, decorate: Callable[[FunctionType], Any], function: FunctionType) -> Any:
-        if "<locals>" in function.__qualname__:
-            return decorate(function)
-        place = f"{function.__code__.co_filename}:{function.__code__.co_firstlineno}:{function.__qualname__}"
-        self._uses[place] += 1
-        key = f"{place}:{self._uses[place]}"
-        if key not in self.known:
-            self.known[key] = decorate(function)
-        self.functions.append(function)
-        return self.known[key]
-
-
-def _checked(options: dict[str, Any]) -> dict[str, Any]:
-    """`cache=True` would miss an edit to another file and run stale code, and it fails on a node without the file."""
-    target = dict(options["targetoptions"])
-    if target.get("boundscheck") is None:
-        target["boundscheck"] = True
-    changed = options | {"cache": False, "targetoptions": target}
-    if target.get("nopython"):
-        changed.setdefault("pipeline_class", _Compiler)
-    return changed
-
-
-class _Compiler(CompilerBase):
-    """Numba's own passes, with the lowering below."""
+    def __init__(self, inference: Callable[[Any], Any], *numbas: Any) -> None:
+        """`inference` makes the typing context from Numba's."""
+        super().__init__(*numbas)
+        self._inference = inference
 
     def define_pipelines(self) -> list[Any]:
-        if any(isinstance(kind, StructType) for kind in self.state.args):
+        state = self.state
+        if any(isinstance(kind, StructType) for kind in state.args):
             # It takes a plug-in's problem. Threads would garble its count of evaluations and its residuals.
-            self.state.flags.auto_parallel = ParallelOptions(False)
-        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
+            state.flags.auto_parallel = ParallelOptions(False)
+        if not state.flags.auto_parallel.enabled:  # which has a lowering of its own
+            state.typingctx = self._inference(state.typingctx)
+        if state.flags.no_cpython_wrapper:
+            state.library = library_for_linking(state.targetctx, state.func_id.func_qualname)
+        pipeline = DefaultPassBuilder.define_nopython_pipeline(state)
         pipeline.passes = [(_Lowering if step is NativeLowering else step, name) for step, name in pipeline.passes]
         pipeline.finalize()
         return [pipeline]
@@ -101,6 +53,22 @@ class _Lower(Lower):
         self.context.__class__ = _Context  # it is a copy, which Numba has made for this function
         self.context.user_lowering = self
 
+    # For indexing, Numba would ask for the signature again, and miss that the call was rephrased.
+
+    def lower_getitem(self, result_type: Any, expression: Any, array: Any, index: Any, signature: Any) -> Any:
+        if not hasattr(signature, "callee"):
+            return super().lower_getitem(result_type, expression, array, index, signature)
+        return self._call_rephrased(signature, [array, index])
+
+    def lower_setitem(self, array: Any, index: Any, value: Any, signature: Any) -> Any:
+        if not hasattr(signature, "callee"):
+            return super().lower_setitem(array, index, value, signature)
+        return self._call_rephrased(signature, [array, index, value])
+
+    def _call_rephrased(self, signature: Any, variables: list[Any]) -> Any:
+        values = [self._cast_var(variable, kind) for variable, kind in zip(variables, signature.args)]
+        return self.context.get_function(signature.callee, signature)(self.builder, values)
+
 
 class _Context(CPUContext):
     user_lowering: _Lower
@@ -108,6 +76,12 @@ class _Context(CPUContext):
     @property
     def call_conv(self) -> CPUCallConv:
         return _LocatedErrors(self)
+
+    def get_function(self, function: Any, signature: Any, *others: Any, **options: Any) -> Any:
+        """A call that was rephrased names its new callee in its signature."""
+        if hasattr(signature, "callee") and function == "static_setitem":
+            raise NotImplementedError  # upon which Numba takes the index for a variable
+        return super().get_function(getattr(signature, "callee", function), signature, *others, **options)
 
 
 class _LocatedErrors(CPUCallConv):

@@ -1,0 +1,102 @@
+"""Stands in for Numba's decorator while a user's code is loaded or run."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from importlib import import_module
+from types import FunctionType
+from typing import Any
+
+from nesdist.compiler.inner import note_entry_point
+from nesdist.compiler.users.pipeline import UsersCompiler
+from nesdist.compiler.users.stored import StoredCode
+
+_DECORATORS: Any = import_module("numba.core.decorators")  # each of which ends in its `_jit`
+_numbas_jit = _DECORATORS._jit
+_INHERITED = ("boundscheck", "error_model", "fastmath")  # by a helper that has no decorator
+_INNER = {"nopython": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+class UsersDecorator:
+    """For one piece of the user's code.
+
+    If that code is loaded again, each function that is no closure gets its earlier compiled form from `known`.
+    `fingerprint` must differ whenever a function's machine code might.
+    """
+
+    def __init__(
+        self,
+        is_own: Callable[[FunctionType], bool],
+        fingerprint: Callable[[FunctionType], str],
+        known: dict[str, Any],
+    ) -> None:
+        self.known = known
+        self.functions: list[FunctionType] = []  # those that are no closures, as they were given
+        self._is_own = is_own
+        self._fingerprint = fingerprint
+        self._uses: Counter[str] = Counter()  # of each place, since a loop may define several functions there
+        self._inner: dict[tuple[FunctionType, str], Any] = {}
+
+    @contextmanager
+    def installed(self) -> Iterator[None]:
+        previous = _DECORATORS._jit
+
+        def jit(signatures: Any, **options: Any) -> Callable[[Any], Any]:
+            def decorate(function: Any) -> Any:
+                if not isinstance(function, FunctionType) or not self._is_own(function):
+                    return previous(signatures, **options)(function)
+                return self._once(partial(self._decorated, signatures, options), function)
+
+            return decorate
+
+        _DECORATORS._jit = jit
+        try:
+            yield
+        finally:
+            _DECORATORS._jit = previous
+
+    def _once(self, decorate: Callable[[FunctionType], Any], function: FunctionType) -> Any:
+        if "<locals>" in function.__qualname__:
+            return decorate(function)
+        place = f"{function.__code__.co_filename}:{function.__code__.co_firstlineno}:{function.__qualname__}"
+        self._uses[place] += 1
+        key = f"{place}:{self._uses[place]}"
+        if key not in self.known:
+            self.known[key] = decorate(function)
+        self.functions.append(function)
+        return self.known[key]
+
+    def _decorated(self, signatures: Any, options: dict[str, Any], function: FunctionType) -> Any:
+        """`cache=True` would miss an edit to another file and run stale code, and fail on a node without the file."""
+        target = dict(options["targetoptions"])
+        if target.get("boundscheck") is None:
+            target["boundscheck"] = True
+        checked = options | {"cache": False, "targetoptions": target}
+        if target.get("nopython"):
+            checked.setdefault("pipeline_class", self._compiler(target))
+        compiled = _numbas_jit(signatures, **checked)(function)
+        if hasattr(compiled, "py_func") and not target.get(
+            "no_cpython_wrapper"
+        ):  # NUMBA_DISABLE_JIT leaves it as it is
+            compiled._cache = StoredCode(lambda: f"{self._fingerprint(function)} {sorted(target.items())}")
+            note_entry_point(compiled)
+        return compiled
+
+    def _compiler(self, target: dict[str, Any]) -> Callable[..., UsersCompiler]:
+        inherited = {name: target[name] for name in _INHERITED if name in target}
+
+        def inference(context: Any) -> Any:
+            from nesdist.compiler.users.inference import Inference  # which code that is cached never needs
+
+            return Inference(context, self._is_own, partial(self._inner_function, inherited))
+
+        return partial(UsersCompiler, inference)
+
+    def _inner_function(self, inherited: dict[str, Any], function: FunctionType) -> Any:
+        """One that has no decorator, and that compiled code calls."""
+        key = (function, repr(inherited))
+        if key not in self._inner:
+            options = {"locals": {}, "target": "cpu", "targetoptions": inherited | _INNER}
+            self._inner[key] = self._decorated(None, options, function)
+        return self._inner[key]

@@ -1,0 +1,89 @@
+"""Puts a call that Numba refuses into words that it takes, as a small function of its own.
+
+First the arguments are mended: lists become arrays, `int` becomes `np.int64`, and `keepdims` is done afterwards. If
+nothing is left to mend, the call goes to `everyday/`. The text of that function has none of the user's but keywords.
+"""
+
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+
+from nesdist.compiler.everyday import axes, choices, distances, draws, indexing  # noqa: F401 (they fill the table)
+from nesdist.compiler.everyday.arrays import LISTS, as_array
+from nesdist.compiler.everyday.supply import SUPPLIED
+
+_DTYPES = {int: "np.int64", float: "np.float64", bool: "np.bool_"}
+# These take a sequence of arrays. Each has the text for one part of a tuple whose parts differ in type.
+_JOINING = {
+    "numpy.concatenate": "as_array({})",
+    "numpy.vstack": "np.atleast_2d(as_array({}))",
+    "numpy.hstack": "np.atleast_1d(as_array({}))",
+    "numpy.column_stack": "as_array({})",
+    "numpy.stack": "as_array({})",
+}
+_CHANGING_IN_PLACE = ("numpy.random.shuffle", "Generator.shuffle")  # to which a copy would be of no use
+_TAKING_SEQUENCES = ("numpy.array", "numpy.asarray", "math.dist", "random.choice", "random.sample", "Generator.choice")
+
+
+class Callee(NamedTuple):
+    name: str  # as in SUPPLIED
+    function: Any = None  # unless it is a method
+
+
+def supplied_name(function: Any) -> str | None:
+    """No module is imported to find out: the user's code holds the function, so it has imported that."""
+    for name in SUPPLIED:
+        module, _, attribute = name.rpartition(".")
+        if module in sys.modules and getattr(sys.modules[module], attribute, None) is function:
+            return name
+    return None
+
+
+def rephrase(callee: Callee, args: Sequence[Any], keywords: Mapping[str, Any]) -> Callable[..., Any] | None:
+    """It takes the same arguments, a method's object first. None if there is no other way to say it."""
+    kinds = {f"_{i}": kind for i, kind in enumerate(args)} | dict(keywords)
+    values = {name: _mended(callee, name, kind) for name, kind in kinds.items()}
+    keeps_axis = isinstance(kinds.get("keepdims"), types.BooleanLiteral) and "axis" in kinds
+    if keeps_axis:
+        del values["keepdims"]
+    written = [value if name.startswith("_") else f"{name}={value}" for name, value in values.items()]
+
+    if not keeps_axis and all(name == value for name, value in values.items()):
+        if callee.name not in SUPPLIED:
+            return None
+        call = f"supplied({', '.join(written)})"
+    elif callee.function:
+        call = f"same({', '.join(written)})"
+    else:
+        call = f"_0.{callee.name.partition('.')[2]}({', '.join(written[1:])})"
+    if keeps_axis and kinds["keepdims"].literal_value:
+        call = f"np.expand_dims(np.asarray({call}), axis)"
+
+    names = {"np": np, "as_array": as_array, "same": callee.function, "supplied": SUPPLIED.get(callee.name)}
+    exec(f"def rephrased({', '.join(kinds)}): return {call}", names | {"__name__": __name__}, names)
+    return names["rephrased"]
+
+
+def _mended(callee: Callee, name: str, kind: Any) -> str:
+    """The text for one argument."""
+    if isinstance(kind, types.Function) and kind.typing_key in _DTYPES:
+        return _DTYPES[kind.typing_key]
+    if name == "_0" and callee.name in _JOINING:
+        return _mended_parts(_JOINING[callee.name], kind)
+    is_sequence = isinstance(kind, (*LISTS, types.RangeType))
+    is_sequence |= isinstance(kind, types.UniTuple) and callee.name in _TAKING_SEQUENCES and name in ("_0", "_1")
+    return f"as_array({name})" if is_sequence and callee.name not in _CHANGING_IN_PLACE else name
+
+
+def _mended_parts(text: str, kind: Any) -> str:
+    """Numba types a list of unlike arrays as it does a tuple."""
+    if not isinstance(kind, types.Tuple | types.LiteralList):
+        return "_0"
+    parts = list(kind.types)
+    is_alike = all(isinstance(part, types.Array) and part.ndim == parts[0].ndim for part in parts)
+    if is_alike and isinstance(kind, types.Tuple):
+        return "_0"
+    return f"({''.join(text.format(f'_0[{i}]') + ', ' for i in range(len(parts)))})"
