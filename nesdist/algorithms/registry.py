@@ -1,6 +1,7 @@
 """The built-in algorithms by name. A module is imported, and its kernel compiled, only when a job uses it."""
 
 from importlib import import_module
+from types import ModuleType
 
 from nesdist.harness.contract import Algorithm
 from nesdist.reduction.scheme import REDUCED
@@ -26,5 +27,12 @@ def find_algorithm(name: str) -> Algorithm:
     if plain not in NAMES:
         choices = NAMES + [REDUCED + known for known in NAMES]
         raise unknown("algorithm", name, choices, "See `nesdist list algorithms`.")
-    module, attribute = _VARIANTS.get(plain, (plain.replace("-", "_"), "ALGORITHM"))
-    return getattr(import_module(f"nesdist.algorithms.{module}"), attribute)
+    return getattr(module_of(plain), _place_of(plain)[1])
+
+
+def module_of(name: str) -> ModuleType:
+    return import_module(f"nesdist.algorithms.{_place_of(name)[0]}")
+
+
+def _place_of(name: str) -> tuple[str, str]:
+    return _VARIANTS.get(name, (name.replace("-", "_"), "ALGORITHM"))

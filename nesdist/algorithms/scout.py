@@ -1,6 +1,7 @@
 """Scout: many short local searches, started where nothing has been tried and cut short near known roots."""
 
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,8 +25,9 @@ from nesdist.algorithms.operators.starts import (
 from nesdist.algorithms.operators.tactics import FOLLOWS_PATTERN, GLIDES, PLAIN, Ledger, cheapest_tactic, new_ledger
 from nesdist.algorithms.searches import archived
 from nesdist.compiler.jit import inline, kernel
+from nesdist.compiler.plain_python import shared, translated
 from nesdist.harness.contract import Algorithm, Count, Outcome
-from nesdist.harness.system import CountedSystem, remaining_until, spent
+from nesdist.harness.system import EVALUATIONS, CountedSystem, remaining_until, spent
 
 _OPENING = 32  # plain tries that all start from the sequence, before other kinds and tactics take turns with it
 _TURNS = (SEQUENCE, BESIDE_ROOT, SEQUENCE, LOG_SCALE, BESIDE_ROOT, SEQUENCE, BESIDE_ROOT, ACROSS_FROM_ROOT)
@@ -52,22 +54,34 @@ class Scout:
         A plain scout uses no other tactic.
         """
         self.system = system
-        self.precision = float(precision)
         self.rng = new_stream(generator)
         self.atlas = new_atlas(system, min(settings.archive, system.budget))
         self.survey = new_survey(system, generator)
         self.ledger = new_ledger(is_plain)
+        self.descent = new_descent(system, self.survey.typical, float(precision))
 
     def search_until(self, evaluations: int) -> Outcome:
-        _search(self.system, self.atlas, self.survey, self.ledger, evaluations, self.precision, self.rng)
+        _search(*self._state, evaluations)
         return archived(self.atlas)
+
+    @np.errstate(all="ignore")
+    def try_as_python(self) -> None:
+        """One start and the search from it, just as `search_until` would make them, with no wait for a compiler."""
+        translated(_search)(*self._shared_state, int(self.system.counts[EVALUATIONS]) + 1)
+
+    @property
+    def _state(self) -> tuple[CountedSystem, Atlas, Survey, Ledger, Descent, Stream]:
+        return self.system, self.atlas, self.survey, self.ledger, self.descent, self.rng
+
+    @cached_property
+    def _shared_state(self) -> tuple[Any, ...]:
+        return tuple(map(shared, self._state))
 
 
 @kernel
 def _search(
-    system: CountedSystem, atlas: Atlas, survey: Survey, ledger: Ledger, until: int, precision: float, rng: Stream
+    system: CountedSystem, atlas: Atlas, survey: Survey, ledger: Ledger, descent: Descent, rng: Stream, until: int
 ) -> None:
-    descent = new_descent(system, survey.typical, precision)
     while remaining_until(system, until) > 0:
         is_opening = survey.starts[0] < _OPENING
         known_roots = atlas.size[0]

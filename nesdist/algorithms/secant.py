@@ -4,6 +4,7 @@ Broyden's Jacobian changes as little as the last step allows. The secant method'
 n + 1 of the latest points.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 from nesdist.algorithms.operators.archive import Archive
@@ -22,13 +23,9 @@ class Settings(NamedTuple):
 
 
 @kernel
-def _broyden(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
-    secant_restarts(system, archive, 1, settings.iterations, settings.halvings, rng)
-
-
-@kernel
-def _secant(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
-    secant_restarts(system, archive, len(system.lower), settings.iterations, settings.halvings, rng)
+def _search(is_multipoint: bool, system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
+    conditions = len(system.lower) if is_multipoint else 1
+    secant_restarts(system, archive, conditions, settings.iterations, settings.halvings, rng)
 
 
 BROYDEN, SECANT = (
@@ -37,8 +34,8 @@ BROYDEN, SECANT = (
         source="Grosan and Abraham 2008, section II",
         fidelity="as published",
         settings=Settings,
-        search=archiving(search, lambda settings: settings.archive),
+        search=archiving(partial(_search, is_multipoint), lambda settings: settings.archive),
         least_budget=lambda settings, n: n + 2,
     )
-    for method, search in (("Broyden's method", _broyden), ("The multipoint secant method", _secant))
+    for method, is_multipoint in (("Broyden's method", False), ("The multipoint secant method", True))
 )

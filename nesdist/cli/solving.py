@@ -1,7 +1,6 @@
 """`solve`."""
 
 import dataclasses
-import logging
 import re
 from argparse import Namespace
 from collections.abc import Callable, Collection, Iterator
@@ -13,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from nesdist.cli.answers import as_csv, as_json, describe
-from nesdist.compiler.events import on_first_compilation
 from nesdist.equations.statements import statements_in
 from nesdist.problems.builtin import names_problem, names_text_file
 from nesdist.problems.problem import Problem
@@ -28,17 +26,12 @@ from nesdist.support.files import write_file
 from nesdist.support.types import Floats
 
 
-def _say_compiling() -> None:
-    logging.getLogger("nesdist").info("Compiling the solver. This happens once on each machine.")
-
-
 def solve_command(options: Namespace) -> int:
     request = read_request(
         options.budget, options.seed, options.algorithm, options.tolerance, (), options.on_error, options.prove
     )
     _check_outputs(options)
-    with on_first_compilation(_say_compiling):
-        (_scan if options.scan else _solve)(options, request)
+    (_scan if options.scan else _solve)(options, request)
     return 0
 
 

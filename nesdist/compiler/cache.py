@@ -6,14 +6,17 @@ a hash of its own file and of all that kernels share, and lies outside the insta
 
 import hashlib
 import itertools
+import logging
 import os
 import pickle
 import secrets
+import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import filelock
@@ -21,6 +24,8 @@ import numba
 import platformdirs
 from numba.core.bytecode import FunctionIdentity
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
+
+from nesdist.support.words import listing
 
 # All that a kernel may call outside its own file.
 SHARED_SOURCES = ["compiler/**/*.py", "harness/system.py", "harness/staying.py", "algorithms/operators/*.py"]
@@ -49,8 +54,33 @@ def compiling_alone(name: str) -> Iterator[None]:
     """One process on each machine compiles. The others wait, and then read its cache."""
     with ExitStack() as stack:
         with suppress(OSError, NotImplementedError):
-            stack.enter_context(filelock.FileLock(cache_folder() / f"{name}.lock"))
+            stack.enter_context(_lock_for(name))
         yield
+
+
+def is_being_compiled(name: str) -> bool:
+    try:
+        with _lock_for(name).acquire(blocking=False):
+            return False
+    except (OSError, NotImplementedError) as error:
+        return isinstance(error, filelock.Timeout)
+
+
+def _lock_for(name: str) -> filelock.BaseFileLock:
+    return filelock.FileLock(cache_folder() / f"{name}.lock")
+
+
+def say_compiling(parts: Sequence[str]) -> None:
+    """Someone at a terminal sees it even if they have not asked for nesdist's log."""
+    level = logging.WARNING if sys.stderr and sys.stderr.isatty() else logging.INFO
+    logging.getLogger("nesdist").log(level, f"Compiling {listing(parts, len(parts))}, once for this machine.")
+
+
+def has_ready_kernels(module: ModuleType) -> bool:
+    """Whether all that it defines are compiled or cached."""
+    functions = [value for value in vars(module).values() if hasattr(value, "py_func")]
+    own = [function for function in functions if function.__module__ == module.__name__]
+    return all(is_ready(function) for function in own if not function.targetoptions.get("no_cpython_wrapper"))
 
 
 def cache_for(function: Callable[..., Any]) -> Any:
@@ -68,8 +98,21 @@ def cache_for(function: Callable[..., Any]) -> Any:
         numba.config.CACHE_DIR = previous
 
 
+def is_compiled(kernel: Any) -> bool:
+    """In this process. With NUMBA_DISABLE_JIT it is a plain function, and as compiled as it will be."""
+    return not hasattr(kernel, "py_func") or bool(kernel.signatures)
+
+
 def is_cached(kernel: Any) -> bool:
-    return isinstance(kernel._cache, _Cache) and bool(kernel._cache._cache_file._load_index())
+    """For this processor: the nodes of a cluster may differ, and share a home folder."""
+    if not isinstance(kernel._cache, _Cache):
+        return False
+    processor = kernel.targetctx.codegen().magic_tuple()
+    return any(own == processor for _, own, _ in kernel._cache._cache_file._load_index())
+
+
+def is_ready(kernel: Any) -> bool:
+    return is_compiled(kernel) or is_cached(kernel)
 
 
 @cache

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from nesdist.compiler.cache import is_cached
+from nesdist.compiler.cache import is_ready, say_compiling
 from nesdist.compiler.calls import call_scalar
 
 _SYSTEM = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 3)
@@ -26,14 +26,16 @@ class _TooSlow(Exception):
 
 
 class Interpreter:
-    def __init__(self, seconds: float) -> None:
+    def __init__(self, name: str, seconds: float) -> None:
+        self._name = name
+        self._has_spoken = False
         self.seconds = seconds  # what is left for interpreting, in this process
         self._deadline = 0.0
         self._interpreted: dict[Any, Callable[..., Any]] = {call_scalar: _call_scalar}
 
     def run(self, kernel: Any, *arguments: Any) -> Any:
         """The kernel may write to the arrays among its arguments."""
-        if self.seconds > 0 and not _is_ready(kernel):
+        if self.seconds > 0 and not is_ready(kernel):
             start = time.monotonic()
             before = copy.deepcopy(arguments)
             self._deadline = start + self.seconds
@@ -45,6 +47,9 @@ class Interpreter:
                 _restore(arguments, before)
             finally:
                 self.seconds -= time.monotonic() - start
+        if not self._has_spoken and not is_ready(kernel):
+            self._has_spoken = True
+            say_compiling([self._name])
         return kernel(*arguments)
 
     def _as_python(self, compiled: Any) -> Callable[..., Any]:
@@ -68,15 +73,6 @@ class Interpreter:
             return function(*arguments)
 
         return checked
-
-
-def is_compiled(kernel: Any) -> bool:
-    """In this process. With NUMBA_DISABLE_JIT it is a plain function, and as compiled as it will be."""
-    return not hasattr(kernel, "py_func") or bool(kernel.signatures)
-
-
-def _is_ready(kernel: Any) -> bool:
-    return is_compiled(kernel) or is_cached(kernel)
 
 
 def _call_scalar(address: int, a: float, b: float) -> float:

@@ -4,14 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from nesdist.harness.system import EVALUATIONS, LIMIT, BudgetSpent, CountedSystem, evaluate_rows
+from nesdist.compiler.plain_python import shared, translated
+from nesdist.harness.system import EVALUATIONS, LIMIT, BudgetSpent, CountedSystem, evaluate_each, evaluate_rows
 from nesdist.support.types import Floats
 
 _DOUBLE = np.dtype(np.float64)
 
 
 class SystemHandle:
-    def __init__(self, system: CountedSystem) -> None:
+    def __init__(self, system: CountedSystem, is_function: bool = False) -> None:
+        """A system that is a Python function gains nothing from a kernel, and so waits for none."""
+        self._shared = shared(system) if is_function else None
         self.lower = system.lower.copy()
         self.upper = system.upper.copy()
         self._fields = tuple(system)
@@ -25,7 +28,10 @@ class SystemHandle:
         rows = points.reshape(-1, self._variables)
         allowed = self._counts[LIMIT] - self._counts[EVALUATIONS]
         out = np.empty((len(rows), self._equations))
-        evaluate_rows(self._fields, rows, out)
+        if self._shared:
+            translated(evaluate_each)(self._shared, shared(rows), shared(out))
+        else:
+            evaluate_rows(self._fields, rows, out)
         if len(rows) > allowed:
             raise BudgetSpent
         return out if points.ndim == 2 else out[0]

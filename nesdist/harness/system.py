@@ -162,10 +162,14 @@ def shortest_side(system: CountedSystem) -> float:
     return side
 
 
-@kernel
-def evaluate_rows(fields: tuple, points: Floats, out: Floats) -> None:
-    """For solvers written in Python. A plain tuple of the fields is much quicker to pass than a CountedSystem."""
-    system = CountedSystem(*fields)
+@inline
+def evaluate_each(system: CountedSystem, points: Floats, out: Floats) -> None:
     for i in range(len(points)):
         evaluate(system, points[i])
         copy(system.residuals, out[i])
+
+
+@kernel
+def evaluate_rows(fields: tuple, points: Floats, out: Floats) -> None:
+    """For solvers written in Python. A plain tuple of the fields is much quicker to pass than a CountedSystem."""
+    evaluate_each(CountedSystem(*fields), points, out)

@@ -11,7 +11,7 @@ import numpy as np
 from nesdist.compiler.interpreter import Interpreter
 from nesdist.support.types import Floats, Ints
 
-INTERPRETER = Interpreter(seconds=4)
+INTERPRETER = Interpreter("the prover", seconds=4)
 
 EPSILON = 2.0**-52  # the gap above 1, which is twice the relative error of one rounding
 NONE = -1  # in place of an index

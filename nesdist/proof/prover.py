@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nesdist.compiler.interpreter import is_compiled
+from nesdist.compiler.cache import is_compiled
 from nesdist.equations.tree import parts_of
 from nesdist.problems.problem import Problem
 from nesdist.proof.enclosure import enclose

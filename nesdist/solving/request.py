@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from nesdist.algorithms.registry import find_algorithm
+from nesdist.algorithms.registry import find_algorithm, module_of
+from nesdist.compiler.cache import has_ready_kernels, say_compiling
 from nesdist.equations.machine import CompiledSystem, bounds_of
 from nesdist.harness.contract import Algorithm
 from nesdist.problems.problem import Problem
@@ -99,7 +100,11 @@ def _read_algorithm(name: str, budget: int, variables: int) -> Algorithm | None:
     least = 2 * algorithm.least_budget(algorithm.configure({}), variables) + 1  # half is for verifying
     if budget < least:
         raise InputError(f'a budget of {budget} is too small for "{name}": it needs {least}.')
-    return None if name == "scout" else algorithm
+    if name == "scout":
+        return None
+    if not has_ready_kernels(module_of(name.removeprefix(REDUCED))):
+        say_compiling([name])
+    return algorithm
 
 
 def _reduced_system(name: str, problem: Problem | None, is_bounded: bool) -> CompiledSystem | None:

@@ -56,7 +56,7 @@ class System:
 
         self.counted = with_budget(self.evaluator, options.most_evaluations)
         self.counted.counts[EVALUATIONS] = self.function.calls if self.function else 0
-        self._handle = SystemHandle(self.counted)
+        self._handle = SystemHandle(self.counted, is_function=self.function is not None)
 
     @cached_property
     def penalised(self) -> PenalisedSystem | None:

@@ -5,6 +5,7 @@ import numpy as np
 from nesdist.algorithms.scout import Scout, Settings
 from nesdist.proof.prover import MAX_ROOTS
 from nesdist.roots.collection import loneliest_first
+from nesdist.solving.first_searches import FIRST_SEARCHES
 from nesdist.solving.plans import BRIEF, Plan
 from nesdist.solving.scaled import ScaledSystem
 from nesdist.solving.system import System
@@ -70,7 +71,7 @@ class View:
     def search(self, evaluations: int) -> None:
         before = self._system.spent
         waiting = self.waiting
-        self.scout.search_until(before + evaluations)
+        FIRST_SEARCHES.search_until(self.scout, before + evaluations, self._system)
         self.spent += self._system.spent - before
         if self.waiting > waiting:
             self._last_candidate = self.spent

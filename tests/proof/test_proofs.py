@@ -159,7 +159,7 @@ def test_plain_python_gives_the_same_proof_as_machine_code(seconds, monkeypatch)
     monkeypatch.setattr(INTERPRETER, "seconds", 0)
     compiled = enclosures()
     monkeypatch.setattr(INTERPRETER, "seconds", seconds)
-    monkeypatch.setattr(interpreter, "_is_ready", lambda kernel: False)
+    monkeypatch.setattr(interpreter, "is_ready", lambda kernel: False)
     assert enclosures() == compiled and (0 < INTERPRETER.seconds < seconds) == (seconds == 60)
 
 

@@ -24,7 +24,7 @@ from nesdist.algorithms.operators.local_model import (
     try_multiple_step,
     try_step_along_kink,
 )
-from nesdist.compiler.jit import allocator, inline, routine
+from nesdist.compiler.jit import inline, routine
 from nesdist.harness.system import CountedSystem, clip, remaining
 from nesdist.support.types import Floats, record_type
 
@@ -85,7 +85,6 @@ class Finding(NamedTuple):
 _NOTHING_NEW = Finding(NOWHERE, 0.0)
 
 
-@allocator
 def new_descent(system: CountedSystem, typical: Floats, precision: float) -> Descent:
     return Descent(new_local_model(system), typical, precision, np.empty(1, _STATE))
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from nesdist.algorithms.operators.linear import dot, newton_step, norm
 from nesdist.algorithms.operators.newton_like import difference_step, rank_one_update
-from nesdist.compiler.jit import allocator, inline, routine
+from nesdist.compiler.jit import inline, routine
 from nesdist.harness.system import CountedSystem, clip, copy, evaluate
 from nesdist.support.types import Floats
 
@@ -33,7 +33,6 @@ class LocalModel(NamedTuple):
     levels: Floats  # residuals for those
 
 
-@allocator
 def new_local_model(system: CountedSystem) -> LocalModel:
     m = len(system.residuals)
     n = len(system.lower)

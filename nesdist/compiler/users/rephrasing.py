@@ -6,14 +6,17 @@ nothing is left to mend, the call goes to `everyday/`. The text of that function
 
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
 
-from nesdist.compiler.everyday import axes, choices, distances, draws, indexing  # noqa: F401 (they fill the table)
 from nesdist.compiler.everyday.arrays import LISTS, as_array
 from nesdist.compiler.everyday.supply import SUPPLIED
+
+for _part in ("axes", "choices", "distances", "draws", "indexing"):  # which fill SUPPLIED
+    import_module(f"nesdist.compiler.everyday.{_part}")
 
 _DTYPES = {int: "np.int64", float: "np.float64", bool: "np.bool_"}
 # These take a sequence of arrays. Each has the text for one part of a tuple whose parts differ in type.

@@ -1,0 +1,162 @@
+"""Translates a kernel on plain numbers into Python that does the same arithmetic, bit for bit.
+
+Python's own floats are several times as quick as NumPy's, so arrays become views of their memory, or lists of such
+rows. Where Python would raise or round differently, as in a division by zero or a power, the source is rewritten.
+"""
+
+import ast
+import ctypes
+import inspect
+import operator
+import textwrap
+from collections.abc import Callable
+from dataclasses import make_dataclass
+from functools import cache
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from nesdist.compiler.calls import call_system
+from nesdist.compiler.lanes.arrays import put_if
+from nesdist.compiler.lanes.numbers import as_integer
+
+_SYSTEM = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 3)
+
+
+def shared(value: Any) -> Any:
+    """An argument for translated code, which then works on the arrays' own memory. Records are only working space."""
+    if isinstance(value, tuple):
+        return _with_slots(type(value))(*map(shared, value))
+    if not isinstance(value, np.ndarray) or value.dtype == np.uint64:  # whose products must wrap round
+        return value
+    if value.dtype.names:
+        return [SimpleNamespace() for _ in value]
+    numbers = value.reshape(-1).data
+    if value.ndim == 1:
+        return numbers
+    width = value.shape[1]
+    return [numbers[start : start + width] for start in range(0, value.size, width)]
+
+
+@cache
+def _with_slots(named_tuple: Any) -> type:
+    """Whose fields are quicker to read."""
+    return make_dataclass(named_tuple.__name__, named_tuple._fields, slots=True)
+
+
+@cache
+def translated(compiled: Any) -> Callable[..., Any]:
+    """It calls the translations of the compiled functions that its source calls."""
+    source = compiled.py_func
+    (definition,) = ast.parse(textwrap.dedent(inspect.getsource(source))).body
+    assert isinstance(definition, ast.FunctionDef)
+    definition.decorator_list = []
+    module = ast.fix_missing_locations(ast.Module([_Rewriter().visit(definition)], []))
+    ast.increment_lineno(module, source.__code__.co_firstlineno - 1)
+
+    names = source.__globals__ | _HELPERS
+    for name in names.keys() & source.__code__.co_names:
+        if hasattr(names[name], "py_func"):
+            names[name] = translated(names[name])
+        for intrinsic, stand_in in _INTRINSICS:
+            if names[name] is intrinsic:
+                names[name] = stand_in
+    exec(compile(module, source.__code__.co_filename, "exec"), names)
+    return names[definition.name]
+
+
+class _Rewriter(ast.NodeTransformer):
+    def __init__(self) -> None:
+        self._temporaries = 0
+
+    def visit_arg(self, node: ast.arg) -> ast.AST:
+        return ast.arg(node.arg)  # without its annotation, which is no arithmetic
+
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
+        node.returns = None
+        return self.generic_visit(node)
+
+    def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
+        """a[i, j] is a[i][j], and a column, which can only be read, is a list."""
+        self.generic_visit(node)
+        if not isinstance(node.slice, ast.Tuple):
+            return node
+        rows, columns = node.slice.elts
+        selected = ast.Subscript(node.value, rows, ast.Load())
+        if isinstance(rows, ast.Slice):
+            return self._filled("_column({}, {})", selected, columns)
+        return ast.Subscript(selected, columns, node.ctx)
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
+        self.generic_visit(node)
+        return self._filled("len({0}), len({0}[0])", node.value) if node.attr == "shape" else node
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
+        self.generic_visit(node)
+        if isinstance(node.op, ast.Div):
+            return self._filled("{0} / {t} if ({t} := {1}) else _by_zero({0}, {t})", node.left, node.right)
+        if not isinstance(node.op, ast.Pow):
+            return node
+        products = {"2": "({t} := {0}) * {t}", "3": "({t} := {0}) * ({t} * {t})"}  # as Numba multiplies them out
+        return self._filled(products.get(ast.unparse(node.right), "_power({0}, {1})"), node.left, node.right)
+
+    def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST:
+        if not isinstance(node.op, ast.Div):
+            return self.generic_visit(node)
+        return self.visit(
+            ast.parse(f"{ast.unparse(node.target)} = {ast.unparse(node.target)} / ({ast.unparse(node.value)})").body[0]
+        )
+
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.AST:
+        """In kernels on plain numbers, ~ is for truth values."""
+        self.generic_visit(node)
+        return ast.UnaryOp(ast.Not(), node.operand) if isinstance(node.op, ast.Invert) else node
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        self.generic_visit(node)
+        template = {"where": "{1} if {0} else {2}", "any_of": "{0}"}.get(ast.unparse(node.func))
+        return self._filled(template, *node.args) if template else node
+
+    def _filled(self, template: str, *parts: ast.AST) -> ast.expr:
+        """`{t}` in the template is a variable of its own."""
+        self._temporaries += 1
+        texts = [f"({ast.unparse(part)})" for part in parts]
+        return ast.parse(template.format(*texts, t=f"_t{self._temporaries}"), mode="eval").body
+
+
+def _as_in_machine_code(operation: Callable[[Any, Any], Any]) -> Callable[[float, float], float]:
+    def quietly(a: float, b: float) -> float:
+        try:
+            return operation(float(a), float(b))
+        except ArithmeticError:
+            with np.errstate(all="ignore"):
+                return float(operation(np.float64(a), np.float64(b)))
+
+    return quietly
+
+
+def _put_if(flag: bool, array: Any, index: int, value: Any) -> None:
+    if flag:
+        array[index] = value
+
+
+def _call_system(address: int, x: memoryview, residuals: memoryview, original: memoryview) -> int:
+    return _system_at(address)(_address_of(x), _address_of(residuals), _address_of(original) if original else None)
+
+
+def _address_of(numbers: memoryview) -> int:
+    return ctypes.addressof(ctypes.c_double.from_buffer(numbers))
+
+
+@cache
+def _system_at(address: int) -> Any:
+    return _SYSTEM(address)
+
+
+_HELPERS = {
+    "_by_zero": _as_in_machine_code(operator.truediv),
+    "_power": _as_in_machine_code(operator.pow),
+    "_column": lambda rows, j: [row[j] for row in rows],
+}
+_INTRINSICS = [(put_if, _put_if), (call_system, _call_system), (as_integer, int)]
