@@ -50,7 +50,9 @@ setup_commands:
   - '~/env/bin/pip install --quiet --only-binary=:all: "$HOME/checkout[cluster]"'
   - grep -q env/bin ~/.bashrc || echo 'export PATH="$HOME/env/bin:$PATH"' >> ~/.bashrc
 head_setup_commands: []
-worker_setup_commands: []
+# A worker compiles every algorithm on all its cores before it joins, rather than one at a time when a sweep needs it.
+worker_setup_commands:
+  - ~/env/bin/nesdist compile
 
 # The dashboard, which also takes jobs, listens on loopback: reach it through `ray dashboard cluster.yaml`.
 head_start_ray_commands:

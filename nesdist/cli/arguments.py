@@ -184,6 +184,11 @@ def _solve(command: ArgumentParser) -> None:
     add("--json", action="store_true")
 
 
+def _compile(command: ArgumentParser) -> None:
+    what = "algorithms, plug-ins, job files or `solve` (default: all that is built in)"
+    command.add_argument("names", nargs="*", type=names, metavar="NAME", help=what)
+
+
 def _reduce(command: ArgumentParser) -> None:
     command.add_argument("problem", metavar="PROBLEM")
 
@@ -207,5 +212,6 @@ _COMMANDS = [
     ("export", "exchange", _export, "Write problems as functions for MATLAB and Octave, or as problem files."),
     ("solve", "solving", _solve, "Find the roots of one system."),
     ("reduce", "catalogue", _reduce, "Show the reduction that vr- algorithms use on a problem."),
+    ("compile", "compiling", _compile, "Fill this machine's cache of compiled code, so that no later command waits."),
     ("list", "catalogue", _list, "List what is built in."),
 ]

@@ -17,6 +17,7 @@ from nesdist.results.folder import (
     key_of,
 )
 from nesdist.results.manifest import Manifest
+from nesdist.results.shards import runs_and_endings
 from nesdist.results.storage import PARTIAL
 from nesdist.support.digest import digest
 
@@ -92,7 +93,7 @@ def _bring_back(folder: ResultFolder, inventory: Inventory) -> None:
             continue
         rows = table.filter(pc.is_in(table["run"], pa.array(wanted)))
         if len(rows):
-            inventory.add(key, folder.add_shard(key, rows), rows)
+            inventory.add(key, folder.add_shard(key, rows), *runs_and_endings(rows))
         if len(rows) == len(table):
             folder.storage.delete(f"{SET_ASIDE}/{name}")
 

@@ -4,8 +4,6 @@ A shard's file is named after its cell, its first run and a checksum of its byte
 step: what is done is whatever intact files the folder holds.
 """
 
-import hashlib
-import io
 import json
 import logging
 import os
@@ -18,12 +16,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from nesdist.results.failures import Failure
 from nesdist.results.lock import LAST_DRIVER, LOCK, Lock, locked
 from nesdist.results.manifest import MANIFEST, MANIFEST_COPY, Cell, DamagedManifest, Manifest, Solver
 from nesdist.results.repeats import Repeat
+from nesdist.results.shards import ShardFile, checksum_of, decoded, encoded, runs_and_endings
 from nesdist.results.storage import PARTIAL, Storage
 from nesdist.support.errors import InputError, SweepError
 
@@ -64,10 +62,8 @@ class Inventory:
 
     repeats: dict[str, Repeat] = field(default_factory=dict)
 
-    def add(self, key: str, name: str, table: pa.Table) -> None:
-        runs = table["run"].to_pylist()
-        if "ending" in table.column_names:
-            self.endings[key].update(table["ending"].to_pylist())
+    def add(self, key: str, name: str, runs: list[int], endings: list[str]) -> None:
+        self.endings[key].update(endings)
         self.files[key].append(name)
         self.done[key].update(runs)
         for run in runs:
@@ -172,7 +168,7 @@ class ResultFolder:
             if max(runs) >= found.manifest.runs or runs & found.done[key_of(name)]:
                 found.surplus.append(name)
             else:
-                found.add(key_of(name), name, table)
+                found.add(key_of(name), name, *runs_and_endings(table))
 
     def _add_failures(self, found: Inventory, keys: set[str]) -> None:
         for _, key, failures in self.failure_files():
@@ -190,9 +186,9 @@ class ResultFolder:
     def read_shard(self, folder: str, name: str, columns: list[str] | None = None) -> pa.Table | None:
         """None if the file is gone or is not what was written. Columns that its format lacks are left out."""
         data = self.storage.read(f"{folder}/{name}")
-        if data is None or not name.endswith(f"-{_checksum(data)}.parquet"):
+        if data is None or not name.endswith(f"-{checksum_of(data)}.parquet"):
             return None
-        return pq.ParquetFile(pa.BufferReader(data)).read(columns, use_threads=False)
+        return decoded(data, columns)
 
     def tables(self, names: list[str], columns: list[str] | None = None) -> Iterator[pa.Table]:
         for name, table in zip(names, self._read_each(names, columns)):
@@ -216,13 +212,12 @@ class ResultFolder:
             self.storage.move(f"{TRIALS}/{name}", f"{SET_ASIDE}/{name}")
 
     def add_shard(self, key: str, table: pa.Table, folder: str = TRIALS) -> str:
-        sink = io.BytesIO()
-        texts = [column.name for column in table.schema if column.type == pa.string()]
-        pq.write_table(table, sink, compression="zstd", use_dictionary=texts, write_statistics=texts)
-        data = sink.getvalue()
-        name = f"{key}-{table['run'][0].as_py():06}-{_checksum(data)}.parquet"
+        return self.add_file(key, encoded(table), folder)
+
+    def add_file(self, key: str, file: ShardFile, folder: str = TRIALS) -> str:
+        name = file.name(key)
         self.lock.confirm()
-        self.storage.write(f"{folder}/{name}", data)
+        self.storage.write(f"{folder}/{name}", file.data)
         return name
 
     def add_failures(self, key: str, failures: Collection[Failure]) -> None:
@@ -255,7 +250,3 @@ def _says_the_same(stored: bytes, manifest: Manifest) -> bool:
 def key_of(name: str) -> str:
     match = _SHARD.fullmatch(name)
     return match[1] if match else ""
-
-
-def _checksum(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:12]

@@ -6,7 +6,6 @@ import os
 import re
 import threading
 import time
-import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -76,7 +75,7 @@ class Storage:
         """Atomic: a reader sees the old file or the new one, even if the disk fills or the process is stopped."""
         path = self.path(name)
         if self.is_local:
-            self._explained("write to", lambda: _replace(Path(path), data, durable))
+            self._explained("write to", lambda: _replace(path, data, durable))
         else:
             self._explained("write to", lambda: self._upload(path, data))
 
@@ -195,15 +194,20 @@ def _open_store(location: str) -> tuple[fs.FileSystem, str]:
     return store, root
 
 
-def _replace(target: Path, data: bytes, durable: bool) -> None:
-    target.parent.mkdir(parents=True, exist_ok=True)
-    partial = target.with_name(PARTIAL + uuid.uuid4().hex)
+def _replace(target: str, data: bytes, durable: bool) -> None:
+    """A sweep does this for every shard, so it makes few calls."""
+    folder = os.path.dirname(target)
+    if not os.path.isdir(folder):
+        os.makedirs(folder, exist_ok=True)
+    partial = f"{folder}/{PARTIAL}{os.urandom(16).hex()}"
     try:
-        with partial.open("wb") as file:
+        with open(partial, "wb") as file:
             file.write(data)
             file.flush()
             if durable:
                 os.fsync(file.fileno())
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
+        os.replace(partial, target)
+    except BaseException:
+        with suppress(FileNotFoundError):
+            os.unlink(partial)
+        raise

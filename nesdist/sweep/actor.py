@@ -32,8 +32,8 @@ def actor_class() -> Any:
         def prepare(self, shard: Any) -> None:
             self.worker.prepare(shard)
 
-        def run(self, shard: Any) -> Any:
-            return self.worker.run(shard)
+        def run(self, batch: Any) -> Any:
+            return self.worker.run(batch)
 
     return ray.remote(num_cpus=1, enable_task_events=False)(NesdistWorker)
 

@@ -1,18 +1,17 @@
-"""Which trials are still to run, how they are cut into shards, and what follows when a worker is lost."""
+"""Which trials are still to run, how they are handed out in shards, and what follows when a worker is lost."""
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
-
-import pyarrow as pa
 
 from nesdist.results.failures import TIMEOUT, Failure
 from nesdist.results.folder import Inventory
 from nesdist.results.manifest import Cell, Solver
+from nesdist.results.shards import ShardFile
 
 ATTEMPTS = 3
-TIME_SLICE = 2.0  # seconds after which a worker starts no more runs of its shard, and hands in what it has
+TIME_SLICE = 2.0  # seconds after which a worker starts no more runs of a shard, nor another shard of its batch
 _MOST_RUNS = 256
 
 
@@ -26,6 +25,7 @@ class Shard(NamedTuple):
     timeout: float | None
     runs: list[int]
     deaths: int = 0
+    is_suspect: bool = False  # a worker has died that had its runs
     together: int = 1  # how many of the runs a worker may run at once, in lanes
 
     is_repeat: bool = False  # its one run is among another shard's, and is not stored
@@ -50,22 +50,27 @@ class SecondResult(NamedTuple):
 
 
 class Harvest(NamedTuple):
-    trials: pa.Table | None
+    """What has come of one shard."""
+
+    cell: Cell
+    trials: ShardFile | None
     failures: list[Failure]
+    seconds: float = 0.0  # once all was compiled
+    node: str = ""
     environment: dict[str, str] | None = None  # of the node
     out_of_memory: bool = False  # the worker met MemoryError, and may still hold what caused it
-    answers: pa.Table | None = None  # the trials in which a plug-in raised, as they stood then
+    answers: ShardFile | None = None  # the trials in which a plug-in raised, as they stood then
 
     second: SecondResult | None = None
 
     @property
     def size(self) -> int:
-        return sum(table.nbytes for table in (self.trials, self.answers) if table)
+        return sum(len(file.data) for file in (self.trials, self.answers) if file)
 
     @property
     def finished(self) -> int:
         """How many trials did not fail."""
-        return len(self.trials or ())
+        return len(self.trials.runs) if self.trials else 0
 
 
 def shards_of(inventory: Inventory) -> list[Shard]:
@@ -79,42 +84,78 @@ def shards_of(inventory: Inventory) -> list[Shard]:
 
 
 class Backlog:
-    def __init__(self, shards: list[Shard], save: Callable[[Cell, Harvest], None]) -> None:
+    """A worker is handed a batch: as many shards as should fill a time slice. The driver's cost so goes with time."""
+
+    def __init__(self, shards: list[Shard], save: Callable[[list[Harvest]], None]) -> None:
         self._shards = deque(shards)
         self._save = save
+        self._paces: dict[str, float] = {}  # each solver's seconds for an evaluation, in its last shard
         self.waiting = self.unfinished = sum(len(shard.runs) for shard in self._shards)
 
-    def take(self, workers: int) -> Shard:
-        """Shards shrink as the sweep nears its end, so that the workers finish together."""
+    def take(self, workers: int) -> list[Shard]:
+        """Batches and shards shrink as the sweep nears its end, so that the workers finish together."""
+        share = self.waiting / (2 * workers)
+        batch = [self._take_shard(share)]
+        runs = len(batch[0].runs)
+        seconds = self._expected_seconds(batch[0])
+        while self._shards and seconds < TIME_SLICE:
+            runs += min(len(self._shards[0].runs), _MOST_RUNS)
+            seconds += (more := self._expected_seconds(self._shards[0]))
+            if runs > share or more == math.inf:
+                break
+            batch.append(self._take_shard(share))
+        return batch
+
+    def _expected_seconds(self, shard: Shard) -> float:
+        """Infinite for one that must go alone: its solver is untried, it has a timeout, or it is a suspect."""
+        if shard.timeout is not None or shard.is_suspect:
+            return math.inf
+        pace = self._paces.get(shard.cell.algorithm, math.inf)
+        return pace * shard.cell.budget * min(len(shard.runs), _MOST_RUNS)
+
+    def _take_shard(self, share: float) -> Shard:
         shard = self._shards.popleft()
-        groups = math.ceil(self.waiting / (2 * workers * shard.together))
+        groups = math.ceil(share / shard.together)
         size = min(_MOST_RUNS, groups * shard.together)
         self.waiting -= len(shard.runs)
         self._put_back(shard._replace(runs=shard.runs[size:]))
         return shard._replace(runs=shard.runs[:size])
 
-    def finish(self, shard: Shard, harvest: Harvest) -> None:
-        """A worker returns when its time slice is over, so the harvest may cover only the first runs."""
-        count = harvest.finished + len(harvest.failures)
-        self._save(shard.cell, Harvest(None, [], second=harvest.second) if shard.is_repeat else harvest)
-        self.unfinished -= count
-        self._put_back(shard._replace(runs=shard.runs[count:]))
+    def finish(self, batch: Sequence[Shard], harvests: list[Harvest]) -> None:
+        """A worker returns when its time slice is over, so the harvests may cover only the first shards and runs."""
+        self._save([_to_store(shard, harvest) for shard, harvest in zip(batch, harvests)])
+        for shard in reversed(batch[len(harvests) :]):
+            self._put_back(shard)
+        for shard, harvest in reversed(list(zip(batch, harvests))):
+            count = harvest.finished + len(harvest.failures)
+            self.unfinished -= count
+            self._put_back(shard._replace(runs=shard.runs[count:]))
+            if harvest.seconds:
+                self._paces[shard.cell.algorithm] = harvest.seconds / (count * shard.cell.budget)
 
-    def worker_died(self, shard: Shard, reason: str) -> None:
+    def worker_died(self, batch: Sequence[Shard], reason: str) -> None:
         """One death is put down to the machine. After a second, the runs go singly, to find the one to blame."""
+        for shard in reversed(batch):
+            self._after_death(shard._replace(is_suspect=True), reason)
+
+    def _after_death(self, shard: Shard, reason: str) -> None:
         if len(shard.runs) > 1 and shard.deaths:
             self._retry_singly(shard)
         elif shard.deaths + 1 < ATTEMPTS:
             self._put_back(shard._replace(deaths=shard.deaths + 1))
         else:
             cause = f"its worker died {ATTEMPTS} times. Ray says: {reason}"
-            self.finish(shard, Harvest(None, [shard.failure(shard.runs[0], cause)]))
+            self._fail(shard, shard.failure(shard.runs[0], cause))
 
-    def worker_overran(self, shard: Shard) -> None:
+    def worker_overran(self, batch: Sequence[Shard]) -> None:
+        (shard,) = batch
         if len(shard.runs) > 1:
             self._retry_singly(shard)
         else:
-            self.finish(shard, Harvest(None, [shard.timed_out(shard.runs[0])]))
+            self._fail(shard, shard.timed_out(shard.runs[0]))
+
+    def _fail(self, shard: Shard, failure: Failure) -> None:
+        self.finish([shard], [Harvest(shard.cell, None, [failure])])
 
     def _retry_singly(self, shard: Shard) -> None:
         for run in reversed(shard.runs):
@@ -124,3 +165,7 @@ class Backlog:
         if shard.runs:
             self._shards.appendleft(shard)
             self.waiting += len(shard.runs)
+
+
+def _to_store(shard: Shard, harvest: Harvest) -> Harvest:
+    return Harvest(shard.cell, None, [], second=harvest.second) if shard.is_repeat else harvest

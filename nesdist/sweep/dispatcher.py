@@ -31,7 +31,7 @@ def dispatch(order: Order, send: Send, stop: threading.Event) -> None:
 
     is_remote = ray.util.client.ray.is_connected()
     send(Connected("" if is_remote else ray.get_runtime_context().gcs_address))
-    backlog = Backlog(order.shards, lambda cell, harvest: send(Harvested(cell, harvest)))
+    backlog = Backlog(order.shards, lambda harvests: send(Harvested(harvests)))
     Pool(backlog, order, lambda text: send(Notice(text))).drain(stop)
 
 

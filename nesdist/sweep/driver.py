@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
+from nesdist.compiler.cache import say_compiling
 from nesdist.results.adopt import adopt, tidy
 from nesdist.results.folder import Inventory, ResultFolder
-from nesdist.results.manifest import Cell, Manifest
+from nesdist.results.manifest import Manifest
 from nesdist.support.errors import InputError, SweepError, real_number, whole_number
 from nesdist.support.interrupts import uninterrupted
 from nesdist.sweep.backlog import Backlog, Harvest, Shard, shards_of
-from nesdist.sweep.connection import harvests
+from nesdist.sweep.connection import harvests, usable_cpus
 from nesdist.sweep.edits import carry_over, warn_of_reuse
 from nesdist.sweep.environment import environment
 from nesdist.sweep.job import refresh
@@ -23,6 +24,7 @@ from nesdist.sweep.plugins import compile_new_plugins
 from nesdist.sweep.progress import progress_of
 from nesdist.sweep.repeats import RepeatCheck
 from nesdist.sweep.upgrades import keep_finished
+from nesdist.sweep.warming import lacking, parts_of, warming_up
 from nesdist.sweep.worker import Worker, grouped
 from nesdist.sweep.writer import Writer
 
@@ -87,26 +89,37 @@ def _complete(folder: ResultFolder, inventory: Inventory, placement: Placement) 
         _log.info(f"All {job.size:,} trials are done already.")
         return
     waiting = sum(len(shard.runs) for shard in shards)
-    _log.info(f"Running {waiting:,} of {job.size:,} trials. An algorithm's first use compiles it.")
+    _log.info(f"Running {waiting:,} of {job.size:,} trials.")
+    to_compile = _to_compile_here(shards, placement)
+    if to_compile:
+        say_compiling(to_compile)
     repeats = RepeatCheck(folder, inventory, shards)
     with progress_of(inventory) as advance:
 
-        def on_stored(cell: Cell, harvest: Harvest) -> None:
-            advance(cell, harvest)
-            repeats.note(cell, harvest)
+        def on_stored(harvest: Harvest) -> None:
+            advance(harvest)
+            repeats.note(harvest)
 
         with Writer(folder, inventory, on_stored) as writer:
             if placement.workers == 0:
                 _drain_here(Backlog(repeats.shards, writer.put), job)
             else:
-                _drain_with_ray(repeats.shards, placement, writer)
+                with warming_up(to_compile, placement.workers or usable_cpus()):
+                    _drain_with_ray(repeats.shards, placement, writer)
+
+
+def _to_compile_here(shards: list[Shard], placement: Placement) -> list[str]:
+    """A cluster's nodes compile for themselves."""
+    if placement.address not in (None, "local"):
+        return []
+    return lacking(part for shard in shards for part in parts_of(shard.solver, shard.problem))
 
 
 def _drain_with_ray(shards: list[Shard], placement: Placement, writer: Writer) -> None:
     with closing(harvests(shards, placement.address, placement.workers, placement.wait)) as arriving:
         for harvested in arriving:
             if harvested:
-                writer.put(*harvested)
+                writer.put(harvested.harvests)
             writer.collect()
 
 
@@ -116,10 +129,10 @@ def _drain_here(backlog: Backlog, job: Manifest) -> None:
     worker = Worker()
     with threadpool_limits(1):
         while backlog.unfinished:
-            shard = backlog.take(1)
-            harvest = worker.run(shard)
-            backlog.finish(shard, harvest)
-            if harvest.out_of_memory:
+            batch = backlog.take(1)
+            results = worker.run(batch)
+            backlog.finish(batch, results)
+            if results[-1].out_of_memory:
                 worker = Worker()
     with uninterrupted():  # Python ignores an interrupt inside the finalisers of its machine code
         del worker

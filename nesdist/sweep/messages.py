@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from nesdist.results.manifest import Cell
 from nesdist.sweep.backlog import Harvest, Shard
 
 
@@ -21,8 +20,7 @@ class Connected(NamedTuple):
 
 
 class Harvested(NamedTuple):
-    cell: Cell
-    harvest: Harvest
+    harvests: list[Harvest]
 
 
 class Notice(NamedTuple):

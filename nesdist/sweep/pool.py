@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
@@ -38,7 +38,7 @@ class _State(Enum):
 class _Member:
     actor: Any
     state: _State = _State.STARTING
-    shard: Shard | None = None
+    batch: Sequence[Shard] = ()
     deadline: float = math.inf  # after which it is dismissed
 
 
@@ -92,8 +92,8 @@ class Pool:
                 self._assign(member)
             elif now > member.deadline:
                 self._dismiss(member)
-                if member.shard:
-                    self._backlog.worker_overran(member.shard)
+                if member.batch:
+                    self._backlog.worker_overran(member.batch)
 
     def _resize(self, cpus: int) -> None:
         self._workers = max(1, int(min(self._most_workers, cpus)))
@@ -152,7 +152,7 @@ class Pool:
         elif member.state is _State.PREPARING:
             self._start(member)
         else:
-            self._on_harvest(member, answer)
+            self._on_harvests(member, answer)
 
     def _on_greeting(self, member: _Member, node: str, version: str) -> None:
         self._last_death = ""
@@ -165,16 +165,15 @@ class Pool:
             self._unfit_nodes[node] = fault
             self._warn(f"{fault} That node is left out.")
 
-    def _on_harvest(self, member: _Member, harvest: Harvest) -> None:
-        shard = member.shard
-        assert shard
-        if harvest.out_of_memory:
+    def _on_harvests(self, member: _Member, harvests: list[Harvest]) -> None:
+        batch = member.batch
+        if harvests[-1].out_of_memory:
             self._dismiss(member)
         else:
             self._assign(member)  # first, so that the worker does not wait
-        self._backlog.finish(shard, harvest)
+        self._backlog.finish(batch, harvests)
         if member.state is _State.IDLE:
-            self._assign(member)  # the rest of its own shard may have come back
+            self._assign(member)  # the rest of its own batch may have come back
 
     def _on_death(self, member: _Member, error: Exception) -> None:
         self._dismiss(member)
@@ -182,8 +181,7 @@ class Pool:
         if self._last_death.startswith(LOW_MEMORY) and not self._has_warned_of_memory:
             self._has_warned_of_memory = True
             self._warn(f"Ray has killed a worker: {self._last_death}")
-        if member.shard:
-            self._backlog.worker_died(member.shard, self._last_death)
+        self._backlog.worker_died(member.batch, self._last_death)
 
     # What an actor is told.
 
@@ -193,25 +191,25 @@ class Pool:
         self._calls[member.actor.greet.remote(self._order.environment, self._order.paths)] = member
 
     def _assign(self, member: _Member) -> None:
-        """Gives it the next shard, or leaves it idle."""
+        """Gives it the next batch, or leaves it idle."""
         if not self._backlog.waiting:
             member.state = _State.IDLE
-            member.shard = None
+            member.batch = ()
             member.deadline = time.monotonic() + _IDLE
             return
-        member.shard = self._backlog.take(self._workers)
-        if member.shard.timeout is None:
+        member.batch = self._backlog.take(self._workers)
+        shard = member.batch[0]  # and the only one, if it has a timeout
+        if shard.timeout is None:
             self._start(member)
             return
         member.state = _State.PREPARING
-        member.deadline = time.monotonic() + _PREPARATION + member.shard.timeout
-        self._calls[member.actor.prepare.remote(member.shard)] = member
+        member.deadline = time.monotonic() + _PREPARATION + shard.timeout
+        self._calls[member.actor.prepare.remote(shard)] = member
 
     def _start(self, member: _Member) -> None:
-        assert member.shard
         member.state = _State.RUNNING
-        member.deadline = time.monotonic() + _seconds_allowed(member.shard)
-        self._calls[member.actor.run.remote(member.shard)] = member
+        member.deadline = time.monotonic() + _seconds_allowed(member.batch[0])
+        self._calls[member.actor.run.remote(member.batch)] = member
 
     def _dismiss(self, member: _Member) -> None:
         ray.kill(member.actor)

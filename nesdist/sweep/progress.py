@@ -15,7 +15,7 @@ _log = logging.getLogger("nesdist")
 
 
 @contextmanager
-def progress_of(inventory: Inventory) -> Iterator[Callable[[Cell, Harvest], None]]:
+def progress_of(inventory: Inventory) -> Iterator[Callable[[Harvest], None]]:
     """Gives the function to call with each harvest, once the inventory has it."""
     progress = _Progress(inventory)
     with progress.bar:
@@ -47,7 +47,8 @@ class _Progress:
             smoothing=0.02,
         )
 
-    def advance(self, cell: Cell, harvest: Harvest) -> None:
+    def advance(self, harvest: Harvest) -> None:
+        cell = harvest.cell
         if not self.bar.n:
             self.bar.unpause()  # starting and compiling say nothing about the time that remains
         self._warn_if_stopped(cell)

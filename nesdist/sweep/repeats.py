@@ -7,8 +7,8 @@ combinations of a grid share one repeat. A lone trial gets none, which would dou
 from collections import defaultdict
 
 from nesdist.results.folder import Inventory, ResultFolder
-from nesdist.results.manifest import Cell
 from nesdist.results.repeats import Repeat, result_checksums
+from nesdist.results.shards import decoded
 from nesdist.sweep.backlog import Harvest, SecondResult, Shard
 
 
@@ -26,16 +26,15 @@ class RepeatCheck:
             if shard.cell.key in self._repeats:
                 self.shards.append(self._repeats[shard.cell.key])
 
-    def note(self, cell: Cell, harvest: Harvest) -> None:
+    def note(self, harvest: Harvest) -> None:
         """The two results may come in either order."""
-        key = cell.key
+        key = harvest.cell.key
         if key not in self._repeats:
             return
         (run,) = self._repeats[key].runs
-        for table in filter(None, [harvest.trials, harvest.answers]):
-            runs = table["run"].to_pylist()
-            if run in runs:
-                (self._first[key],) = result_checksums(table.slice(runs.index(run), 1))
+        for file in filter(None, [harvest.trials, harvest.answers]):
+            if run in file.runs:
+                (self._first[key],) = result_checksums(decoded(file.data).slice(file.runs.index(run), 1))
         if harvest.second:
             self._second[key] = harvest.second
         if key in self._first and key in self._second:

@@ -3,43 +3,41 @@
 import socket
 import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Sequence
 from contextlib import nullcontext
 from typing import Any, NamedTuple
 
-import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
 from nesdist.algorithms.registry import find_algorithm
-from nesdist.compiler.cache import compiling_alone
 from nesdist.equations.machine import CompiledSystem
-from nesdist.equations.tree import variable
 from nesdist.harness.compiling import compile_plugin
 from nesdist.harness.contract import Search
 from nesdist.harness.function import FunctionSystem
 from nesdist.harness.lanes import vector_form
 from nesdist.harness.plugin import as_search
-from nesdist.harness.plugin_problem import PluginProblem
 from nesdist.harness.seeding import seed_global_generators
-from nesdist.harness.trial import Trial, attempt_trials, run_trial, trials_at_once
+from nesdist.harness.trial import Trial, attempt_trials, trials_at_once
 from nesdist.problems.functions import callable_of
 from nesdist.problems.problem import Problem
 from nesdist.problems.reader import build_problem, read_steps
 from nesdist.reduction.machine import compile_reduced
-from nesdist.reduction.scheme import REDUCED, core_variables, written_step
+from nesdist.reduction.scheme import core_variables, written_step
 from nesdist.results.failures import Failure
 from nesdist.results.repeats import result_checksums
 from nesdist.results.schema import trials_table
 from nesdist.results.seeds import trial_seed
+from nesdist.results.shards import ShardFile, encoded
 from nesdist.roots.evidence import evidence
 from nesdist.support.digest import digest
 from nesdist.support.errors import shorten
-from nesdist.support.types import Floats
 from nesdist.sweep.backlog import TIME_SLICE, Harvest, SecondResult, Shard
 from nesdist.sweep.environment import environment
+from nesdist.sweep.warming import parts_of, warm_up
 from nesdist.usercode.loading import LoadedCode, load, renew
 
 _KEPT_SYSTEMS = 8
+_MOST_BYTES = 8_000_000  # beyond which a batch ends early, so that the driver never holds much
 
 
 def grouped(shard: Shard) -> Shard:
@@ -85,27 +83,37 @@ class Worker:
         target = self._target(shard)
         columns = self._shared_columns(shard, target)
         code = shard.solver.code
-        if code or shard.is_function:
-            self._warm_up("plug-in", as_search(_exercise), {}, budget=2)
+        for part in parts_of(shard.solver, shard.problem):
+            self._warm_up(part)
         if code:
             loaded = load(code)
             return _Prepared(as_search(loaded.function), shard.cell.settings, target, columns, loaded).renewed()
 
         algorithm = find_algorithm(shard.solver.name)
         settings = algorithm.configure(shard.cell.settings)
-        name = shard.solver.name.removeprefix(REDUCED)
-        self._warm_up(name, algorithm.search, settings, algorithm.least_budget(settings, 1))
         if shard.together > 1:
             assert isinstance(target.system, CompiledSystem)
             vector_form(target.system)
         return _Prepared(algorithm.search, settings, target, columns)
 
-    def run(self, shard: Shard) -> Harvest:
-        """Runs the shard's first trials, for as long as the time slice lasts."""
+    def run(self, batch: Sequence[Shard]) -> list[Harvest]:
+        """Runs its first shards, for as long as the time slice lasts."""
+        harvests: list[Harvest] = []
+        start = time.monotonic()
+        for shard in batch:
+            harvests.append(self._run_shard(shard))
+            is_large = sum(harvest.size for harvest in harvests) > _MOST_BYTES
+            if is_large or harvests[-1].out_of_memory or time.monotonic() - start > TIME_SLICE:
+                break
+        return harvests
+
+    def _run_shard(self, shard: Shard) -> Harvest:
+        """Likewise its first trials."""
         try:
             prepared = self.prepare(shard)
         except (Exception, SystemExit) as error:
-            return Harvest(None, _failures(shard, shard.runs, error), out_of_memory=isinstance(error, MemoryError))
+            failures = _failures(shard, shard.runs, error)
+            return Harvest(shard.cell, None, failures, out_of_memory=isinstance(error, MemoryError))
 
         rows = []
         answers = []
@@ -132,8 +140,17 @@ class Worker:
                     rows += group
             if out_of_memory or time.monotonic() - start > TIME_SLICE:
                 break
-        second = _second_result(prepared, rows + answers) if shard.is_repeat else None
-        return Harvest(_table(rows), failures, self._environment, out_of_memory, _table(answers), second)
+        return Harvest(
+            cell=shard.cell,
+            trials=_file_of(rows),
+            failures=failures,
+            answers=_file_of(answers),
+            seconds=time.monotonic() - start,
+            node=self._node,
+            environment=self._environment,
+            out_of_memory=out_of_memory,
+            second=_second_result(prepared, rows + answers) if shard.is_repeat else None,
+        )
 
     def _target(self, shard: Shard) -> _Target:
         key = digest([shard.cell.problem, shard.cell.reduction or []])
@@ -155,13 +172,11 @@ class Worker:
             "reduction": "; ".join(map(written_step, cell.reduction or [])),
         }
 
-    def _warm_up(self, name: str, search: Search, settings: Any, budget: int) -> None:
-        """On a system of its own, since the user's may be costly."""
-        if name not in self._warm:
-            with compiling_alone(name):
-                run_trial(search, settings, CompiledSystem([variable("x")], {"x": (-1, 1)}), budget, 0)
+    def _warm_up(self, part: str) -> None:
+        if part not in self._warm:
+            warm_up(part)
             threadpool_limits(1)
-            self._warm.add(name)
+            self._warm.add(part)
 
 
 def _compile_target(shard: Shard) -> _Target:
@@ -210,15 +225,8 @@ def _second_result(prepared: _Prepared, rows: list[dict[str, Any]]) -> SecondRes
     return SecondResult(checksum, [] if rows[0]["has_drawn"] else prepared.plugin.seeding())
 
 
-def _table(rows: list[dict[str, Any]]) -> pa.Table | None:
-    return trials_table(rows) if rows else None
-
-
-def _exercise(problem: PluginProblem, budget: int, rng: object) -> Iterator[Floats]:
-    """A plug-in that calls every kernel that a plug-in can."""
-    problem.residuals(problem.lower)
-    problem.residuals([problem.lower])
-    yield problem.lower
+def _file_of(rows: list[dict[str, Any]]) -> ShardFile | None:
+    return encoded(trials_table(rows)) if rows else None
 
 
 def _failures(shard: Shard, runs: list[int], error: BaseException) -> list[Failure]:

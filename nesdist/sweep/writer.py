@@ -11,30 +11,30 @@ from typing import NamedTuple
 from nesdist.results.failures import Failure
 from nesdist.results.folder import FAILURES, Inventory, ResultFolder
 from nesdist.results.lock import LockLost
-from nesdist.results.manifest import Cell
 from nesdist.results.storage import REQUESTS
 from nesdist.support.errors import SweepError
 from nesdist.sweep.backlog import Harvest
 
 # Beyond either, `put` waits, and so in turn do the workers.
-MOST_WAITING = 1000
-_MOST_BYTES = 200_000_000
+MOST_WAITING = 1000  # batches
+_MOST_BYTES = 100_000_000
+_LOCAL_THREADS = 4  # since each waits for the disk
 
 
 class _Stored(NamedTuple):
-    shard: str  # its name, or empty if no trial finished
     failures: list[Failure]
+    shard: str  # its name, or empty if no trial finished
 
 
 class Writer:
     """The inventory learns of a harvest, and `stored` is called, once it is safe and in the caller's thread."""
 
-    def __init__(self, folder: ResultFolder, inventory: Inventory, stored: Callable[[Cell, Harvest], None]) -> None:
+    def __init__(self, folder: ResultFolder, inventory: Inventory, stored: Callable[[Harvest], None]) -> None:
         self.folder = folder
         self.inventory = inventory
         self.stored = stored
-        self._threads = ThreadPoolExecutor(1 if folder.storage.is_local else REQUESTS)
-        self._waiting: dict[Future[_Stored], tuple[Cell, Harvest]] = {}
+        self._threads = ThreadPoolExecutor(_LOCAL_THREADS if folder.storage.is_local else REQUESTS)
+        self._waiting: dict[Future[list[_Stored]], list[Harvest]] = {}
         self._bytes = 0  # of those that are waiting
         self._recording = threading.Lock()
 
@@ -56,9 +56,11 @@ class Writer:
             with storage.without_patience():  # so that no thread goes on trying
                 self._threads.shutdown(cancel_futures=True)
 
-    def put(self, cell: Cell, harvest: Harvest) -> None:
-        self._waiting[self._threads.submit(self._store, cell, harvest)] = cell, harvest
-        self._bytes += harvest.size
+    def put(self, harvests: list[Harvest]) -> None:
+        """On an object store each takes a thread, since a request is mostly waiting."""
+        for group in [harvests] if self.folder.storage.is_local else [[harvest] for harvest in harvests]:
+            self._waiting[self._threads.submit(self._store, group)] = group
+        self._bytes += sum(harvest.size for harvest in harvests)
         self.collect()
 
     def collect(self) -> None:
@@ -76,36 +78,36 @@ class Writer:
             if not is_full:
                 return
 
-    def _note_stored(self, future: Future[_Stored]) -> None:
-        cell, harvest = self._waiting.pop(future)
-        self._bytes -= harvest.size
-        name, failures = future.result()
-        if harvest.trials:
-            self.inventory.add(cell.key, name, harvest.trials)
-        self.inventory.failed[cell.key].update({failure.run: failure for failure in failures})
-        self.stored(cell, harvest)
+    def _note_stored(self, future: Future[list[_Stored]]) -> None:
+        harvests = self._waiting.pop(future)
+        self._bytes -= sum(harvest.size for harvest in harvests)
+        for harvest, (failures, name) in zip(harvests, future.result()):
+            key = harvest.cell.key
+            if harvest.trials:
+                self.inventory.add(key, name, harvest.trials.runs, harvest.trials.endings)
+            self.inventory.failed[key].update({failure.run: failure for failure in failures})
+            self.stored(harvest)
 
-    def _store(self, cell: Cell, harvest: Harvest) -> _Stored:
-        failures = self._store_failures(cell, harvest)
-        return _Stored(self._store_trials(cell, harvest), failures)
+    def _store(self, harvests: list[Harvest]) -> list[_Stored]:
+        return [_Stored(self._store_failures(harvest), self._store_trials(harvest)) for harvest in harvests]
 
-    def _store_failures(self, cell: Cell, harvest: Harvest) -> list[Failure]:
+    def _store_failures(self, harvest: Harvest) -> list[Failure]:
         """Their answers go first, so that no record names a file that is not there."""
         failures = harvest.failures
         if harvest.answers:
-            name = self.folder.add_shard(cell.key, harvest.answers, FAILURES)
-            runs = harvest.answers["run"].to_pylist()
+            name = self.folder.add_file(harvest.cell.key, harvest.answers, FAILURES)
+            runs = harvest.answers.runs
             failures = [failure._replace(answer=name) if failure.run in runs else failure for failure in failures]
         if failures:
-            self.folder.add_failures(cell.key, failures)
+            self.folder.add_failures(harvest.cell.key, failures)
         return failures
 
-    def _store_trials(self, cell: Cell, harvest: Harvest) -> str:
+    def _store_trials(self, harvest: Harvest) -> str:
         if not harvest.trials:
             return ""
         if harvest.environment:
-            self._record_node(harvest.trials["node"][0].as_py(), harvest.environment)
-        name = self.folder.add_shard(cell.key, harvest.trials)
+            self._record_node(harvest.node, harvest.environment)
+        name = self.folder.add_file(harvest.cell.key, harvest.trials)
         try:
             self.folder.lock.confirm()
         except LockLost:  # during that very write, so the new driver may have stored the same trials

@@ -105,7 +105,9 @@ def test_a_typing_error_names_the_users_line(line, words, decorator):
 
 def test_it_is_compiled_once_and_again_when_a_file_or_a_value_changes():
     step = "import numpy as np\nSHIFT = float(np.loadtxt('shift.txt'))\ndef step(x): return x / 2 + SHIFT"
-    write_files({"mine.py": f"{HEAD}from steps import step\n{SEARCH}    return step(problem.upper / 3)", "steps.py": step})
+    write_files(
+        {"mine.py": f"{HEAD}from steps import step\n{SEARCH}    return step(problem.upper / 3)", "steps.py": step}
+    )
 
     def answer(out):
         result = run(out=out)

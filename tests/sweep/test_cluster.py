@@ -134,7 +134,8 @@ def test_the_cluster_file_as_ray_completes_it():
     nodes = {name: kind["node_config"] for name, kind in config["available_node_types"].items()}
     assert nodes["spot"]["InstanceMarketOptions"] == {"MarketType": "spot"}
     assert all("ubuntu/server/24.04" in node["ImageId"] for node in nodes.values())
-    assert config["head_setup_commands"] == config["worker_setup_commands"] == config["setup_commands"]
+    assert config["head_setup_commands"] == config["setup_commands"]
+    assert config["worker_setup_commands"] == [*config["setup_commands"], "~/env/bin/nesdist compile"]
     installs = [command for command in config["head_setup_commands"] if "pip install" in command]
     assert installs and all(
         command.startswith("~/env/bin/pip") and "--only-binary=:all:" in command for command in installs

@@ -1,0 +1,118 @@
+"""Fills the kernel cache before it is needed, on all the cores: beside Ray's start, or by `nesdist compile`."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Future
+from contextlib import contextmanager
+from types import ModuleType
+from typing import Any
+
+import loky
+import psutil
+
+from nesdist.algorithms.registry import NAMES, find_algorithm, module_of
+from nesdist.compiler.cache import cache_folder, compiling_alone, has_ready_kernels, is_being_compiled
+from nesdist.equations.machine import CompiledSystem
+from nesdist.equations.tree import variable
+from nesdist.harness import plugin_problem, seeding
+from nesdist.harness.plugin import as_search
+from nesdist.harness.trial import run_trial
+from nesdist.reduction.scheme import REDUCED
+from nesdist.results.manifest import Solver
+from nesdist.support.collector import collect_rarely
+from nesdist.support.types import Floats
+
+HARNESS = "the harness for plug-ins"
+PROVER = "the prover"
+PARTS = [PROVER, *NAMES, HARNESS]  # the longest first
+
+
+def parts_of(solver: Solver, problem: Mapping[str, Any]) -> list[str]:
+    """Those that its trials on that problem need."""
+    if solver.plugin:
+        return [HARNESS]
+    algorithm = solver.name.removeprefix(REDUCED)
+    return [algorithm, HARNESS] if "function" in problem else [algorithm]
+
+
+def lacking(parts: Iterable[str]) -> list[str]:
+    """Those that are not in the cache."""
+    return [part for part in dict.fromkeys(parts) if not all(map(has_ready_kernels, _modules_of(part)))]
+
+
+def warm_up(part: str) -> None:
+    """Compiles it or loads it, by using it on a system of its own."""
+    with compiling_alone(part):
+        if part == PROVER:
+            _use_prover()
+            return
+        system = CompiledSystem([variable("x")], {"x": (-1, 1)})
+        if part == HARNESS:
+            run_trial(as_search(_use_harness), {}, system, 2, 0)
+            return
+        algorithm = find_algorithm(part)
+        settings = algorithm.configure({})
+        run_trial(algorithm.search, settings, system, algorithm.least_budget(settings, 1), 0)
+
+
+@contextmanager
+def warming_up(parts: Sequence[str], processes: int) -> Iterator[list[Future[None]]]:
+    """In other processes, which end with the block. A worker that needs a part meanwhile waits for it."""
+    if not parts or not processes:
+        yield []
+        return
+    environment = {"NESDIST_CACHE_DIR": str(cache_folder()), "OPENBLAS_NUM_THREADS": "1"}
+    executor = loky.ProcessPoolExecutor(min(processes, len(parts)), env=environment, initializer=_set_up)
+    try:
+        yield [executor.submit(_warm_up_unless_begun, part) for part in parts]
+    finally:
+        executor.shutdown(kill_workers=True)
+
+
+def _set_up() -> None:
+    collect_rarely()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C, and ends this process
+    threading.Thread(target=_end_with, args=[psutil.Process().parent()], daemon=True).start()
+
+
+def _end_with(parent: psutil.Process) -> None:
+    """Which may be killed, and then ends nothing itself."""
+    while parent.is_running() and os.getppid() == parent.pid:
+        time.sleep(0.5)
+    os._exit(1)
+
+
+def _warm_up_unless_begun(part: str) -> None:
+    if not is_being_compiled(part):
+        warm_up(part)
+
+
+def _modules_of(part: str) -> list[ModuleType]:
+    if part == HARNESS:
+        return [plugin_problem, seeding]
+    if part == PROVER:
+        from nesdist.proof import enclosure, search
+        from nesdist.roots import tape
+
+        return [search, enclosure, tape]
+    return [module_of(part)]
+
+
+def _use_harness(problem: plugin_problem.PluginProblem, budget: int, rng: object) -> Iterator[Floats]:
+    """A plug-in that calls every kernel that a plug-in can."""
+    problem.residuals(problem.lower)
+    problem.residuals([problem.lower])
+    plugin_problem.has_answered_and_overrun(problem)
+    yield problem.lower
+
+
+def _use_prover() -> None:
+    """The double root is left to the checks that a proof spares."""
+    from nesdist.proof.program import INTERPRETER
+    from nesdist.solving.solve import solve
+
+    INTERPRETER.seconds = 0
+    solve(["x^2 * (x - 1)"], [(-2, 2)])
