@@ -1,6 +1,7 @@
 """A system of equations in a box, with what is known about its roots."""
 
 import dataclasses
+import json
 import numbers
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -88,23 +89,24 @@ class Problem:
         return self.reduction or derive_scheme(self.equations, self.box)
 
     @property
-    def definition(self) -> list[Any]:
-        """What a trial's result depends on. Spacing, titles, reference roots and constraints are not part of it."""
-        if self.function:
-            return [[self.function.function, self.function.version], list(self.box.items())]
-        return [_as_lists(self.equations), list(self.box.items())]
+    def definition(self) -> str:
+        """What a trial's result depends on, as JSON: not spacing, titles, reference roots or constraints."""
+        code = self.function
+        system = json.dumps([code.function, code.version]) if code else _as_json(self.equations)
+        return f"[{system}, {json.dumps(list(self.box.items()))}]"
 
 
-def _as_lists(trees: Sequence[Expr]) -> list[Any]:
+def _as_json(trees: Sequence[Expr]) -> str:
     """Nested; or, if they are too large to write out, with a digest for each list."""
     is_large = sum(tree.size for tree in trees) > _MOST_WRITTEN or any(tree.depth > MOST_RECURSIONS for tree in trees)
 
-    def plain(expr: Expr, args: list[Any]) -> Any:
+    def written(expr: Expr, args: list[str]) -> str:
         if not args:
-            return expr.name if expr.op == "variable" else expr.value
-        return digest([expr.op, *args]) if is_large else [expr.op, *args]
+            return json.dumps(expr.name if expr.op == "variable" else expr.value)
+        text = f"[{', '.join([json.dumps(expr.op), *args])}]"
+        return json.dumps(digest(json.loads(text))) if is_large else text
 
-    return list(map(Fold(plain), wholly_as_computed(trees)))
+    return f"[{', '.join(map(Fold(written), wholly_as_computed(trees)))}]"
 
 
 def _as_typed(given: Any, value: float, constants: Mapping[str, float]) -> Expr:

@@ -18,6 +18,7 @@ from nesdist.problems.problem import Problem
 from nesdist.problems.reader import MAX_BUDGET, build_problem
 from nesdist.reduction.scheme import REDUCED
 from nesdist.results.manifest import Cell, Manifest, Solver
+from nesdist.support.digest import SharedStart
 from nesdist.support.errors import (
     InputError,
     at,
@@ -142,7 +143,7 @@ def _check_size(trials: int, entries: list[Entry]) -> None:
 
 
 def _cells_of(problem: Problem, solvers: dict[str, Solver], settings: _Settings, budget: int, seed: int) -> list[Cell]:
-    definition = problem.definition
+    definition = SharedStart(problem.definition)
     scheme = None
     if any(solver.name.startswith(REDUCED) for solver in solvers.values()):
         scheme = [step.to_table() for step in problem.scheme()]

@@ -7,11 +7,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from nesdist.algorithms.registry import find_algorithm
-from nesdist.problems.reader import build_problem
 from nesdist.results.folder import SET_ASIDE, TRIALS, ResultFolder, key_of
 from nesdist.results.manifest import Cell, Manifest, Solver
 from nesdist.support.words import listing, plural
-from nesdist.sweep.cells import keyed
+from nesdist.sweep.cells import definitions_of, keyed
 
 _log = logging.getLogger("nesdist")
 
@@ -76,7 +75,7 @@ def _with_stored_forms(
         yield from ((cell, []) for cell in job.cells)
         return
     before = {(cell.problem, cell.algorithm): cell for cell in previous.cells} if previous else {}
-    definitions = {name: build_problem(table, verify=False).definition for name, table in job.problems.items()}
+    definitions = definitions_of(job)
     for cell in job.cells:
         solver = job.solvers[cell.algorithm]
         forms = [] if solver.plugin else _other_forms(cell, job, before.get((cell.problem, cell.algorithm)), previous)

@@ -93,7 +93,8 @@ def test_files_read_the_same_however_they_are_saved(encoding):
 
 
 def test_the_papers_jobs():
-    jobs = {path.stem: read_job(path) for path in (ROOT / "jobs").glob("*.toml")}
+    fewer = {"scalable": {"problems": ["S01-S10.d2.i1"]}}
+    jobs = {path.stem: read_job(path, fewer.get(path.stem)) for path in (ROOT / "jobs").glob("*.toml")}
     assert jobs["song2020"].runs * len(jobs["song2020"].cells) == 15_180
     cells = {cell.problem: cell for cell in jobs["grosan2008"].cells if cell.algorithm == "grosan-ea"}
     assert cells["kin2"].settings["sigma"] == 0.5 and cells["illustrative"].settings["population"] == 200

@@ -24,7 +24,7 @@ from nesdist.results.manifest import IMPORTED, Cell, Manifest, Solver
 from nesdist.results.schema import trials_table
 from nesdist.roots.candidates import inside
 from nesdist.roots.evidence import evidence
-from nesdist.support.digest import digest, seed_from
+from nesdist.support.digest import SharedStart, digest, seed_from
 from nesdist.support.errors import InputError, unknown
 from nesdist.support.files import read_toml
 from nesdist.support.types import Floats
@@ -147,7 +147,7 @@ def _cell(problem: Problem, label: str, trials: dict[int, Found], runs: int, bud
         points.update(f"{run} {found.evaluations} {len(found.found_at)}".encode())
         points.update(found.coordinates)
         points.update(found.found_at)
-    definition = digest([problem.definition, points.hexdigest(), budget])
+    definition = SharedStart(problem.definition).digest(points.hexdigest(), budget)
     key = digest([definition, problem.name, label])
     return Cell(key, definition, problem.name, label, settings={}, budget=budget, reduction=None, runs=runs)
 

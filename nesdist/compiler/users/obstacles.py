@@ -17,7 +17,7 @@ from numba.core.registry import cpu_target
 from numba.extending import is_jitted
 
 from nesdist.compiler.everyday.supply import SUPPLIED
-from nesdist.compiler.users import advice
+from nesdist.compiler.users.advice import FOR_ANY, FOR_CLASS, FOR_CONTAINER, for_keywords, for_syntax, for_value
 from nesdist.compiler.users.rephrasing import supplied_name
 
 _UNKNOWN = object()  # the value of a local variable
@@ -63,7 +63,7 @@ class _Search:
             if refusal := self._refusal_of_value(ast.unparse(node), value, is_certain):
                 note(*refusal)
             return
-        if refusal := advice.for_syntax(node):
+        if refusal := for_syntax(node):
             note(*refusal)
         if isinstance(node, ast.Call) and (refusal := self._refusal_of_call(node, function)):
             note(*refusal, is_sure=False)
@@ -76,14 +76,14 @@ class _Search:
             self.follow(function, is_certain and (function is value or value.targetoptions.get("nopython", False)))
             return None
         if isinstance(value, list | set | dict):
-            return f"the global {type(value).__name__} {text}", advice.FOR_CONTAINER
+            return f"the global {type(value).__name__} {text}", FOR_CONTAINER
         if self._has_type(value) or supplied_name(value):
             return None
         if not isinstance(value, type) or not _methods(value, self._is_own):
-            return text, advice.for_value(value)
+            return text, for_value(value)
         for method in _methods(value, self._is_own):
             self.follow(method, is_certain=False)
-        return f"the class {text}", advice.FOR_CLASS
+        return f"the class {text}", FOR_CLASS
 
     def _has_type(self, value: Any) -> bool:
         if isinstance(value, type) and issubclass(value, BaseException | enum.Enum):
@@ -95,9 +95,9 @@ class _Search:
     def _refusal_of_call(self, call: ast.Call, function: FunctionType) -> tuple[str, str] | None:
         callee = _value_of(call.func, function)
         if callee is not _UNKNOWN:
-            return advice.for_keywords(callee, ast.unparse(call.func), [keyword.arg for keyword in call.keywords])
+            return for_keywords(callee, ast.unparse(call.func), [keyword.arg for keyword in call.keywords])
         if isinstance(call.func, ast.Attribute) and self._is_lacking_method(call.func.attr):
-            return f"the method {call.func.attr}", advice.FOR_ANY
+            return f"the method {call.func.attr}", FOR_ANY
         return None
 
     def _is_lacking_method(self, name: str) -> bool:
