@@ -12,6 +12,7 @@ import loky
 from nesdist.support.collector import collect_rarely
 
 _WORTHWHILE = 1000  # trials; below that, starting processes costs more than it saves
+TRIALS_FOR_PROBLEM = 50  # whose scoring takes as long as one problem's reference and pictures
 _MOST_PROCESSES = 4  # each needs about 300 MB
 
 Task = Callable[[], Any]

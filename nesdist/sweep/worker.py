@@ -28,7 +28,6 @@ from nesdist.results.repeats import result_checksums
 from nesdist.results.schema import trials_table
 from nesdist.results.seeds import trial_seed
 from nesdist.results.shards import ShardFile, encoded
-from nesdist.roots.evidence import evidence
 from nesdist.support.digest import digest
 from nesdist.support.errors import shorten
 from nesdist.sweep.backlog import TIME_SLICE, Harvest, SecondResult, Shard
@@ -211,6 +210,8 @@ def _row(prepared: _Prepared, trial: Trial) -> dict[str, Any]:
     earlier = [points for _, points in trial.checkpoints]
     row = trial._asdict()
     if isinstance(system, FunctionSystem):
+        from nesdist.roots.evidence import evidence  # which loads much of SciPy
+
         row |= evidence(problem, system, trial.points, earlier, trial.best_point)
     row["checkpoint_evaluations"] = [count for count, _ in trial.checkpoints]
     row["checkpoint_coordinates"] = [points.ravel() for points in earlier]

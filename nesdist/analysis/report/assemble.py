@@ -9,7 +9,7 @@ from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from nesdist.analysis.parallel import Mapper, task_mapper
+from nesdist.analysis.parallel import TRIALS_FOR_PROBLEM, Mapper, task_mapper
 from nesdist.analysis.report.destination import Destination
 from nesdist.analysis.report.options import Options
 from nesdist.analysis.scoring.measures import MEASURES
@@ -27,7 +27,8 @@ if TYPE_CHECKING:
 
 def write_report(folders: Sequence[ResultFolder], options: Options) -> "Report":
     """Into `options.out`, or else `report/` under the first folder."""
-    trials = sum(folder.manifest().size for folder in folders)
+    jobs = [folder.manifest() for folder in folders]
+    trials = sum(job.size + TRIALS_FOR_PROBLEM * len(job.problems) for job in jobs)
     with task_mapper(trials, [_prepare_to_score, _prepare_to_draw]) as run_all:
         return _write_report(folders, options, run_all)
 
