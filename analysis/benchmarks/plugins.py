@@ -1,4 +1,4 @@
-"""The speed of a user's own solver. Usage: python analysis/benchmarks/plugins.py [decorator | loops | edit]."""
+"""The speed of a user's own solver. Usage: python analysis/benchmarks/plugins.py [decorator | loops | again | edit]."""
 
 import shutil
 import sys
@@ -53,6 +53,14 @@ def loops(scratch: Path) -> None:
     print_table(["The example, ns", "ncde, ns", "Ratio"], [row])
 
 
+def again(scratch: Path) -> None:
+    """The comment makes it a plug-in that no cache has seen."""
+    (scratch / "de.py").write_text(f"{WITH_ARRAYS}# {scratch}")
+    job = [*NESDIST, "run", "--problems", "E1-E4", "--algorithms", f"{scratch}/de.py:compiled", "--no-report"]
+    seconds = [timed([*job, "--runs", runs, "--workers", 0, "--out", scratch / "out"]) for runs in (2, 3, 3)]
+    print_table(["First command, s", "One more run, s", "Nothing to do, s"], [[f"{value:.1f}" for value in seconds]])
+
+
 def edit(scratch: Path) -> None:
     mine = Path(shutil.copy(EXAMPLE, scratch / "mine.py"))
     job = ["--problems", "E1-E46", "--algorithms", f"dr-jade,ncde,{mine}:search", "--out", scratch / "out"]
@@ -63,7 +71,7 @@ def edit(scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (decorator, loops, edit)}
+    parts = {part.__name__: part for part in (decorator, loops, again, edit)}
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as folder:
             parts[name](Path(folder))

@@ -1,6 +1,6 @@
-"""This code against the release at commit d8916a0, in turn and through the command. It needs a clone.
+"""This code against the release at commit 8c3e36d, in turn and through the command. It needs a clone.
 
-Usage: python analysis/benchmarks/release.py [trials | study | solve].
+Usage: python analysis/benchmarks/release.py [study | first].
 """
 
 import os
@@ -9,21 +9,23 @@ import subprocess
 import sys
 import tempfile
 import time
-import tomllib
+from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
 from common import NESDIST, ROOT, print_table
 
-RELEASE = "d8916a0"
-JOB = ROOT / "jobs/song2020.toml"
-RUNS = 15  # for `trials`: half of the study's, which fill the lanes just as well
+RELEASE = "8c3e36d"
+STUDY = ROOT / "jobs/gong2020.toml"
+NICHING = ["fnode", "hnde", "mtnes", "rade", "adnde", "ksde", "dde-r"]
 FUNCTION = "import nesdist; nesdist.solve(lambda x: [x[0] ** 2 + x[1] ** 2 - 1, x[0] - x[1]], [(-2, 2)] * 2)"
+REPEATS = 3
 
 
 class Side:
     def __init__(self, source: Path, scratch: Path) -> None:
-        self.source, self.scratch = source, scratch
+        self.source = source
+        self.scratch = scratch
         self.forget()
 
     def forget(self) -> None:
@@ -36,61 +38,50 @@ class Side:
         subprocess.run(list(map(str, command)), check=True, capture_output=True, cwd=self.source, env=environment)
         return time.perf_counter() - start
 
-    def sweep(self, *flags: object) -> tuple[float, pd.DataFrame]:
+    def sweep(self, job: Path, *flags: object) -> float:
         self.out = Path(tempfile.mkdtemp(dir=self.scratch))
-        seconds = self.seconds(*NESDIST, "run", JOB, *flags, "--out", self.out, "--no-report")
-        return seconds, pd.read_parquet(self.out / "trials", columns=["algorithm", "seconds", "evaluations"])
+        return self.seconds(*NESDIST, "run", job, *flags, "--out", self.out)
 
 
-def show(title: str, rows: dict[str, list[float]]) -> None:
-    lines = [[name, f"{old:.1f}", f"{new:.1f}", f"{old / new:.1f}"] for name, (old, new) in rows.items()]
-    print_table([title, RELEASE, "Now", "Ratio"], lines)
-
-
-def trials(sides: list[Side]) -> None:
-    rows = {}
-    for name in tomllib.loads(JOB.read_text())["algorithms"]:
-        tables = (side.sweep("--algorithms", name, "--runs", RUNS, "--workers", 0)[1] for side in sides)
-        rows[name] = [1e9 * table.seconds.sum() / table.evaluations.sum() for table in tables]
-    show("ns per evaluation", rows | {"mean": [statistics.mean(column) for column in zip(*rows.values())]})
+def show(rows: dict[str, list[float]]) -> None:
+    lines = [[name, f"{old:.1f}", f"{new:.1f}", f"{old / new:.2f}"] for name, (old, new) in rows.items()]
+    print_table(["Seconds", RELEASE, "Now", "Ratio"], lines)
 
 
 def study(sides: list[Side]) -> None:
-    """This code runs before and after the release, so that a drift in the machine's speed cancels."""
-    old, new = sides
-    sweeps = [_cold_study(side) for side in (new, old, new)]
-    rows = {name: [sweeps[1][name], (sweeps[0][name] + sweeps[2][name]) / 2] for name in sweeps[0]}
-    reports = [[side.seconds(*NESDIST, "report", side.out) for side in sides] for _ in range(5)]
-    show("Seconds", rows | {"its report": [statistics.median(column) for column in zip(*reports)]})
+    for side in sides:
+        side.sweep(STUDY, "--problems", "G03", "--runs", 1, "--workers", 0)  # which compiles
+    old, new = map(_study_times, sides)
+    show({name: [old[name], new[name]] for name in old})
 
 
-def _cold_study(side: Side) -> dict[str, float]:
-    side.forget()
-    wall, table = side.sweep("--workers", 2)
-    return {
-        "the study, from an empty cache": wall,
-        "inside its trials": table.seconds.sum(),
-        "inside dr-jade's": table.seconds[table.algorithm == "dr-jade"].sum(),
+def _study_times(side: Side) -> dict[str, float]:
+    wall = side.sweep(STUDY, "--workers", 2)
+    trials = pd.read_parquet(side.out / "trials", columns=["algorithm", "seconds"])
+    inside = trials.groupby("algorithm").seconds.sum()
+    totals = {"the study, to its report": wall, "inside the seven niching methods": inside[NICHING].sum()}
+    return totals | inside.to_dict()
+
+
+def first(sides: list[Side]) -> None:
+    tasks = {
+        "a first solve of a function": lambda side: side.seconds(sys.executable, "-c", FUNCTION),
+        "a first jobs/quick.toml": lambda side: side.sweep(ROOT / "jobs/quick.toml"),
     }
+    show({name: _cold_medians(sides, task) for name, task in tasks.items()})
 
 
-def solve(sides: list[Side]) -> None:
-    commands = {name: [*NESDIST, "solve", name] for name in ("E11", "E22")}
-    commands = {"a circle and a line": [*NESDIST, "solve", "x^2 + y^2 = 1", "x = y", "--box=-2:2"]} | commands
-    rows = {}
-    for name, command in (commands | {"a Python function": [sys.executable, "-c", FUNCTION]}).items():
-        rounds = [[_cold_seconds(side, command) for side in sides] for _ in range(3)]
-        rows[name] = [statistics.median(column) for column in zip(*rounds)]
-    show("Seconds for a first solve", rows)
-
-
-def _cold_seconds(side: Side, command: list) -> float:
-    side.forget()
-    return side.seconds(*command)
+def _cold_medians(sides: list[Side], task: Callable[[Side], float]) -> list[float]:
+    times: list[list[float]] = [[] for _ in sides]
+    for _ in range(REPEATS):
+        for side, own in zip(sides, times):
+            side.forget()
+            own.append(task(side))
+    return list(map(statistics.median, times))
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (trials, study, solve)}
+    parts = {part.__name__: part for part in (study, first)}
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", "--prefix=release/", RELEASE, "nesdist"], cwd=ROOT)
         subprocess.run(["tar", "x"], input=archive, cwd=folder, check=True)

@@ -12,13 +12,13 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import psutil
 from common import NESDIST, ROOT, print_table, timed
 
-from nesdist.results.folder import ResultFolder
-
 DELAY = 0.1  # seconds, for each request to a slow store
+STARTING = 28  # samples, half a second apart, in which Ray and its workers start
 
 
 def s3_server():
@@ -80,32 +80,33 @@ def driver(scratch: Path) -> None:
     print_table(["Trials", "µs per trial", "Driver MB", "Report s", "Report MB, all processes"], rows)
 
 
-def _shard_cost(out: object) -> tuple[float, float]:
-    """The CPU seconds of the driver and of its dispatcher for a shard of the usual 30 runs, start-up aside."""
-    totals = []
-    for copies in (1, 6):
-        names = [f'{{ name = "{name}", label = "{name}-{i}" }}' for name in ("dr-jade", "mones") for i in range(copies)]
-        with tempfile.NamedTemporaryFile("w", suffix=".toml") as job:
-            print(f'problems = "E1-E46"\nbudget = 2000\nalgorithms = [{", ".join(names)}]', file=job, flush=True)
-            command = [*NESDIST, "run", job.name, "--out", f"{out}-{copies}", "--no-report"]
-            process, seconds = psutil.Popen(command, stderr=subprocess.DEVNULL), [0.0, 0.0]
-            while process.poll() is None:
-                with contextlib.suppress(psutil.Error, IndexError):
-                    seconds[0] = sum(process.cpu_times()[:2])
-                    seconds[1] = sum(process.children()[0].cpu_times()[:2])
-                time.sleep(0.05)
-        totals.append([len(ResultFolder(f"{out}-{copies}").storage.names("trials")), *seconds])
-    shards, driver, dispatcher = (more - less for less, more in zip(*totals))
-    return driver / shards, dispatcher / shards
+def _cpu_rates(*flags: object) -> np.ndarray:
+    """CPU seconds of the driver and of its dispatcher for each second of a sweep, once it is under way."""
+    command = [*NESDIST, "run", *map(str, flags), "--workers", "2", "--no-report"]
+    process = psutil.Popen(command, stderr=subprocess.DEVNULL)
+    samples = []
+    while process.poll() is None:
+        with contextlib.suppress(psutil.Error, StopIteration):
+            dispatcher = next(child for child in process.children() if "dispatcher" in " ".join(child.cmdline()))
+            samples.append([time.perf_counter(), sum(process.cpu_times()[:2]), sum(dispatcher.cpu_times()[:2])])
+        time.sleep(0.5)
+    steady = np.array(samples)[STARTING:-2]
+    seconds, *used = steady[-1] - steady[0]
+    return np.array(used) / seconds
 
 
 def capacity(scratch: Path) -> None:
-    """Shards with a small budget: the driver's work on them is the same, and it hardly waits."""
+    """What the two use while the workers sleep would be the same on any number of cores, and is taken off."""
+    job = ROOT / "jobs/song2020.toml"
+    timed([*NESDIST, "compile", job])
+    (scratch / "idle.py").write_text("import time\ndef search(problem, budget, rng):\n    time.sleep(30)")
+    idle = _cpu_rates("--problems=E1", f"--algorithms={scratch}/idle.py:search", "--runs=1", "--out", scratch / "idle")
+    rates = {"a local folder": _cpu_rates(job, "--out", scratch / "study")}
     with s3_server() as server:
         server.before = lambda _: time.sleep(DELAY)
-        costs = {"a local folder": _shard_cost(scratch / "cost"), "S3": _shard_cost("s3://studies/cost")}
-    rows = [[place, *(f"{1e3 * seconds:.1f}" for seconds in cost)] for place, cost in costs.items()]
-    print_table(["CPU ms for a shard, to", "Driver", "Dispatcher"], rows)
+        rates["S3"] = _cpu_rates(job, "--out", "s3://studies/study")
+    rows = [[place, *(f"{cores:.0f}" for cores in 2 / (rate - idle))] for place, rate in rates.items()]
+    print_table(["Cores fed, to", "By the driver", "By the dispatcher"], rows)
 
 
 def s3(scratch: Path) -> None:
