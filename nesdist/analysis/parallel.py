@@ -10,6 +10,7 @@ from typing import Any, Protocol
 import loky
 
 from nesdist.support.collector import collect_rarely
+from nesdist.support.platforms import ONE_THREAD
 
 _WORTHWHILE = 1000  # trials; below that, starting processes costs more than it saves
 TRIALS_FOR_PROBLEM = 50  # whose scoring takes as long as one problem's reference and pictures
@@ -42,7 +43,7 @@ def task_mapper(trials: int, preparations: Sequence[Task] = ()) -> Iterator[Mapp
     if trials < _WORTHWHILE or not others:
         yield run_in_turn
         return
-    executor = loky.ProcessPoolExecutor(others, env={"OPENBLAS_NUM_THREADS": "1"}, initializer=_set_up)
+    executor = loky.ProcessPoolExecutor(others, env=ONE_THREAD, initializer=_set_up)
     left = iter(preparations)
 
     def prepare() -> None:

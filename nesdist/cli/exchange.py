@@ -1,7 +1,6 @@
 """`import` and `export`."""
 
 import logging
-import shlex
 from argparse import Namespace
 from pathlib import Path
 
@@ -9,6 +8,7 @@ from nesdist.problems.builtin import find_problems
 from nesdist.problems.problem import Problem
 from nesdist.problems.reader import MAX_BUDGET
 from nesdist.support.errors import InputError, whole_number
+from nesdist.support.platforms import quoted
 from nesdist.support.words import plural
 
 
@@ -23,7 +23,7 @@ def import_command(options: Namespace) -> int:
     print(import_points(Path(options.points).expanduser(), folder, _problems(options.problems), budget, reading))
     for notice in reading.notices:
         logging.getLogger("nesdist").warning(notice)
-    print(f"Score them, beside any other folders, with: nesdist report {shlex.quote(str(folder))}")
+    print(f"Score them, beside any other folders, with: nesdist report {quoted(str(folder))}")
     return 0
 
 

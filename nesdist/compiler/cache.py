@@ -25,6 +25,8 @@ import platformdirs
 from numba.core.bytecode import FunctionIdentity
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 
+from nesdist.support.interrupts import uninterrupted
+from nesdist.support.platforms import has_file_locks
 from nesdist.support.words import listing
 
 # All that a kernel may call outside its own file.
@@ -53,17 +55,26 @@ def cache_folder() -> Path:
 def compiling_alone(name: str) -> Iterator[None]:
     """One process on each machine compiles. The others wait, and then read its cache."""
     with ExitStack() as stack:
-        with suppress(OSError, NotImplementedError):
-            stack.enter_context(_lock_for(name))
+        with suppress(OSError):
+            if _has_locks():
+                stack.enter_context(_lock_for(name))
         yield
 
 
 def is_being_compiled(name: str) -> bool:
     try:
-        with _lock_for(name).acquire(blocking=False):
-            return False
-    except (OSError, NotImplementedError) as error:
+        if _has_locks():
+            with _lock_for(name).acquire(blocking=False):
+                return False
+    except OSError as error:
         return isinstance(error, filelock.Timeout)
+    return False
+
+
+@cache
+def _has_locks() -> bool:
+    """Without them each process compiles for itself, since a killed one's lock file would stop all the others."""
+    return has_file_locks(cache_folder())
 
 
 def _lock_for(name: str) -> filelock.BaseFileLock:
@@ -132,6 +143,7 @@ class _Cache(FunctionCache):
             self.cache_path, self._impl.filename_base, self._impl.locator.get_source_stamp()
         )
 
+    @uninterrupted()
     def load_overload(self, *arguments: Any) -> Any:
         with suppress(Exception):  # unpickling a damaged file may raise anything
             return super().load_overload(*arguments)

@@ -43,7 +43,13 @@ _log = logging.getLogger("nesdist")
 
 
 class Status(NamedTuple):
-    """How many of a job's trials are in each state."""
+    """How many of a job's trials are in each state.
+
+    Attributes:
+        done: Those that are stored.
+        failed: Those that raised, overran their timeout or killed their worker.
+        missing: Those that have not run, or whose file is damaged.
+    """
 
     done: int
     failed: int

@@ -1,7 +1,6 @@
 """One driver to a folder. The lock of a driver that was killed blocks no one, and one that has lost its lock stops."""
 
 import json
-import socket
 import threading
 import time
 import uuid
@@ -14,6 +13,7 @@ import psutil
 
 from nesdist.results.storage import Storage
 from nesdist.support.errors import InputError, SweepError
+from nesdist.support.platforms import has_file_locks, process_table
 
 LOCK = ".lock"
 LAST_DRIVER = ".last-driver"
@@ -39,7 +39,17 @@ class Lock:
 
 
 def locked(storage: Storage) -> AbstractContextManager[Lock]:
-    return _file_lock(storage) if storage.is_local else _Lease(storage).held()
+    try:
+        if storage.is_local:
+            Path(storage.root).mkdir(parents=True, exist_ok=True)
+        has_locks = storage.is_local and has_file_locks(storage.root)
+    except OSError as error:
+        raise _unwritable(storage, error) from None
+    return _file_lock(storage) if has_locks else _Lease(storage).held()
+
+
+def _unwritable(storage: Storage, error: OSError) -> InputError:
+    return InputError(f"{storage}: cannot write there: {error.strerror}.")
 
 
 def _busy(storage: Storage) -> InputError:
@@ -51,12 +61,11 @@ def _file_lock(storage: Storage) -> Iterator[Lock]:
     """The operating system releases this when its process dies."""
     lock = filelock.FileLock(storage.path(LOCK))
     try:
-        Path(storage.root).mkdir(parents=True, exist_ok=True)
         lock.acquire(blocking=False)
     except filelock.Timeout:
         raise _busy(storage) from None
     except OSError as error:
-        raise InputError(f"{storage}: cannot write there: {error.strerror}.") from None
+        raise _unwritable(storage, error) from None
     try:
         yield Lock()
     finally:
@@ -64,7 +73,7 @@ def _file_lock(storage: Storage) -> Iterator[Lock]:
 
 
 class _Lease(Lock):
-    """An object store has no locks, so the holder keeps rewriting a file. No two machines' clocks need to agree.
+    """Where there are no locks, as in an object store, the holder keeps rewriting a file. No two clocks need agree.
 
     A driver may be paused between reading that file and rewriting it. So each also writes LAST_DRIVER, once, and
     leaves it there: whoever finds another's name in it has been replaced.
@@ -145,7 +154,7 @@ class _Lease(Lock):
     def _write(self, began: tuple[float, float] | None = None) -> None:
         began = began or _clocks()
         beat = f"{self.token.decode()}-{uuid.uuid4().hex}"
-        self.storage.write(LOCK, json.dumps([socket.gethostname(), psutil.Process().pid, beat]).encode())
+        self.storage.write(LOCK, json.dumps([process_table(), psutil.Process().pid, beat]).encode())
         self._renewed = began
 
 
@@ -155,7 +164,7 @@ def _clocks() -> tuple[float, float]:
 
 def _may_be_alive(lease: bytes) -> bool:
     try:
-        host, pid, _ = json.loads(lease)
-    except ValueError:
+        table, pid, _ = json.loads(lease)
+    except (ValueError, TypeError):  # it is no lease
         return False
-    return host != socket.gethostname() or psutil.pid_exists(pid)
+    return table != process_table() or psutil.pid_exists(pid)

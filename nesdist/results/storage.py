@@ -17,6 +17,7 @@ import pyarrow as pa
 from pyarrow import fs
 
 from nesdist.support.errors import InputError, SweepError, shorten
+from nesdist.support.platforms import replace_file
 
 PARTIAL = ".partial-"  # Parquet readers pass over names that start with a dot
 REQUESTS = 16  # in flight at once, on an object store
@@ -206,7 +207,7 @@ def _replace(target: str, data: bytes, durable: bool) -> None:
             file.flush()
             if durable:
                 os.fsync(file.fileno())
-        os.replace(partial, target)
+        replace_file(partial, target)
     except BaseException:
         with suppress(FileNotFoundError):
             os.unlink(partial)

@@ -7,8 +7,8 @@ from contextlib import ExitStack, contextmanager
 
 
 @contextmanager
-def uninterrupted() -> Iterator[None]:
-    """SIGINT and SIGTERM take effect after the block.
+def uninterrupted() -> Iterator[list[int]]:
+    """SIGINT and SIGTERM take effect after the block. It gives the list of those that have arrived.
 
     An exception at the wrong moment makes llvmlite free memory twice, and Numba use a null pointer as it turns a
     kernel's result into Python's objects.
@@ -21,7 +21,7 @@ def uninterrupted() -> Iterator[None]:
                 if callable(handler) and threading.current_thread() is threading.main_thread():
                     handlers.callback(signal.signal, number, handler)
                     signal.signal(number, lambda caught, _: arrived.append(caught))
-            yield
+            yield arrived
     finally:
         for caught in arrived:
             signal.raise_signal(caught)

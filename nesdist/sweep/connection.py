@@ -20,11 +20,15 @@ import loky
 
 from nesdist.compiler.cache import cache_folder
 from nesdist.support.errors import InputError, SweepError, shorten
+from nesdist.support.platforms import ONE_THREAD, home_at
 from nesdist.sweep.backlog import Shard
 from nesdist.sweep.dispatcher import cannot_join, dispatch
-from nesdist.sweep.messages import Connected, Ended, Harvested, Message, Notice, Order
+from nesdist.sweep.messages import Connected, Ended, Harvested, Message, Notice, Order, SlowStart
 
 CONNECT_SECONDS = 20
+_WAIT_ON_CLUSTER = 60.0  # seconds for a first worker. No free CPU is the likely cause of a longer wait
+_WAIT_HERE = 300.0  # where a busy machine is
+_STARTS = 3  # of a private Ray, which gives itself 30 s and has no setting for that
 _SILENT_PROBES = 8  # of the head in a row, 1 to 3 s apart; Ray would end the process after 60 s
 _UNREAD = 16  # messages, beyond which the dispatcher waits
 _QUIET = {
@@ -32,7 +36,6 @@ _QUIET = {
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # else `uv run` uploads the folder and resolves again for each worker
     "RAY_ENABLE_AUTO_CONNECT": "0",  # else a call after a shutdown starts a Ray with its defaults
 }
-_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 _START = "import sys; sys.path[:] = sys.argv[1:]; from nesdist.sweep.dispatcher import main; main()"
 _log = logging.getLogger("nesdist")
 
@@ -47,10 +50,21 @@ def usable_cpus() -> int:
 
 
 def harvests(
-    shards: list[Shard], address: str | None, workers: int | None, patience: float
+    shards: list[Shard], address: str | None, workers: int | None, patience: float | None
 ) -> Generator[Harvested | None, None, None]:
     """Runs the shards on Ray. It yields None now and then, so that the caller can attend to other things."""
-    dispatcher = _dispatcher_for(Order(shards, address, workers, patience, _ONE_THREAD, paths=[]))
+    usual = _WAIT_HERE if address in (None, "local") else _WAIT_ON_CLUSTER
+    order = Order(shards, address, workers, patience or usual, ONE_THREAD, paths=[])
+    for _ in range(_STARTS - 1):
+        try:
+            yield from _harvests_of(_dispatcher_for(order))
+            return
+        except SlowStart:
+            _log.warning("Ray did not start in time, as happens on a busy machine. Trying again.")
+    yield from _harvests_of(_dispatcher_for(order))
+
+
+def _harvests_of(dispatcher: "_Thread | _Process") -> Generator[Harvested | None, None, None]:
     joins_cluster = isinstance(dispatcher, _Process) and dispatcher.order.address
     deadline = time.monotonic() + CONNECT_SECONDS
     head = None
@@ -70,7 +84,7 @@ def harvests(
                     raise message.error
                 return
             elif joins_cluster and not head and time.monotonic() > deadline:
-                raise cannot_join(str(address), f"no answer within {CONNECT_SECONDS} s")
+                raise cannot_join(str(dispatcher.order.address), f"no answer within {CONNECT_SECONDS} s")
             else:
                 yield None
 
@@ -83,7 +97,7 @@ def _dispatcher_for(order: Order) -> "_Thread | _Process":
         private = order._replace(
             address=None,
             workers=order.workers or usable_cpus(),
-            environment=order.environment | {"HOME": str(Path.home()), "NESDIST_CACHE_DIR": str(cache_folder())},
+            environment=order.environment | home_at(str(Path.home())) | {"NESDIST_CACHE_DIR": str(cache_folder())},
             paths=[os.path.abspath(path) for path in sys.path],
         )
         return _Process(private)
@@ -134,14 +148,14 @@ class _Process(_Dispatcher):
     @contextmanager
     def running(self) -> Iterator[None]:
         command = [sys.executable, "-P", "-c", _START, *filter(None, sys.path), str(Path(__file__).parents[2])]
-        environment = os.environ | _QUIET | _ONE_THREAD
+        environment = os.environ | _QUIET | ONE_THREAD
         with tempfile.TemporaryFile() as log:
             child: Any = subprocess.Popen(
                 command, env=environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log
             )
             relay = threading.Thread(target=self._relay, args=[child, log], daemon=True)
             try:
-                with suppress(BrokenPipeError):  # the relay then says why
+                with suppress(OSError):  # the relay then says why
                     pickle.dump(self.order, child.stdin)
                     child.stdin.flush()
                 relay.start()

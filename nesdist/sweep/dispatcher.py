@@ -8,6 +8,7 @@ import _thread
 import logging
 import os
 import pickle
+import re
 import signal
 import sys
 import threading
@@ -16,8 +17,9 @@ from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import Any
 
 from nesdist.support.errors import InputError, SweepError
+from nesdist.support.platforms import wait_for_input
 from nesdist.sweep.backlog import Backlog
-from nesdist.sweep.messages import Connected, Ended, Harvested, Message, Notice, Order, Send
+from nesdist.sweep.messages import Connected, Ended, Harvested, Message, Notice, Order, Send, SlowStart
 from nesdist.sweep.private_ray import private_ray
 
 _LAST_WORDS = 3.0  # seconds for an orderly end, once the driver has gone
@@ -57,7 +59,7 @@ def main() -> None:
         error = raised
     except (KeyboardInterrupt, SystemExit, BrokenPipeError):
         os._exit(1)
-    with suppress(BrokenPipeError):
+    with suppress(OSError):
         send(Ended(error))
     if order.address and "ray" in sys.modules:
         sys.modules["ray"].shutdown()
@@ -79,7 +81,8 @@ def _join(options: dict[str, object], address: str | None) -> None:
     except Exception as error:
         if address:
             raise cannot_join(address, str(error)) from None
-        raise SweepError(f"Ray did not start: {error}") from None
+        kind = SlowStart if re.search("timed out|timeout", str(error).lower()) else SweepError
+        raise kind(f"Ray did not start: {error}") from None
 
 
 def cannot_join(address: str, cause: str) -> InputError:
@@ -91,7 +94,7 @@ def cannot_join(address: str, cause: str) -> InputError:
 
 def _follow_driver(stop: threading.Event) -> None:
     """The driver writes a byte to end this process. If it dies, its pipe closes."""
-    os.read(0, 1)
+    wait_for_input(0)
     stop.set()
     with suppress(ValueError):
         _thread.interrupt_main(signal.SIGTERM)

@@ -2,7 +2,6 @@
 
 import dataclasses
 import logging
-import shlex
 from collections.abc import Sequence
 from contextlib import closing
 from typing import NamedTuple
@@ -15,9 +14,10 @@ from nesdist.results.folder import Inventory, ResultFolder
 from nesdist.results.manifest import Manifest
 from nesdist.support.errors import InputError, SweepError, real_number, whole_number
 from nesdist.support.interrupts import uninterrupted
+from nesdist.support.platforms import quoted
 from nesdist.sweep.backlog import Backlog, Harvest, Shard, shards_of
 from nesdist.sweep.connection import harvests, usable_cpus
-from nesdist.sweep.edits import carry_over, warn_of_reuse
+from nesdist.sweep.edits import carry_over, check_pythons, warn_of_reuse
 from nesdist.sweep.environment import environment
 from nesdist.sweep.job import refresh
 from nesdist.sweep.plugins import compile_new_plugins
@@ -35,14 +35,15 @@ _log = logging.getLogger("nesdist")
 class Placement(NamedTuple):
     workers: int | None = None  # None: one for each CPU; 0: in this process
     address: str | None = None
-    wait: float = 60.0  # seconds, for the first worker
+    wait: float | None = None  # seconds, for the first worker
 
 
 def sweep(folder: ResultFolder, job: Manifest | None, placement: Placement, keep: Sequence[str] = ()) -> Inventory:
     """With no job, continues the one stored in the folder. `keep` is as in `edits.carry_over`."""
     if placement.workers is not None:
         whole_number("workers", placement.workers, 0, 100_000 if placement.address else 1024)
-    real_number("wait", placement.wait, 1, 10**6)
+    if placement.wait is not None:
+        real_number("wait", placement.wait, 1, 10**6)
     read_stored = folder.previous_manifest if job else folder.manifest
     stored = read_stored()  # refuses a wrong folder before it is locked
     if stored and stored.is_imported:
@@ -79,7 +80,7 @@ def _with_machines(job: Manifest, previous: Manifest | None) -> Manifest:
 
 def how_to_continue(folder: ResultFolder, placement: Placement) -> str:
     address = f" --address {placement.address}" if placement.address else ""
-    return f"Finished trials are saved. Continue with: nesdist rerun {shlex.quote(str(folder))}{address}"
+    return f"Finished trials are saved. Continue with: nesdist rerun {quoted(str(folder))}{address}"
 
 
 def _complete(folder: ResultFolder, inventory: Inventory, placement: Placement) -> None:
@@ -88,6 +89,7 @@ def _complete(folder: ResultFolder, inventory: Inventory, placement: Placement) 
     if not shards:
         _log.info(f"All {job.size:,} trials are done already.")
         return
+    check_pythons(job, [shard.cell for shard in shards])
     waiting = sum(len(shard.runs) for shard in shards)
     _log.info(f"Running {waiting:,} of {job.size:,} trials.")
     to_compile = _to_compile_here(shards, placement)

@@ -3,7 +3,6 @@
 import dataclasses
 import logging
 import os
-import shlex
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
@@ -13,9 +12,11 @@ from nesdist.problems.functions import stored_function, with_function
 from nesdist.results.folder import Inventory, ResultFolder
 from nesdist.results.manifest import Cell, Manifest
 from nesdist.support.errors import unknown
+from nesdist.support.platforms import quoted
 from nesdist.support.words import listing, split_names
 from nesdist.sweep.cells import rekeyed
 from nesdist.sweep.plugins import with_code
+from nesdist.usercode.pythons import THIS_PYTHON, check_python
 from nesdist.usercode.record import UserCode
 
 _log = logging.getLogger("nesdist")
@@ -67,13 +68,38 @@ def carry_over(job: Manifest, previous: Manifest | None, keep: Sequence[str], fo
         else:
             carried[use] = _after_any_edit(new, old)
             if carried[use].version != old.version:
-                notices[use.title] = (
-                    f'The code of "{use.title}" has changed, so its trials are run again. If the edit cannot change '
-                    f"its results, stop this and add --keep {shlex.quote(use.title)}."
-                )
+                notices[use.title] = _notice_of_change(use, new, _with_its_python(old, previous))
     for title in sorted(notices):
         _log.warning(notices[title])
     return _with_versions(job, carried) if carried else job
+
+
+def _notice_of_change(use: _Use, new: UserCode, old: UserCode) -> str:
+    cure = f"stop this and add --keep {quoted(use.title)}."
+    if new.pickle and old.pickle and new.python != old.python and not (new.by_source and old.by_source):
+        return (
+            f'"{use.title}" was stored under Python {old.python} without its source, so nesdist cannot tell whether it '
+            f"has changed, and runs its trials again. If it has not, {cure}"
+        )
+    return (
+        f'The code of "{use.title}" has changed, so its trials are run again. If the edit cannot change its results, '
+        + cure
+    )
+
+
+def check_pythons(job: Manifest, cells: Collection[Cell]) -> None:
+    """That this one can run the code of these cells."""
+    for use, code in _uses(job).items():
+        if any(map(use.covers, cells)):
+            check_python(_with_its_python(code, job))
+
+
+def _with_its_python(code: UserCode, job: Manifest | None) -> UserCode:
+    """Earlier releases did not record which made a pickle, only those that have worked on the folder."""
+    if code.python or not code.pickle or job is None:
+        return code
+    used = {".".join(environment.get("python", "").split(".")[:2]) for environment in job.environments}
+    return dataclasses.replace(code, python=" or ".join(sorted(used - {""})) or THIS_PYTHON)
 
 
 def _named_uses(names: Sequence[str], uses: Collection[_Use]) -> set[_Use]:
@@ -92,7 +118,7 @@ def _is_unfinished(use: _Use, stored: Inventory | None) -> bool:
 
 
 def _after_any_edit(new: UserCode, old: UserCode) -> UserCode:
-    if new.content == old.content:  # there was none
+    if new.is_same_as(old):  # there was none
         return dataclasses.replace(new, version=old.version, earlier=old.earlier)
     if new.content == old.version:  # it undid one that was declared harmless
         return dataclasses.replace(new, version=old.version, earlier="")
@@ -100,7 +126,7 @@ def _after_any_edit(new: UserCode, old: UserCode) -> UserCode:
 
 
 def _after_harmless_edit(new: UserCode, old: UserCode, is_unfinished: bool) -> UserCode:
-    if new.content != old.content:
+    if not new.is_same_as(old):
         return dataclasses.replace(new, version=old.version, earlier="")
     if old.earlier and is_unfinished:  # declared harmless only after a sweep had begun to run everything again
         return dataclasses.replace(new, version=old.earlier, earlier="")

@@ -3,7 +3,12 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from nesdist.support.errors import SweepError
 from nesdist.sweep.backlog import Harvest, Shard
+
+
+class SlowStart(SweepError):
+    """A private Ray gave up waiting for its own parts."""
 
 
 class Order(NamedTuple):

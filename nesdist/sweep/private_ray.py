@@ -21,17 +21,24 @@ from typing import Any
 import psutil
 
 from nesdist.support.errors import SweepError
+from nesdist.support.platforms import folder_for_sockets, home_at, out_of_reach_of_ctrl_c
 
 _SKIPS_METADATA = "ray_bootstrap_config.yaml"  # without this file in HOME, the head asks the cloud where it is
+_PATIENT = {  # Ray's own limits for its start, of 30 to 60 s, are too short for a busy machine
+    "RAY_gcs_server_port_wait_time_s": "180",
+    "RAY_py_gcs_connect_timeout_s": "180",
+    "RAY_raylet_start_wait_time_s": "180",
+    "RAY_worker_register_timeout_seconds": "300",
+    "RAY_agent_register_timeout_ms": "300000",
+}
 
 
 @contextmanager
 def private_ray(cpus: int) -> Iterator[dict[str, Any]]:
     """Gives the options for `ray.init`. Afterwards it ends all that this process has started."""
-    short = len(tempfile.gettempdir()) <= 20 or os.name == "nt"  # a socket's path is limited to about 100 characters
-    folder = tempfile.mkdtemp(prefix="nesdist-", dir=None if short else "/tmp")
+    folder = tempfile.mkdtemp(prefix="nesdist-", dir=folder_for_sockets())
     command = [sys.executable, "-P", str(Path(__file__).with_name("janitor.py")), str(os.getpid()), folder]
-    janitor = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True)
+    janitor = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, **out_of_reach_of_ctrl_c())
     try:
         Path(folder, _SKIPS_METADATA).write_text("{}")
         for name in ("RAY_ADDRESS", "RAY_REDIS_ADDRESS", "RAY_AUTH_TOKEN_PATH", "RAY_JOB_CONFIG_JSON_ENV_VAR"):
@@ -41,18 +48,36 @@ def private_ray(cpus: int) -> Iterator[dict[str, Any]]:
             RAY_AUTH_MODE="token",
             RAY_AUTH_TOKEN=secrets.token_hex(32),
             PYTHONUSERBASE=site.getuserbase(),  # `pip install --user` is found through HOME otherwise
-            HOME=folder,
-            USERPROFILE=folder,
         )
+        os.environ.update(_PATIENT | dict(os.environ) | home_at(folder))
         _check_safeguards()
         yield {"address": "local", "num_cpus": cpus, "include_dashboard": False, "_temp_dir": folder}
+    except SweepError as error:
+        raise type(error)(f"{error}{_keep_logs(folder)}") from None
     finally:
-        # Nothing in this Ray is worth the seconds that its orderly end takes.
-        started = [process for process in psutil.Process().children(recursive=True) if process.pid != janitor.pid]
-        for process in started:
-            with suppress(psutil.Error):
-                process.kill()
+        _kill_children(but=janitor.pid)
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def _keep_logs(folder: str) -> str:
+    """Says where they are now, if Ray has written any."""
+    with suppress(OSError, StopIteration):
+        logs = next(Path(folder).glob("session_2*/logs"))
+        kept = tempfile.mkdtemp(prefix="nesdist-ray-logs-")
+        shutil.copytree(logs, kept, dirs_exist_ok=True)
+        return f"\nRay's logs are in {kept}."
+    return ""
+
+
+def _kill_children(but: int) -> None:
+    """Nothing in this Ray is worth the seconds that its orderly end takes. On Windows, Python may be two processes."""
+    families = []
+    for child in psutil.Process().children():
+        with suppress(psutil.Error):
+            families += [] if child.pid == but else [child, *child.children(recursive=True)]
+    for process in families:
+        with suppress(psutil.Error):
+            process.kill()
 
 
 def _check_safeguards() -> None:
@@ -69,7 +94,7 @@ def _check_safeguards() -> None:
         caller = Path(ray.__file__).parent / "dashboard/modules/usage_stats/usage_stats_head.py"
         asker = inspect.getsource(part("_common.usage.usage_lib").get_cluster_config_to_report)
         return (
-            _SKIPS_METADATA in caller.read_text()
+            _SKIPS_METADATA in caller.read_text("utf-8")
             and "metadata" not in asker.partition("except FileNotFoundError")[0].partition("try:")[2]
         )
 

@@ -23,6 +23,7 @@ from nesdist.harness.trial import run_trial
 from nesdist.reduction.scheme import REDUCED
 from nesdist.results.manifest import Solver
 from nesdist.support.collector import collect_rarely
+from nesdist.support.platforms import ONE_THREAD
 from nesdist.support.types import Floats
 
 HARNESS = "the harness for plug-ins"
@@ -64,7 +65,7 @@ def warming_up(parts: Sequence[str], processes: int) -> Iterator[list[Future[Non
     if not parts or not processes:
         yield []
         return
-    environment = {"NESDIST_CACHE_DIR": str(cache_folder()), "OPENBLAS_NUM_THREADS": "1"}
+    environment = ONE_THREAD | {"NESDIST_CACHE_DIR": str(cache_folder())}
     executor = loky.ProcessPoolExecutor(min(processes, len(parts)), env=environment, initializer=_set_up)
     try:
         yield [executor.submit(_warm_up_unless_begun, part) for part in parts]

@@ -19,6 +19,7 @@ from nesdist.compiler.jitted import arithmetic_options, is_jitted, python_functi
 from nesdist.support.digest import digest
 from nesdist.usercode.homes import first_home
 from nesdist.usercode.origin import is_users_own
+from nesdist.usercode.pythons import source_of
 from nesdist.usercode.scan import Needs, nested
 
 _PLAIN = FunctionType | int | float | str | tuple | list
@@ -27,6 +28,8 @@ CACHED_FUNCTION: Any = type(functools.cache(len))
 
 
 class Fingerprint:
+    _UNSTEADY: tuple[str, ...] = ("__firstlineno__", "__static_attributes__")  # which classes have from Python 3.13 on
+
     def __init__(self, function: Any) -> None:
         self.needs = Needs()  # of the code that was met
         self.homes: set[str] = set()  # the user's modules in which that code was defined
@@ -85,7 +88,7 @@ class Fingerprint:
             source = python_function(value)
             return self._each([source, options]) if options else self._describe(source)
         if isinstance(value, CodeType):
-            return [value.co_code.hex(), value.co_names, self._each(value.co_consts)]
+            return self._code(value)
         if isinstance(value, functools.partial):
             return self._each([value.func, value.args, value.keywords])
         if isinstance(value, MethodType):
@@ -100,6 +103,9 @@ class Fingerprint:
         if kinds and all(self._is_own(kind) and "__slots__" not in vars(kind) for kind in kinds):
             return self._each([type(value), vars(value)])
         return self._opaque(value)
+
+    def _code(self, code: CodeType) -> Any:
+        return [code.co_code.hex(), code.co_names, self._each(code.co_consts)]
 
     def _container(self, value: Any) -> Any:
         items = self._each(value.items() if isinstance(value, dict) else value)
@@ -128,10 +134,11 @@ class Fingerprint:
 
     def _class(self, kind: type) -> Any:
         self.homes.add(kind.__module__)
-        plain = {name: value for name, value in vars(kind).items() if isinstance(value, _PLAIN)}
+        members = {name: value for name, value in vars(kind).items() if name not in self._UNSTEADY}
+        plain = {name: value for name, value in members.items() if isinstance(value, _PLAIN)}
         others = {
             name: value
-            for name, value in vars(kind).items()
+            for name, value in members.items()
             if name not in plain and name != "_abc_impl" and (not _is_dunder(name) or hasattr(value, "__wrapped__"))
         }
         parts = [kind.__bases__, plain]
@@ -165,6 +172,29 @@ class Fingerprint:
         except Exception:  # a lock or an open file: the code then travels as source, and is known by that
             return type(value).__qualname__
         return hashlib.sha256(data.getvalue()).hexdigest()
+
+
+class FormerFingerprint(Fingerprint):
+    """As earlier releases took it, with each class's line."""
+
+    _UNSTEADY = ()
+
+
+class SourceFingerprint(Fingerprint):
+    """With source in place of bytecode, so that every Python gives the same. `hash` is empty if some is lacking."""
+
+    _UNSTEADY = (*Fingerprint._UNSTEADY, "__doc__")  # whose indentation later Pythons strip
+
+    def __init__(self, function: Any) -> None:
+        self._is_whole = True
+        super().__init__(function)
+        if not self._is_whole:
+            self.hash = ""
+
+    def _code(self, code: CodeType) -> Any:
+        source = source_of(code)
+        self._is_whole &= source is not None
+        return source
 
 
 def _is_dunder(name: str) -> bool:

@@ -22,6 +22,7 @@ from nesdist.usercode.error_handling import ErrorHandling
 from nesdist.usercode.gather import PACKAGE_FILE
 from nesdist.usercode.homes import present_home
 from nesdist.usercode.origin import is_own_home
+from nesdist.usercode.pythons import check_python
 from nesdist.usercode.record import UserCode
 from nesdist.usercode.state import StateWatch
 
@@ -144,6 +145,7 @@ class LoadedCode:
     def _load(self) -> Callable[..., Any]:
         code = self.code
         if code.pickle:
+            check_python(code)
             return _Unpickler(io.BytesIO(base64.b64decode(code.pickle))).load()
         if code.member:
             module = import_module(code.member)

@@ -16,6 +16,7 @@ from nesdist.support.errors import InputError, at
 from nesdist.usercode.gather import PACKAGE_FILE, Gatherer
 from nesdist.usercode.loading import IMPORT_LOCK, LoadedCode, blame, load
 from nesdist.usercode.origin import is_installed, is_users_own, releases
+from nesdist.usercode.pythons import THIS_PYTHON
 from nesdist.usercode.record import UserCode
 from nesdist.usercode.scan import has_relative_import
 
@@ -46,7 +47,7 @@ def repack(code: UserCode) -> UserCode:
 
 def pack_function(function: Callable[..., Any]) -> UserCode:
     """What is in memory is copied and described. What it imports when it runs is read from the files."""
-    from nesdist.usercode.fingerprint import Fingerprint
+    from nesdist.usercode.fingerprint import Fingerprint, FormerFingerprint, SourceFingerprint
     from nesdist.usercode.pickling import pickled
 
     inner = getattr(function, "func", function)  # a functools.partial has no name of its own
@@ -61,6 +62,8 @@ def pack_function(function: Callable[..., Any]) -> UserCode:
                 data, imported = pickled(function, {home}, [])
                 imported |= seen.homes - {home}
             seen = Fingerprint(function)  # again, since the first pickling of an instance marks its class
+            former = FormerFingerprint(function).hash
+            by_source = SourceFingerprint(function).hash
         except Exception as error:
             raise InputError(f'the function "{name}" cannot be sent to the workers: {error}.') from None
         files = {name: Path(file) for name in seen.homes if (file := _own_file(name))}
@@ -71,6 +74,9 @@ def pack_function(function: Callable[..., Any]) -> UserCode:
     code = UserCode(
         name,
         pickle=base64.b64encode(data).decode(),
+        python=THIS_PYTHON,
+        by_source=_content(by_source, gatherer) if by_source else "",
+        former=_content(former, gatherer) if former != seen.hash else "",
         watched={str(file): digest(file.read_bytes().hex()) for file in files.values()},
     )
     gatherer.elsewhere |= {library.partition(".")[0] for library in seen.libraries}
@@ -123,10 +129,14 @@ def _gathered(code: UserCode) -> UserCode:
     return _completed(code, gatherer, digest(source))
 
 
-def _completed(code: UserCode, gatherer: Gatherer, own_hash: str) -> UserCode:
+def _content(own_hash: str, gatherer: Gatherer) -> str:
     """Code that imports nothing of the user's keeps the hash that format 1 gave it."""
     sources = {name: module["source"] for name, module in gatherer.modules.items()}
-    content = digest([own_hash, sources]) if sources else own_hash
+    return digest([own_hash, sources]) if sources else own_hash
+
+
+def _completed(code: UserCode, gatherer: Gatherer, own_hash: str) -> UserCode:
+    content = _content(own_hash, gatherer)
     return dataclasses.replace(
         code,
         content=content,

@@ -22,6 +22,9 @@ class UserCode:
     source: str = ""
     member: str = ""  # the file's dotted name, if it must be loaded as part of a package
     pickle: str = ""
+    python: str = ""  # that made the pickle, as in "3.11"
+    by_source: str = ""  # like `content`, but the same under every Python. Empty if some source cannot be had
+    former: str = ""  # the `content` that earlier releases gave it, if that differs
     modules: dict[str, Module] = field(default_factory=dict)  # the user's own that it imports, by name
     roots: list[str] = field(default_factory=list)  # the folders in which those were looked for first
     unseen: list[str] = field(default_factory=list)  # calls through which it may depend on more than its code
@@ -31,6 +34,11 @@ class UserCode:
     @property
     def files(self) -> list[str]:
         return [path for path in (self.path, *(module["path"] for module in self.modules.values())) if path]
+
+    def is_same_as(self, old: "UserCode") -> bool:
+        """Whether that is this very code, as this or another Python or release saw it."""
+        is_same_source = bool(self.by_source) and self.by_source == old.by_source and self.python != old.python
+        return old.content in (self.content, self.former or self.content) or is_same_source
 
     def to_table(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value}

@@ -3,10 +3,13 @@
 import resource
 import signal
 
+import numba
 import pytest
 
 from nesdist.compiler import cache
 from nesdist.compiler.jit import kernel
+from nesdist.harness.plugin_problem import _SYSTEM
+from nesdist.harness.system import evaluate_rows
 
 
 def triple(x):
@@ -49,3 +52,10 @@ def test_a_full_disk_or_a_blocked_folder_is_a_miss(folder):
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
         signal.signal(signal.SIGXFSZ, handler)
     assert [hits(), hits()] == [0, 1]
+
+
+def test_a_kernel_that_is_cached_for_another_processor_is_not_cached_for_this_one(monkeypatch):
+    evaluate_rows.compile((numba.typeof(tuple(_SYSTEM)), numba.float64[:, ::1], numba.float64[:, ::1]))
+    assert cache.is_cached(evaluate_rows)
+    monkeypatch.setattr(type(evaluate_rows.targetctx.codegen()), "magic_tuple", lambda _: ("arm64", "apple-m1", ""))
+    assert not cache.is_cached(evaluate_rows)

@@ -11,7 +11,7 @@ import sys
 
 import psutil
 import pytest
-from conftest import TROUBLED_JOB, cli, points_by_trial, wait_for, write_files
+from conftest import ROOT, TROUBLED_JOB, cli, points_by_trial, wait_for, write_files
 
 from nesdist.sweep.connection import usable_cpus
 
@@ -155,3 +155,25 @@ def test_a_ray_that_lacks_a_safeguard_is_not_started(trouble, monkeypatch):
     monkeypatch.syspath_prepend("other")
     result = cli("run", *TROUBLED_JOB, "--out", "out")
     assert result.code == 1 and "Ray 9.0 stays on loopback" in result.err and not os.path.exists("started")
+
+
+SLOW_RAY = """
+import pathlib, nesdist.sweep.private_ray as private
+private._check_safeguards = lambda: None
+def init(_temp_dir, **options):
+    logs = pathlib.Path(_temp_dir, "session_2026/logs")
+    logs.mkdir(parents=True)
+    (logs / "raylet.out").write_text("overloaded")
+    raise Exception("The current node timed out during startup.")
+"""
+
+
+def test_a_ray_that_starts_too_slowly_is_tried_again_and_leaves_its_logs(trouble, here, monkeypatch):
+    """This is no Ray and starts nothing, so it needs no safeguards."""
+    write_files({"other/sitecustomize.py": "import ray", "other/ray.py": SLOW_RAY})
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(here / "other"), str(ROOT)]))
+    monkeypatch.setenv("TMPDIR", str(here))
+    result = cli("run", *TROUBLED_JOB, "--out", "out")
+    assert result.code == 1 and result.err.count("Trying again") == 2
+    logs = re.search(r"Ray's logs are in (.*)\.", result.err)[1]
+    assert (here / logs / "raylet.out").read_text() == "overloaded"

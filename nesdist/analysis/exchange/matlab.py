@@ -33,7 +33,7 @@ def export_problems(problems: Sequence[Problem], storage: Storage) -> None:
     files = {f"{name}.m": _function(name, problem) for name, problem in zip(names, problems)}
     files[f"{_INDEX}.m"] = _index(names, problems)
     for path in _PARTS.rglob("*.m"):
-        files[path.relative_to(_PARTS).as_posix()] = f"{path.read_text()}{_MARK}\n"
+        files[path.relative_to(_PARTS).as_posix()] = f"{path.read_text('utf-8')}{_MARK}\n"
     write_all(files, storage, _MARK)
 
 

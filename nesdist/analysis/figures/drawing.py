@@ -8,6 +8,7 @@ import string
 import tempfile
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -111,11 +112,16 @@ def _font_families() -> list[str]:
     cutter.populate(text=string.printable + "−–⁻⁰¹²³⁴⁵⁶⁷⁸⁹₀₁")
     cutter.subset(font)
     handle, path = tempfile.mkstemp(".ttf", "nesdist-")
-    atexit.register(os.remove, path)
+    atexit.register(_remove_quietly, path)
     with os.fdopen(handle, "wb") as file:
         font.save(file)
     font_manager.fontManager.ttflist.append(font_manager.FontEntry(fname=path, name=_PART))
     return [_PART, _FONT]
+
+
+def _remove_quietly(path: str) -> None:
+    with suppress(OSError):  # Windows refuses while the font is open
+        os.remove(path)
 
 
 def text_inches(labels: Any) -> float:

@@ -90,9 +90,11 @@ def igd_convergence(summary: Summary) -> Iterator[Picture]:
 
 
 def _file_stem(summary: Summary, name: str) -> str:
+    """Windows and macOS take names that differ only in case for one."""
     if instance_named(name):
         return name.replace(".", "-")
-    if re.fullmatch(r"[A-Za-z0-9_]+", name):
+    is_unique = [other.lower() for other in summary.study.problems].count(name.lower()) == 1
+    if is_unique and re.fullmatch(r"[A-Za-z0-9_]+", name):
         return name
     return f"problem-{list(summary.study.problems).index(name) + 1}"
 

@@ -1,0 +1,103 @@
+"""All that differs between Linux, macOS and Windows, and between their file systems."""
+
+import errno
+import os
+import re
+import shlex
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+IS_WINDOWS = sys.platform == "win32"
+
+# What each library for linear algebra reads. The last is for Apple's.
+ONE_THREAD = dict.fromkeys(
+    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
+)
+
+_NEW_PROCESS_GROUP = 0x200  # subprocess names it on Windows alone
+_LONGEST_TEMPORARY_PATH = 20  # since that of a socket below it is limited to about 100 characters
+_REPLACING_ATTEMPTS = 50
+_PAUSE = 0.1  # seconds
+
+
+def quoted(argument: str) -> str:
+    """For a command that the user may paste. Neither cmd nor PowerShell needs a backslash escaped."""
+    if not IS_WINDOWS:
+        return shlex.quote(argument)
+    if re.fullmatch(r"[\w.:/\\+-]+", argument):
+        return argument
+    written = subprocess.list2cmdline([argument])
+    return written if written.startswith('"') else f'"{written}"'
+
+
+def out_of_reach_of_ctrl_c() -> dict[str, Any]:
+    """Options for `subprocess.Popen`."""
+    return {"creationflags": _NEW_PROCESS_GROUP} if IS_WINDOWS else {"start_new_session": True}
+
+
+def home_at(folder: str) -> dict[str, str]:
+    """The variables that make this a process's home folder."""
+    return {"USERPROFILE" if IS_WINDOWS else "HOME": folder}
+
+
+def folder_for_sockets() -> str:
+    usual = tempfile.gettempdir()
+    return usual if IS_WINDOWS or len(usual) <= _LONGEST_TEMPORARY_PATH else "/tmp"
+
+
+def wait_for_input(pipe: int) -> None:
+    """Until it has a byte, or its other end closes.
+
+    On Windows, a read that is waiting holds up every other use of that pipe, and so the loading of any library that
+    looks at its standard input. There the pipe is only asked, now and then.
+    """
+    if not IS_WINDOWS:
+        os.read(pipe, 1)
+        return
+    handle = import_module("msvcrt").get_osfhandle(pipe)
+    with suppress(OSError):
+        while not import_module("_winapi").PeekNamedPipe(handle)[0]:
+            time.sleep(_PAUSE)
+
+
+def replace_file(source: str, target: str) -> None:
+    """Windows refuses while another process, such as a virus scanner, has either open."""
+    for _ in range(_REPLACING_ATTEMPTS if IS_WINDOWS else 0):
+        with suppress(PermissionError):
+            return os.replace(source, target)
+        time.sleep(_PAUSE)
+    return os.replace(source, target)
+
+
+def has_file_locks(folder: str | Path) -> bool:
+    """Whether the system releases a lock there when its process dies. Some clusters' file systems have none."""
+    if IS_WINDOWS:
+        return True
+    locks = import_module("fcntl")
+    with tempfile.TemporaryFile(dir=folder, prefix=".partial-") as file:
+        try:
+            locks.flock(file, locks.LOCK_EX | locks.LOCK_NB)
+        except OSError as error:
+            return error.errno in (errno.EAGAIN, errno.EACCES)
+    return True
+
+
+def process_table() -> str:
+    """Two processes that give the same can look each other up by id. Containers may share a host name, and not that."""
+    parts = [socket.gethostname(), sys.platform]
+    if sys.platform == "linux":
+        try:
+            parts += [
+                Path("/proc/sys/kernel/random/boot_id").read_text("ascii").strip(),
+                os.readlink("/proc/self/ns/pid"),
+            ]
+        except OSError:
+            parts.append(os.urandom(8).hex())  # which no other process gives
+    return " ".join(parts)
