@@ -40,7 +40,7 @@ def as_csv(solution: Solution) -> str:
     return "".join(",".join(map(str, row)) + "\n" for row in rows)
 
 
-def describe(solution: Solution, problem: Problem, was_proof_tried: bool) -> str:
+def describe(solution: Solution, problem: Problem, was_proof_tried: bool, was_interrupted: bool = False) -> str:
     is_settled = was_proof_tried and bool(is_beyond_sampling(solution.undecided).all())
     lines = (
         _roots(solution, is_settled) if solution.kinds else _no_root(solution, is_settled, bool(problem.constraints))
@@ -51,7 +51,10 @@ def describe(solution: Solution, problem: Problem, was_proof_tried: bool) -> str
         lines += [f"Undecided: {_region(solution, box)}." for box in _boxes_without_root(solution)[:_MOST_REGIONS]]
         return "\n".join(lines)
     box = np.array([problem.lower, problem.upper])
-    lines += _how_far_it_searched(solution, box)
+    if was_interrupted:
+        lines.append("The search was interrupted, so there may well be other roots.")
+    else:
+        lines += _how_far_it_searched(solution, box)
     if was_proof_tried:
         lines += _undecided(solution, box)
     return "\n".join(lines)
@@ -61,6 +64,8 @@ def _how_far_it_searched(solution: Solution, box: Floats) -> list[str]:
     lines = []
     if solution.still_finding and solution.kinds:
         lines.append("New roots were still appearing, or were hard to reach. Try a larger --budget or a smaller box.")
+    elif solution.still_finding:
+        lines.append("The search was too short to be sure. Try a larger --budget or a smaller box.")
     elif solution.kinds:
         lines.append("No new root appeared in the last half of the search, but others may exist.")
     if solution.searched is not None and np.isinf(box).any():
@@ -87,8 +92,6 @@ def _no_root(solution: Solution, is_settled: bool, has_constraints: bool) -> lis
     else:
         point = _point(solution, solution.best_point, 10)
         lines.append(f"The best point is {point}, where the residuals have a norm of {solution.best_residual:.3g}.")
-    if solution.still_finding:
-        lines.append("The search was too short to be sure. Try a larger --budget or a smaller box.")
     return lines
 
 

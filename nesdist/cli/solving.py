@@ -42,12 +42,12 @@ def _solve(options: Namespace, request: Request) -> None:
     source = source_of(problem)
     is_provable = not problem.function and options.prove != 0
 
-    def show(solution: Solution) -> None:
-        print(as_json(solution) if options.json else describe(solution, problem, is_provable).rstrip())
+    def show(solution: Solution, was_interrupted: bool = False) -> None:
+        print(as_json(solution) if options.json else describe(solution, problem, is_provable, was_interrupted).rstrip())
         if options.csv:
             write_file(Path(options.csv), as_csv(solution).encode())
 
-    with noting_trace(source), _showing_if_interrupted(show):
+    with noting_trace(source), _showing_if_interrupted(partial(show, was_interrupted=True)):
         solution = solve_source(source, read_options(request, source))
         show(solution)
     if options.plot:

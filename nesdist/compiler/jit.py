@@ -6,8 +6,9 @@ from typing import Any, TypeVar, cast
 import numba
 
 from nesdist.compiler.cache import cache_for
-from nesdist.compiler.events import pause_collector_while_compiling
+from nesdist.compiler.events import watch_compilations
 from nesdist.compiler.inner import inner_function, note_entry_point
+from nesdist.compiler.insides import check_insides
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -17,7 +18,8 @@ _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # So what an operator returns may hold such rows only if its caller is an operator too: a kernel would free them.
 _INNER = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
 
-pause_collector_while_compiling()
+check_insides()
+watch_compilations()
 
 
 def inline(function: F) -> F:

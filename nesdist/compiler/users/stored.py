@@ -16,6 +16,7 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 
 from nesdist.compiler.cache import cache_folder, source_hash
+from nesdist.support.interrupts import uninterrupted
 
 _MOST_FILES = 200  # every edit makes new ones, so those that were used longest ago make room
 _CHECKSUM = hashlib.sha256().digest_size
@@ -31,6 +32,7 @@ class StoredCode(NullCache):
     def has(self, signature: Any, context: Any) -> bool:
         return self._path(signature, context.codegen()).exists()
 
+    @uninterrupted()
     def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):  # unpickling may raise anything
             path = self._path(signature, context.codegen())
