@@ -4,7 +4,7 @@ BIN := .venv/bin
 # The test tools are installed without bytecode, most of which is never used, so Python must be free to write it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test studies
+.PHONY: run test docs smoke studies
 
 run: .venv/.installed
 	$(BIN)/nesdist run jobs/quick.toml --out results/quick
@@ -13,7 +13,16 @@ test: .venv/.installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mkdocs build --strict
 	$(BIN)/pytest -n 2 --dist worksteal
+
+docs: .venv/.installed-test
+	$(BIN)/python docs/site/reference.py
+	$(BIN)/mkdocs build --strict
+
+smoke: .venv/.installed-test
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/python tests/versions.py
 
 studies: .venv/.installed-test
 	$(BIN)/pytest -n 2 analysis/papers

@@ -22,9 +22,12 @@ _Names = str | Sequence[str]
 
 
 def scores(*folders: _Path, radius: float = 0.01, max_residual: float | None = None) -> pd.DataFrame:
-    """A row for each trial in the folders: `problem`, `algorithm`, `run`, and its measures.
+    """Gives a row for each trial in the folders: `problem`, `algorithm`, `run`, and its measures.
 
-    A root is found by a point within `radius` of it whose squared residuals sum to less than `max_residual`.
+    Args:
+        folders: One or more result folders.
+        radius: The distance within which a point finds a root.
+        max_residual: What the sum of that point's squared residuals must also be below.
     """
     from nesdist.analysis.parallel import task_mapper
     from nesdist.analysis.report import caveats
@@ -59,9 +62,23 @@ def compare(
     decimal: Literal[".", ","] | None = None,
     nemenyi: bool = False,
 ) -> TableComparison:
-    """The rank tests on a table of results, on what `scores` returns, or on a published table such as "liao2020_rr".
+    """Runs the rank tests on a table of results. It says what it has guessed, and the keywords overrule a guess.
 
-    The keywords are the flags of `nesdist compare`, and the result's attributes the keys of its `--json`.
+    Args:
+        table: A DataFrame such as `scores` returns, a file, or the name of a published table, as in "liao2020_rr".
+        control: The algorithm to test the others against. The default is the best ranked.
+        lower_is_better: The direction of the measure.
+        rows: What each row stands for.
+        problem_column: The heading of the column that names the problems, or "none".
+        algorithm_column: That of the one that names the algorithms of a long table.
+        measure: Which of several measures or statistics to compare.
+        keep: Rows or columns that do hold results.
+        drop: Rows or columns to leave out.
+        exact: The numbers are exact, however few their digits.
+        sheet: The sheet of a workbook.
+        encoding: The file's code page, if it is not Unicode or Windows-1252.
+        decimal: The decimal mark, if it is ambiguous.
+        nemenyi: Draw the diagram's bars from Nemenyi's test.
     """
     _check_choice("rows", rows, (None, "problems", "algorithms", "runs"))
     _check_choice("decimal", decimal, (None, ".", ","))
@@ -98,7 +115,21 @@ def report(
     published: pd.DataFrame | _Path | Sequence[pd.DataFrame | _Path] = (),
     nemenyi: bool = False,
 ) -> "Report":
-    """Writes the report of the folders into `out`, or `report/` under the first. Keywords are the command's flags."""
+    """Scores the folders, and writes their report.
+
+    Args:
+        folders: One or more result folders.
+        out: Where to write it. The default is `report/` under the first folder.
+        control: The algorithm to test the others against. The default is the best ranked.
+        measure: The one that the ranking uses. The default is "rr", if most problems have it.
+        radius: The distance within which a point finds a root.
+        max_residual: What the sum of that point's squared residuals must also be below.
+        problems: Only these problems.
+        algorithms: Only these labels.
+        rename: Other names to show for algorithms or problems, as a mapping or as texts `OLD=NEW`.
+        published: Tables whose columns join the comparison: DataFrames, files, or names such as "liao2020".
+        nemenyi: Draw the diagram's bars from Nemenyi's test.
+    """
     from nesdist.analysis.report.assemble import write_report
     from nesdist.analysis.report.options import Options
     from nesdist.analysis.scoring.scorer import Tolerances

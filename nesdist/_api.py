@@ -22,11 +22,19 @@ def run(
     report: bool = True,
     keep: str | Sequence[str] | None = None,
 ) -> Status:
-    """Runs what the folder `out` lacks of a job, and returns the counts `done`, `failed` and `missing`.
+    """Runs what a result folder lacks of a job.
 
-    `job` is a job file, or a mapping with the same keys, whose algorithms may be functions. `workers=0` runs in
-    this process. If Ray is already initialised, that Ray is used. `keep` names plug-ins, and problems that are
-    functions, whose stored trials still hold after their last edit.
+    Args:
+        job: A job file, or a mapping with the same keys, whose algorithms and problems may be functions.
+        out: The result folder, or `s3://BUCKET/PATH`.
+        workers: How many processes run trials. The default is one for each CPU, and 0 runs them in this process.
+        address: A Ray cluster to join, as `HOST:PORT` or "auto". If you have initialised Ray, that one is used.
+        report: Whether to write the report afterwards.
+        keep: Plug-ins, and problems that are functions, whose stored trials still hold after their last edit.
+
+    Raises:
+        InputError: The job or the folder cannot be used.
+        SweepError: The disk is full, or the cluster cannot work. What has finished is saved.
     """
     from nesdist.sweep.driver import Placement, sweep
     from nesdist.sweep.job import read_job
@@ -53,7 +61,13 @@ def run(
 
 
 def load(out: str | os.PathLike[str]) -> pd.DataFrame:
-    """One row for each finished trial, in the job's order. Warns if the sweep is unfinished."""
+    """Gives a row for each finished trial, in the job's order, with the points that it returned.
+
+    It warns if the sweep is unfinished.
+
+    Args:
+        out: A result folder.
+    """
     folder = ResultFolder(out)
     inventory = folder.inventory()
     _, failed, missing = inventory.status

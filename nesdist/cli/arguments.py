@@ -24,6 +24,17 @@ def names(text: str) -> list[str]:
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
     """The result has the `command`, and the `module` of this package that handles it."""
+    parser, commands = parsers()
+    if not arguments or arguments[0].startswith("-"):
+        return parser.parse_args(arguments or ["--help"])
+    name, *rest = arguments
+    if name not in commands:
+        raise unknown("command", name, commands)
+    return _parse_command(commands[name], name, rest)
+
+
+def parsers() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
+    """That of the whole, and that of each command."""
     parser = ArgumentParser("nesdist", description="Compare solvers of nonlinear systems, or solve one.")
     parser.add_argument("--version", action="version", version=f"nesdist {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -31,13 +42,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         command.set_defaults(module=module)
         add_flags(command)
-
-    if not arguments or arguments[0].startswith("-"):
-        return parser.parse_args(arguments or ["--help"])
-    name, *rest = arguments
-    if name not in commands.choices:
-        raise unknown("command", name, commands.choices)
-    return _parse_command(commands.choices[name], name, rest)
+    return parser, commands.choices
 
 
 def _parse_command(command: ArgumentParser, name: str, arguments: list[str]) -> argparse.Namespace:
@@ -67,14 +72,14 @@ def _run(command: ArgumentParser) -> None:
         help="names, plug-ins and the job's labels, as in dr-jade,vr-mones,mine.py:search",
     )
     add("--runs", type=numeric, help="for each algorithm and problem (default: 30)")
-    add("--seed", type=numeric, help="(default: 1)")
+    add("--seed", type=numeric, help="from which each trial's seed is made (default: 1)")
     add("--budget", type=numeric, help="evaluations for each trial (default: each problem's own)")
     add("--timeout", type=numeric, metavar="SECONDS", help="kill a trial that runs longer")
     _sweep_flags(command)
 
 
 def _rerun(command: ArgumentParser) -> None:
-    command.add_argument("out", metavar="DIR")
+    command.add_argument("out", metavar="DIR", help="the result folder")
     _sweep_flags(command)
 
 
@@ -82,21 +87,21 @@ def _sweep_flags(command: ArgumentParser) -> None:
     add = command.add_argument
     add("--workers", type=numeric, metavar="N", help="default: one for each CPU; 0 runs in-process")
     add("--address", help="join the Ray cluster at HOST:PORT, or `auto`")
-    add("--wait", type=numeric, default=60, metavar="SECONDS", help="for a free CPU (default: 60)")
+    add("--wait", type=numeric, metavar="SECONDS", help="for the first worker (default: 60 on a cluster, else 300)")
     add("--keep", **_repeatable(), metavar="LABEL", help="keep its trials: the edit was harmless")
     add("--no-report", action="store_true", help="skip the summary and the report")
 
 
 def _status(command: ArgumentParser) -> None:
     add = command.add_argument
-    add("out", metavar="DIR")
+    add("out", metavar="DIR", help="the result folder")
     add("--check", action="store_true", help="exit with 1 unless the sweep is complete")
-    add("--json", action="store_true")
+    _json_flag(command)
 
 
 def _report(command: ArgumentParser) -> None:
     add = command.add_argument
-    add("folders", nargs="+", metavar="DIR")
+    add("folders", nargs="+", metavar="DIR", help="result folders")
     add("--measure", help="the measure that the ranking uses (default: rr, if most problems have it)")
     add("--radius", type=numeric, default=0.01, help="within which a root is found (default: 0.01)")
     add("--max-residual", type=numeric, help="also demand a sum of squared residuals below this")
@@ -119,8 +124,10 @@ def _compare(command: ArgumentParser) -> None:
 
     guesses = command.add_argument_group("to overrule a guess")
     direction = guesses.add_mutually_exclusive_group()
-    direction.add_argument("--lower-is-better", action="store_true", default=None)
-    direction.add_argument("--higher-is-better", action="store_false", dest="lower_is_better", default=None)
+    direction.add_argument("--lower-is-better", action="store_true", default=None, help="as for an error or a time")
+    direction.add_argument(
+        "--higher-is-better", action="store_false", dest="lower_is_better", default=None, help="as for RR"
+    )
     add = guesses.add_argument
     add("--rows", choices=["problems", "algorithms", "runs"], help="what each row stands for")
     add("--problem-column", metavar="HEADING", help="the column that names the problems, or `none`")
@@ -132,7 +139,11 @@ def _compare(command: ArgumentParser) -> None:
 
     _test_flags(command)
     _file_flags(command)
-    command.add_argument("--json", action="store_true")
+    _json_flag(command)
+
+
+def _json_flag(command: ArgumentParser) -> None:
+    command.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
 def _test_flags(command: ArgumentParser) -> None:
@@ -176,12 +187,12 @@ def _solve(command: ArgumentParser) -> None:
     add("--trace", action="store_true", help="read the formula of a problem's function, and solve and prove that")
     add("--budget", type=numeric, help="evaluations (default: while roots keep appearing, to 10 million)")
     add("--prove", type=numeric, metavar="SECONDS", help="to spend on a proof; 0 for none (default: a short attempt)")
-    add("--seed", type=numeric, default=1, help="(default: 1)")
-    add("--algorithm", default="scout", help="(default: scout)")
+    add("--seed", type=numeric, default=1, help="for the sampler's random starts (default: 1)")
+    add("--algorithm", default="scout", help="the sampler (default: scout)")
     add("--scan", metavar="NAME=FIRST:LAST:COUNT", help="solve at each value of a parameter, as in a=0:5:200")
     add("--plot", metavar="FILE", help="draw a scan, or a system of one or two variables: .png, .svg or .pdf")
     add("--csv", metavar="FILE", help="write a row for each root")
-    add("--json", action="store_true")
+    _json_flag(command)
 
 
 def _compile(command: ArgumentParser) -> None:
@@ -190,11 +201,11 @@ def _compile(command: ArgumentParser) -> None:
 
 
 def _reduce(command: ArgumentParser) -> None:
-    command.add_argument("problem", metavar="PROBLEM")
+    command.add_argument("problem", metavar="PROBLEM", help="a name or a problem file")
 
 
 def _list(command: ArgumentParser) -> None:
-    command.add_argument("kind", choices=["problems", "algorithms"])
+    command.add_argument("kind", choices=["problems", "algorithms"], help="what to list")
 
 
 def _repeatable() -> dict[str, Any]:

@@ -18,7 +18,9 @@ class Scan:
     """The roots along a parameter."""
 
     parameter: str
+    """Its name."""
     variables: tuple[str, ...]
+    """The names of the unknowns."""
     values: Floats
     """Those of the parameter, as they were given."""
     table: pd.DataFrame

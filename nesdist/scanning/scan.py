@@ -51,9 +51,13 @@ def scan(
 ) -> Scan:
     """Finds the roots at each value of a parameter, joins them into branches, and solves for the folds.
 
-    `over` maps the parameter's name to its values, as in {"a": np.linspace(0, 5, 200)}. In a model that is the name of
-    a constant, and for a function that of an argument. The rest is as for `solve`; `budget` and `prove` are for each
-    value.
+    The other arguments are those of `solve`.
+
+    Args:
+        over: The parameter's name and up to 10,000 values, as in `{"a": np.linspace(0, 5, 200)}`. In a model that is
+            the name of a constant, and for a function that of an argument.
+        budget: The most evaluations for each value.
+        prove: Seconds of proof for each value.
     """
     request = read_request(budget, seed, algorithm, tolerance, args, on_error, prove)
     name, values = read_values(over)

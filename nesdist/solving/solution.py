@@ -14,6 +14,7 @@ class Solution:
     """What `solve` found, and how much of it is proved. A box is an array of its lower corner and its upper one."""
 
     variables: tuple[str, ...]
+    """The names, in the order of the columns."""
     roots: Floats
     """One root to a row, sorted. Where the roots form a continuum, a few points on it are included."""
     residuals: Floats
@@ -24,8 +25,13 @@ class Solution:
     With a tolerance, "least squares" marks a solution that is no root.
     """
     evaluations: int
+    """All of them at points, verification included. The proof and the last check of text are not counted."""
     still_finding: bool
-    """The search is unsure: new roots were still appearing, or few starts reached one. Try a larger budget."""
+    """The search is unsure, so try a larger budget.
+
+    A new root appeared in its last half, or candidates were left unchecked, or, from four variables up, fewer than 10
+    starts have reached a root since the last new one.
+    """
     best_point: Floats | None
     """If there is no root, the point with the least sum of squared residuals, unless all were undefined."""
     best_residual: float | None
@@ -51,6 +57,7 @@ class Solution:
 
     @property
     def continuum(self) -> bool:
+        """Whether there is a curve or surface of roots. `roots` then includes up to 10 points on it."""
         return "continuum" in self.kinds
 
 

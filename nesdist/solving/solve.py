@@ -35,20 +35,31 @@ def solve(
     prove: float | None = None,
     trace: bool = False,
 ) -> Solution:
-    """Finds the roots of a system inside a box, which may be infinite.
+    """Finds the roots of a system inside a box, which may be infinite, and where it can proves that there is no other.
 
-    `system` is a model, a function, or (without `bounds`) a problem file or a built-in problem's name. A model is
-    equations, definitions (k := exp(-T)) and inequalities: a list of texts or of SymPy's objects, one text of several
-    lines, or a text file. `bounds` has a (low, high) pair for each variable; variables in equations are taken in
-    alphabetical order, x2 before x10, unless `bounds` is a mapping from their names. `budget` limits all evaluations,
-    verification included. Without it the search goes on while roots keep appearing, up to 10 million.
+    Args:
+        system: A model, a function, or (without `bounds`) a problem file or a built-in problem's name. A model is
+            equations, definitions and inequalities: a list of texts or of SymPy's objects, one text of several lines,
+            or a text file.
+        bounds: A (low, high) pair for each variable, a mapping from their names or symbols, or SciPy's `Bounds`. Pairs
+            go in alphabetical order, x2 before x10. `None` or `inf` is no bound.
+        budget: The most evaluations, verification included. Without it the search goes on while roots keep appearing,
+            up to 10 million.
+        seed: With a budget, the same seed always gives the same answer.
+        algorithm: Another built-in solver, whose points are verified in the same way. It searches at one scale only.
+            `scipy-hybr` alone steps outside the box, and `vr-` needs text and a finite box.
+        args: Extra arguments for a function, as in SciPy.
+        constants: Values for names in equations, or other values for a problem's constants.
+        on_error: With "undefined", a point at which the function raises is undefined. Otherwise the exception reaches
+            you, with a note that gives the point. One that is raised at all of 200 points reaches you anyway.
+        tolerance: Also accept a strict local least-squares solution inside the box whose largest absolute residual is
+            below this. It is for measured data.
+        prove: Seconds for the proof, in place of a short attempt, or 0 for none.
+        trace: Call a function once on symbols, and solve and prove the formula that it computes.
 
-    `args` are extra arguments for a function, and `constants` values for names in equations. With
-    `on_error="undefined"`, a point at which the function raises is undefined. With `tolerance`, a local least-squares
-    solution counts too, if its largest absolute residual is below that.
-
-    For equations it also tries to prove the list complete: briefly, or for `prove` seconds, or with 0 not at all.
-    With `trace`, a function is called once on symbols, and the formula that it computes is solved and proved.
+    Raises:
+        InputError: The system or an argument cannot be read.
+        KeyboardInterrupt: After Ctrl-C. Its `solution` has the roots found so far.
     """
     request = read_request(budget, seed, algorithm, tolerance, args, on_error, prove)
     source = read_source(system, bounds, named_values("constants", constants), request, trace)

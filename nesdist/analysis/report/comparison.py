@@ -24,7 +24,22 @@ class Record(dict[str, Any]):
 
 
 class TableComparison:
-    """What `nesdist.compare` returns. Its attributes are the keys of `nesdist compare --json`."""
+    """What `compare` returns. Its attributes are also the keys of `nesdist compare --json`.
+
+    Attributes:
+        control: The algorithm that the others were tested against.
+        ranks: Each algorithm's mean rank, as a Series.
+        left_out: The problems that the ranks leave out, since they have gaps.
+        friedman: Friedman's test: `statistic`, `p` and `skipped`.
+        post_hoc: Holm's test against the control, for each other algorithm.
+        wilcoxon: Wilcoxon's test, for each other algorithm: `r_plus`, which favours the control, `r_minus`, `p`,
+            `p_adjusted`, `problems` and `left_out`.
+        problems: The names of the rows.
+        algorithms: The names of the columns.
+        lower_is_better: The direction that was used.
+        notices: Each guess that was made in reading the table.
+        verdict: The sentences that say which differences are significant.
+    """
 
     def __init__(self, results: Results, control: str | None, nemenyi: bool) -> None:
         comparison = compare(results.values, results.lower_is_better, control, results.precisions)

@@ -28,7 +28,14 @@ from nesdist.support.words import listing, plural
 
 
 class Report:
-    """What `nesdist.report` returns: the `path` of its page, its `verdict` and `warnings`, and its `summary`."""
+    """What `report` returns. It prints as a summary, and shows as a table in a notebook.
+
+    Attributes:
+        path: Where its page is.
+        verdict: The sentences that say which algorithm ranks first, and which differences are significant.
+        warnings: All that should make you doubt its numbers.
+        summary: A DataFrame of the means over runs, as in `summary.csv`.
+    """
 
     def __init__(self, path: str, document: Document, means: Table, findings: "_Findings", alerts: list[str]) -> None:
         self.path = path
