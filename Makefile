@@ -3,25 +3,32 @@ BIN := .venv/bin
 
 # The test tools are installed without bytecode, most of which is never used, so Python must be free to write it.
 unexport PYTHONDONTWRITEBYTECODE
+export NO_MKDOCS_2_WARNING := 1
 
-.PHONY: run test docs smoke studies
+.PHONY: run test checks kernels docs smoke studies
 
 run: .venv/.installed
 	$(BIN)/nesdist run jobs/quick.toml --out results/quick
 
 test: .venv/.installed-test
+	$(MAKE) --no-print-directory -j 2 checks kernels
+	$(BIN)/pytest -n 2 --dist worksteal
+
+checks: .venv/.installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/mkdocs build --strict
-	$(BIN)/pytest -n 2 --dist worksteal
+
+# Otherwise each of pytest's processes would compile the same ones.
+kernels: .venv/.installed-test
+	$(BIN)/nesdist compile
 
 docs: .venv/.installed-test
 	$(BIN)/python docs/site/reference.py
 	$(BIN)/mkdocs build --strict
 
 smoke: .venv/.installed-test
-	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/python tests/versions.py
 
 studies: .venv/.installed-test
@@ -36,6 +43,8 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet -e .
 	@touch $@
 
+# uv is several times as quick, but does not read pip's settings, which some networks need.
 .venv/.installed-test: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile -e '.[test]'
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/python -m uv pip install --quiet -e '.[test]' || $(BIN)/python -m pip install --quiet --no-compile -e '.[test]'
 	@touch $@ .venv/.installed

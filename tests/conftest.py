@@ -16,12 +16,14 @@ from hypothesis import settings
 
 import nesdist
 from nesdist.cli import main
+from nesdist.support.collector import collect_rarely
 
 ROOT = Path(__file__).parent.parent
 PUBLISHED = ROOT / "nesdist/analysis/tables/published"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+collect_rarely()  # as the command does
 os.environ.update(AWS_EC2_METADATA_DISABLED="true", OPENBLAS_NUM_THREADS="1", RAY_ENABLE_AUTO_CONNECT="0")
 
 

@@ -53,7 +53,6 @@ def test_without_flock_a_live_job_is_still_respected(no_flock):
 
 def test_without_flock_a_stale_lock_in_the_cache_stops_no_one(no_flock, here, monkeypatch):
     monkeypatch.setattr(cache, "cache_folder", lambda: here)
-    monkeypatch.setattr(cache, "_has_locks", cache._has_locks.__wrapped__)
     (here / "mones.lock").write_text("1\nanother node\n")
     with cache.compiling_alone("mones"):
         assert not cache.is_being_compiled("mones")

@@ -71,7 +71,6 @@ def is_being_compiled(name: str) -> bool:
     return False
 
 
-@cache
 def _has_locks() -> bool:
     """Without them each process compiles for itself, since a killed one's lock file would stop all the others."""
     return has_file_locks(cache_folder())

@@ -104,9 +104,9 @@ class _Rewriter(ast.NodeTransformer):
     def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST:
         if not isinstance(node.op, ast.Div):
             return self.generic_visit(node)
-        return self.visit(
-            ast.parse(f"{ast.unparse(node.target)} = {ast.unparse(node.target)} / ({ast.unparse(node.value)})").body[0]
-        )
+        target = ast.unparse(node.target)
+        (assignment,) = ast.parse(f"{target} = {target} / ({ast.unparse(node.value)})").body
+        return self.visit(assignment)
 
     def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.AST:
         """In kernels on plain numbers, ~ is for truth values."""

@@ -2,8 +2,11 @@
 
 import numpy as np
 import pytest
+from numba import TypingError
+from numba.core import config
 
 from nesdist.compiler.everyday.supply import SUPPLIED
+from nesdist.compiler.users.stored import StoredCode
 from nesdist.usercode.loading import LoadedCode
 from nesdist.usercode.record import UserCode
 
@@ -67,6 +70,13 @@ EXPRESSIONS = {
 }
 
 
+@pytest.fixture(autouse=True)
+def without_optimising(monkeypatch):
+    """Which would take half of the time. Nothing that is compiled so is kept."""
+    monkeypatch.setattr(config, "OPT", config._OptLevel(0))
+    monkeypatch.setattr(StoredCode, "save_overload", lambda *_: None)
+
+
 def compiled(body, arguments="A, T, v, w, N, I, rng"):
     source = f"{HEAD}\n@numba.njit\ndef f({arguments}):\n{body}"
     return LoadedCode(UserCode("f", content=source, path="f.py", source=source)).function
@@ -108,6 +118,21 @@ def test_masks_and_lists_can_be_assigned_to():
     function = compiled("    A[A > 0] = -A[A > 0]\n    A[A < -1] = 5\n    w[[0, 2]] = 7\n    return A, w")
     for ours, numpys in zip(function(*arguments(0)), function.py_func(*arguments(0))):
         assert np.array_equal(ours, numpys)
+
+
+@pytest.mark.parametrize(
+    "expression",
+    [
+        "T.min(axis=(1, 2))",
+        "rng.uniform(v, 9, [2, 3])",
+        "rng.choice(5, size=[2])",
+        "rng.shuffle([1, 2])",
+        "np.random.shuffle([1, 2])",
+    ],
+)
+def test_what_is_not_supplied_is_refused_and_not_misread(expression):
+    with pytest.raises(TypingError):
+        compiled(f"    return {expression}")(*arguments(0))
 
 
 def test_what_numpy_refuses_is_refused():

@@ -106,12 +106,12 @@ def stack(arrays: Any, axis: int = 0) -> Any:
 
 @supplies("numpy.tile")
 def tile(A: Any, reps: Any) -> Any:
-    """For up to two dimensions."""
+    """For one or two numbers of repeats."""
     if isinstance(reps, int):
         return concatenate([A] * reps, -1)
     else:
         down, across = reps
-        return concatenate([concatenate([np.atleast_2d(A)] * across, 1)] * down, 0)
+        return concatenate([concatenate([np.atleast_2d(A)] * across, -1)] * down, -2)
 
 
 @supplies("numpy.full")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numba.cpython.unsafe.tuple import tuple_setitem
 
-from nesdist.compiler.everyday.supply import supplies
+from nesdist.compiler.everyday.supply import require_none, supplies
 from nesdist.compiler.jit import allocator
 
 
@@ -28,12 +28,17 @@ def _lines(a: Any, axis: int) -> Any:
     return np.ascontiguousarray(a).reshape(before, a.shape[axis], after)
 
 
+def _allocator_of(dtype: Any) -> Any:
+    """`new_array(a, shape)`. Without `dtype`, it has that of `a`."""
+    if dtype:
+        return allocator(lambda a, shape: np.empty(shape, dtype))
+    return allocator(lambda a, shape: np.empty(shape, a.dtype))
+
+
 def _reducing(of_line: Callable[[Any, Any], Any], dtype: Any = None) -> Any:
-    """`reduce(a, axis, option)`, from a function of a line and that option. Without `dtype`, that of `a` stays."""
+    """`reduce(a, axis, option)`, from a function of a line and that option."""
     compiled = allocator(of_line)
-    new_array = allocator(
-        (lambda a, shape: np.empty(shape, dtype)) if dtype else (lambda a, shape: np.empty(shape, a.dtype))
-    )
+    new_array = _allocator_of(dtype)
 
     @allocator
     def along(a: Any, axis: int, option: Any) -> Any:
@@ -49,7 +54,8 @@ def _reducing(of_line: Callable[[Any, Any], Any], dtype: Any = None) -> Any:
 
     @allocator
     def reduce(a: Any, axis: Any, option: Any) -> Any:
-        if not isinstance(axis, int):  # which Numba decides as it compiles, unlike `is None`
+        if not isinstance(axis, int):
+            require_none(axis)
             return compiled(a.ravel(), option)
         elif a.ndim == 1:
             _checked_axis(a, axis)
@@ -60,15 +66,15 @@ def _reducing(of_line: Callable[[Any, Any], Any], dtype: Any = None) -> Any:
     return reduce
 
 
-def _rearranging(of_line: Callable[[Any, Any], Any], gives_indices: bool = False) -> Any:
+def _rearranging(of_line: Callable[[Any, Any], Any], dtype: Any = None) -> Any:
     """Likewise, from a function that gives a line of the same length."""
     compiled = allocator(of_line)
-    new_array = allocator((lambda a: np.empty(a.shape, np.int64)) if gives_indices else (lambda a: np.empty_like(a)))
+    new_array = _allocator_of(dtype)
 
     @allocator
     def rearrange(a: Any, axis: int, option: Any) -> Any:
         lines = _lines(a, _checked_axis(a, axis))
-        results = new_array(lines)
+        results = new_array(a, lines.shape)
         for i in range(lines.shape[0]):
             for k in range(lines.shape[2]):
                 line = compiled(lines[i, :, k].copy(), option)
@@ -136,7 +142,7 @@ _sum_of_numbers = _reducing(lambda line, _: np.nansum(line))
 _quantile = _reducing(lambda line, share: np.quantile(line, share), np.float64)
 _sorted = _rearranging(lambda line, _: np.sort(line))
 _shuffled = _rearranging(lambda line, rng: rng.permutation(line))
-_order = _rearranging(lambda line, _: np.argsort(line, kind="mergesort"), gives_indices=True)
+_order = _rearranging(lambda line, _: np.argsort(line, kind="mergesort"), np.int64)
 
 
 @supplies("numpy.prod", "ndarray.prod")

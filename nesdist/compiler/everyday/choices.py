@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nesdist.compiler.everyday.supply import supplies
+from nesdist.compiler.everyday.supply import require_none, supplies
 from nesdist.compiler.jit import allocator
 
 
@@ -68,6 +68,7 @@ def _choosing(below: Callable[[Any, int], int], share: Callable[[Any], float]) -
             chosen = _rows(choices, indices(rng, len(choices), np.empty(size).size, replace, p))
             return chosen.reshape(size + choices.shape[1:])
         else:
+            require_none(size)
             return _rows(choices, indices(rng, len(choices), 1, replace, p))[0]
 
     return choose

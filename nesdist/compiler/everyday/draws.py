@@ -7,7 +7,7 @@ import numpy as np
 from numba import types
 from numba.extending import overload
 
-from nesdist.compiler.everyday.supply import supplies
+from nesdist.compiler.everyday.supply import require_none, supplies
 from nesdist.compiler.jit import allocator
 
 
@@ -42,9 +42,10 @@ def _broadcasting(draw: Callable[[Any, Any, Any], Any], dtype: Any = np.float64)
 
     @allocator
     def draws(rng: Any, first: Any, second: Any, size: Any) -> Any:
-        if isinstance(size, (int, tuple)):  # which Numba decides as it compiles, unlike `is None`
+        if isinstance(size, (int, tuple)):
             return fill(rng, first, second, np.empty(size, dtype))
         else:
+            require_none(size)
             return unsized(rng, first, second, first + second)
 
     return draws
@@ -96,6 +97,7 @@ def multivariate_normal(rng: Any, mean: Any, cov: Any, size: Any = None) -> Any:
     if isinstance(size, int):
         return mean + rng.standard_normal((size, len(mean))) @ factor.T
     else:
+        require_none(size)
         return mean + factor @ rng.standard_normal(len(mean))
 
 

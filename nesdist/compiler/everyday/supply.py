@@ -3,6 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
+from numba import types
+from numba.extending import overload
+
 from nesdist.compiler.jit import allocator
 
 # By a function's name, or by "ndarray.NAME" or "Generator.NAME" for a method. Its object is then the first argument.
@@ -16,3 +19,15 @@ def supplies(*names: str) -> Callable[[Callable[..., Any]], Any]:
         return compiled
 
     return register
+
+
+def require_none(value: Any) -> None:
+    """For a branch that `isinstance` leaves to None, which Numba decides as it compiles, unlike `is None`.
+
+    A value of any other type is then refused, and not taken for None.
+    """
+
+
+@overload(require_none)
+def _only_for_none(value):  # type: ignore[no-untyped-def]
+    return (lambda value: None) if value == types.none else None

@@ -27,7 +27,6 @@ _JOINING = {
     "numpy.column_stack": "as_array({})",
     "numpy.stack": "as_array({})",
 }
-_CHANGING_IN_PLACE = ("numpy.random.shuffle", "Generator.shuffle")  # to which a copy would be of no use
 _TAKING_SEQUENCES = ("numpy.array", "numpy.asarray", "math.dist", "random.choice", "random.sample", "Generator.choice")
 
 
@@ -78,7 +77,8 @@ def _mended(callee: Callee, name: str, kind: Any) -> str:
         return _mended_parts(_JOINING[callee.name], kind)
     is_sequence = isinstance(kind, (*LISTS, types.RangeType))
     is_sequence |= isinstance(kind, types.UniTuple) and callee.name in _TAKING_SEQUENCES and name in ("_0", "_1")
-    return f"as_array({name})" if is_sequence and callee.name not in _CHANGING_IN_PLACE else name
+    changes_in_place = callee.name.endswith(".shuffle")  # and would change only the copy
+    return f"as_array({name})" if is_sequence and not changes_in_place else name
 
 
 def _mended_parts(text: str, kind: Any) -> str:
