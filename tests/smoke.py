@@ -22,6 +22,7 @@ def search(problem, budget, rng):
 
 
 def corner(problem, budget, rng):
+    problem.residuals(problem.lower)
     return problem.lower
 
 
