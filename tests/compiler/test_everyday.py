@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from numba import TypingError
-from numba.core import config
 
 from nesdist.compiler.everyday.supply import SUPPLIED
 from nesdist.compiler.users.stored import StoredCode
@@ -71,9 +70,7 @@ EXPRESSIONS = {
 
 
 @pytest.fixture(autouse=True)
-def without_optimising(monkeypatch):
-    """Which would take half of the time. Nothing that is compiled so is kept."""
-    monkeypatch.setattr(config, "OPT", config._OptLevel(0))
+def without_keeping(monkeypatch):
     monkeypatch.setattr(StoredCode, "save_overload", lambda *_: None)
 
 

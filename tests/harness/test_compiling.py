@@ -69,6 +69,12 @@ def test_what_numba_can_compile_is_not_refused():
         class Pair(NamedTuple):
             a: float
             b: float
+        def unit():
+            return logging.DEBUG // len({name for name in "abcdefghij"})
+        numba.extending.overload(unit)(lambda: lambda: 1)
+        @numba.vectorize
+        def same(x):
+            return x
         def halved(x, rows: list[int] = None):
             return [value / 2 for value in x]
         @numba.njit
@@ -77,7 +83,9 @@ def test_what_numba_can_compile_is_not_refused():
                 logging.info("started")
             if budget < 0:
                 raise ValueError("no budget")
-            return halved(Pair(0.5, np.pi / 4))
+            with numba.objmode():
+                logging.debug("in Python")
+            return halved(Pair(same(0.5) * unit(), np.pi / 4))
     """
     write_files({"mine.py": source})
     assert run().code == 0

@@ -9,7 +9,7 @@ from types import FunctionType
 from typing import Any
 
 from nesdist.compiler.inner import note_entry_point
-from nesdist.compiler.users.pipeline import UsersCompiler
+from nesdist.compiler.users.pipeline import users_compiler
 from nesdist.compiler.users.stored import StoredCode
 
 _DECORATORS: Any = import_module("numba.core.decorators")  # each of which ends in its `_jit`
@@ -69,6 +69,8 @@ class UsersDecorator:
 
     def _decorated(self, signatures: Any, options: dict[str, Any], function: FunctionType) -> Any:
         """`cache=True` would miss an edit to another file and run stale code, and fail on a node without the file."""
+        if options["target"] != "cpu":  # it is for `vectorize`, which has a compiler of its own
+            return _numbas_jit(signatures, **options | {"cache": False})(function)
         target = dict(options["targetoptions"])
         if target.get("boundscheck") is None:
             target["boundscheck"] = True
@@ -83,7 +85,7 @@ class UsersDecorator:
             note_entry_point(compiled)
         return compiled
 
-    def _compiler(self, target: dict[str, Any]) -> Callable[..., UsersCompiler]:
+    def _compiler(self, target: dict[str, Any]) -> type:
         inherited = {name: target[name] for name in _INHERITED if name in target}
 
         def inference(context: Any) -> Any:
@@ -91,7 +93,7 @@ class UsersDecorator:
 
             return Inference(context, self._is_own, partial(self._inner_function, inherited))
 
-        return partial(UsersCompiler, inference)
+        return users_compiler(inference)
 
     def _inner_function(self, inherited: dict[str, Any], function: FunctionType) -> Any:
         """One that has no decorator, and that compiled code calls."""

@@ -58,6 +58,8 @@ class _Search:
             file = function.__code__.co_filename
             self.found.setdefault((file, node.lineno, what), Obstacle(file, node.lineno, what, what_to_write, is_sure))
 
+        if isinstance(node, ast.With) and "objmode" in ast.unparse(node.items[0]):  # whose body Python runs
+            return
         value = _value_of(node, function)
         if value is not _UNKNOWN:
             if refusal := self._refusal_of_value(ast.unparse(node), value, is_certain):
@@ -73,7 +75,7 @@ class _Search:
     def _refusal_of_value(self, text: str, value: Any, is_certain: bool) -> tuple[str, str] | None:
         function = value.py_func if is_jitted(value) else value
         if isinstance(function, FunctionType) and self._is_own(function):
-            self.follow(function, is_certain and (function is value or value.targetoptions.get("nopython", False)))
+            self.follow(function, is_certain and self._is_compiled_as_written(value))
             return None
         if isinstance(value, list | set | dict):
             return f"the global {type(value).__name__} {text}", FOR_CONTAINER
@@ -84,6 +86,10 @@ class _Search:
         for method in _methods(value, self._is_own):
             self.follow(method, is_certain=False)
         return f"the class {text}", FOR_CLASS
+
+    def _is_compiled_as_written(self, function: Any) -> bool:
+        """One that Numba knows without a decorator has been given another body, by `overload`."""
+        return function.targetoptions.get("nopython", False) if is_jitted(function) else not self._has_type(function)
 
     def _has_type(self, value: Any) -> bool:
         if isinstance(value, type) and issubclass(value, BaseException | enum.Enum):

@@ -15,13 +15,15 @@ from nesdist.compiler.inner import library_for_linking
 from nesdist.compiler.structs import StructType
 
 
-class UsersCompiler(CompilerBase):
+def users_compiler(inference: Callable[[Any], Any]) -> type:
+    """`inference` makes the typing context from Numba's. Numba makes instances of this class by itself."""
+    return type("UsersCompiler", (_Compiler,), {"inference": staticmethod(inference)})
+
+
+class _Compiler(CompilerBase):
     """Numba's own passes, with other answers about types, and the lowering below."""
 
-    def __init__(self, inference: Callable[[Any], Any], *numbas: Any) -> None:
-        """`inference` makes the typing context from Numba's."""
-        super().__init__(*numbas)
-        self._inference = inference
+    inference: Callable[[Any], Any]
 
     def define_pipelines(self) -> list[Any]:
         state = self.state
@@ -29,7 +31,7 @@ class UsersCompiler(CompilerBase):
             # It takes a plug-in's problem. Threads would garble its count of evaluations and its residuals.
             state.flags.auto_parallel = ParallelOptions(False)
         if not state.flags.auto_parallel.enabled:  # which has a lowering of its own
-            state.typingctx = self._inference(state.typingctx)
+            state.typingctx = self.inference(state.typingctx)
         if state.flags.no_cpython_wrapper:
             state.library = library_for_linking(state.targetctx, state.func_id.func_qualname)
         pipeline = DefaultPassBuilder.define_nopython_pipeline(state)
