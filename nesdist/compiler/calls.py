@@ -1,5 +1,7 @@
 """Lets a kernel call a system's machine code by its address, and pass its arrays on at no cost."""
 
+import ctypes
+from functools import cache
 from typing import Any
 
 import numba
@@ -10,6 +12,12 @@ from numba.extending import intrinsic
 from nesdist.compiler.builder import DOUBLE, INTEGER
 from nesdist.compiler.lanes.arrays import LaneArrayType
 from nesdist.compiler.lanes.numbers import Lanes
+
+
+@cache
+def system_at(address: int) -> Any:
+    """Its machine code, for a kernel that runs as Python."""
+    return ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 3)(address)
 
 
 def call_address(builder: ir.IRBuilder, address: ir.Value, pointers: list[ir.Value]) -> ir.Value:

@@ -16,9 +16,7 @@ from typing import Any
 import numpy as np
 
 from nesdist.compiler.cache import is_ready, say_compiling
-from nesdist.compiler.calls import call_scalar
-
-_SYSTEM = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 3)
+from nesdist.compiler.calls import call_scalar, system_at
 
 
 class _TooSlow(Exception):
@@ -78,13 +76,8 @@ class Interpreter:
 def _call_scalar(address: int, a: float, b: float) -> float:
     room = (ctypes.c_double * 3)(a, b)  # the third is for the residual
     result = ctypes.addressof(room) + 2 * ctypes.sizeof(ctypes.c_double)
-    _system_at(address)(room, result, result)
+    system_at(address)(room, result, result)
     return np.float64(room[2])
-
-
-@cache
-def _system_at(address: int) -> Any:
-    return _SYSTEM(address)
 
 
 @cache

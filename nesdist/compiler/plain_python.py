@@ -17,11 +17,9 @@ from typing import Any
 
 import numpy as np
 
-from nesdist.compiler.calls import call_system
+from nesdist.compiler.calls import call_system, system_at
 from nesdist.compiler.lanes.arrays import put_if
 from nesdist.compiler.lanes.numbers import as_integer
-
-_SYSTEM = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 3)
 
 
 def shared(value: Any) -> Any:
@@ -142,16 +140,11 @@ def _put_if(flag: bool, array: Any, index: int, value: Any) -> None:
 
 
 def _call_system(address: int, x: memoryview, residuals: memoryview, original: memoryview) -> int:
-    return _system_at(address)(_address_of(x), _address_of(residuals), _address_of(original) if original else None)
+    return system_at(address)(_address_of(x), _address_of(residuals), _address_of(original) if original else None)
 
 
 def _address_of(numbers: memoryview) -> int:
     return ctypes.addressof(ctypes.c_double.from_buffer(numbers))
-
-
-@cache
-def _system_at(address: int) -> Any:
-    return _SYSTEM(address)
 
 
 _HELPERS = {

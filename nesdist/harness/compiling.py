@@ -30,7 +30,8 @@ def compile_plugin(plugin: LoadedCode, settings: Mapping[str, Any]) -> None:
         try:
             if needs_compiling(jitted, arguments):
                 _compile_afresh(plugin, jitted, arguments)
-            compile_for(jitted, arguments)
+            else:
+                compile_for(jitted, arguments)
         except InputError:
             raise
         except Exception as error:

@@ -62,7 +62,7 @@ def warm_up(part: str) -> None:
 @contextmanager
 def warming_up(parts: Sequence[str], processes: int) -> Iterator[list[Future[None]]]:
     """In other processes, which end with the block. A worker that needs a part meanwhile waits for it."""
-    if not parts or not processes:
+    if not parts:
         yield []
         return
     environment = ONE_THREAD | {"NESDIST_CACHE_DIR": str(cache_folder())}

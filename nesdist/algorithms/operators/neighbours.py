@@ -114,19 +114,14 @@ def nearest(neighbours: Neighbours, x: Floats, size: int) -> int:
 
 
 @inline
-def least_key_in_run(neighbours: Neighbours, x: Floats, first: int, stop: int) -> float:
+def nearest_in_run(neighbours: Neighbours, x: Floats, first: int, stop: int) -> int:
     """Of a few members from `first` to before `stop`, which others may follow."""
     least = np.inf
     for start in range(first, stop, LANES):
         members = counting_from(start)
         keys = _key(distances_to_block(neighbours, start, x), members)
         least = min(least, where(members < stop, keys, np.inf))
-    return least_lane(least)
-
-
-@inline
-def nearest_in_run(neighbours: Neighbours, x: Floats, first: int, stop: int) -> int:
-    return max(first, member_of(least_key_in_run(neighbours, x, first, stop)))
+    return max(first, member_of(least_lane(least)))
 
 
 @inline

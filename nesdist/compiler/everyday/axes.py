@@ -226,7 +226,7 @@ def _positions(a: Any, axis: int) -> Any:
 
 
 @allocator
-def _picked(a: Any, positions: Any, axis: int) -> Any:
+def picked(a: Any, positions: Any, axis: int) -> Any:
     axis = _checked_axis(a, axis)
     lines = _lines(a, axis)
     results = np.empty((lines.shape[0], len(positions), lines.shape[2]), a.dtype)
@@ -237,22 +237,22 @@ def _picked(a: Any, positions: Any, axis: int) -> Any:
 
 @supplies("numpy.delete")
 def delete(arr: Any, obj: Any, axis: int) -> Any:
-    return _picked(arr, np.delete(_positions(arr, axis), obj), axis)
+    return picked(arr, np.delete(_positions(arr, axis), obj), axis)
 
 
 @supplies("numpy.repeat", "ndarray.repeat")
 def repeat(a: Any, repeats: Any, axis: int) -> Any:
-    return _picked(a, np.repeat(_positions(a, axis), repeats), axis)
+    return picked(a, np.repeat(_positions(a, axis), repeats), axis)
 
 
 @supplies("numpy.roll")
 def roll(a: Any, shift: int, axis: int) -> Any:
-    return _picked(a, np.roll(_positions(a, axis), shift), axis)
+    return picked(a, np.roll(_positions(a, axis), shift), axis)
 
 
 @supplies("numpy.flip")
 def flip(m: Any, axis: int) -> Any:
-    return _picked(m, _positions(m, axis)[::-1], axis)
+    return picked(m, _positions(m, axis)[::-1], axis)
 
 
 @supplies("numpy.diff")
@@ -260,5 +260,5 @@ def diff(a: Any, n: int = 1, axis: int = -1) -> Any:
     differences = a.copy()
     for _ in range(n):
         positions = _positions(differences, axis)
-        differences = _picked(differences, positions[1:], axis) - _picked(differences, positions[:-1], axis)
+        differences = picked(differences, positions[1:], axis) - picked(differences, positions[:-1], axis)
     return differences

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from nesdist.compiler.everyday.axes import picked
 from nesdist.compiler.everyday.supply import require_none, supplies
 from nesdist.compiler.jit import allocator
 
@@ -63,26 +64,15 @@ def _choosing(below: Callable[[Any, int], int], share: Callable[[Any], float]) -
     @allocator
     def choose(rng: Any, choices: Any, size: Any, replace: bool, p: Any) -> Any:
         if isinstance(size, int):
-            return _rows(choices, indices(rng, len(choices), size, replace, p))
+            return picked(choices, indices(rng, len(choices), size, replace, p), 0)
         elif isinstance(size, tuple):
-            chosen = _rows(choices, indices(rng, len(choices), np.empty(size).size, replace, p))
+            chosen = picked(choices, indices(rng, len(choices), np.empty(size).size, replace, p), 0)
             return chosen.reshape(size + choices.shape[1:])
         else:
             require_none(size)
-            return _rows(choices, indices(rng, len(choices), 1, replace, p))[0]
+            return picked(choices, indices(rng, len(choices), 1, replace, p), 0)[0]
 
     return choose
-
-
-@allocator
-def _rows(a: Any, indices: Any) -> Any:
-    width = a.size // max(len(a), 1)
-    source = np.ascontiguousarray(a).reshape(-1)
-    rows = np.empty(len(indices) * width, a.dtype)
-    for k, index in enumerate(indices):
-        for j in range(width):
-            rows[k * width + j] = source[index * width + j]
-    return rows.reshape(indices.shape + a.shape[1:])
 
 
 @allocator

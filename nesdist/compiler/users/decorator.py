@@ -9,6 +9,7 @@ from types import FunctionType
 from typing import Any
 
 from nesdist.compiler.inner import note_entry_point
+from nesdist.compiler.jitted import is_jitted
 from nesdist.compiler.users.pipeline import users_compiler
 from nesdist.compiler.users.stored import StoredCode
 
@@ -78,9 +79,8 @@ class UsersDecorator:
         if target.get("nopython"):
             checked.setdefault("pipeline_class", self._compiler(target))
         compiled = _numbas_jit(signatures, **checked)(function)
-        if hasattr(compiled, "py_func") and not target.get(
-            "no_cpython_wrapper"
-        ):  # NUMBA_DISABLE_JIT leaves it as it is
+        is_entry_point = is_jitted(compiled) and not target.get("no_cpython_wrapper")
+        if is_entry_point:
             compiled._cache = StoredCode(lambda: f"{self._fingerprint(function)} {sorted(target.items())}")
             note_entry_point(compiled)
         return compiled

@@ -145,10 +145,11 @@ def _value_of(node: ast.AST, function: FunctionType) -> Any:
         return getattr(owner, node.attr, _UNKNOWN) if isinstance(owner, ModuleType | np.ufunc) else _UNKNOWN
     if not isinstance(node, ast.Name) or _is_local(node.id, function.__code__):
         return _UNKNOWN
-    outer = vars(builtins) | function.__globals__
-    with suppress(ValueError):  # a variable of its closure is not yet assigned
-        outer |= inspect.getclosurevars(function).nonlocals
-    return outer.get(node.id, _UNKNOWN)
+    cells = dict(zip(function.__code__.co_freevars, function.__closure__ or ()))
+    if node.id in cells:
+        with suppress(ValueError):  # it is not yet assigned
+            return cells[node.id].cell_contents
+    return function.__globals__.get(node.id, vars(builtins).get(node.id, _UNKNOWN))
 
 
 def _is_local(name: str, code: Any) -> bool:

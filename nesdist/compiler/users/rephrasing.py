@@ -47,26 +47,36 @@ def supplied_name(function: Any) -> str | None:
 def rephrase(callee: Callee, args: Sequence[Any], keywords: Mapping[str, Any]) -> Callable[..., Any] | None:
     """It takes the same arguments, a method's object first. None if there is no other way to say it."""
     kinds = {f"_{i}": kind for i, kind in enumerate(args)} | dict(keywords)
+    call = _call_text(callee, kinds)
+    if call is None:
+        return None
+    names = {"np": np, "as_array": as_array, "same": callee.function, "supplied": SUPPLIED.get(callee.name)}
+    exec(f"def rephrased({', '.join(kinds)}): return {call}", names | {"__name__": __name__}, names)
+    return names["rephrased"]
+
+
+def _call_text(callee: Callee, kinds: Mapping[str, Any]) -> str | None:
     values = {name: _mended(callee, name, kind) for name, kind in kinds.items()}
     keeps_axis = isinstance(kinds.get("keepdims"), types.BooleanLiteral) and "axis" in kinds
     if keeps_axis:
         del values["keepdims"]
-    written = [value if name.startswith("_") else f"{name}={value}" for name, value in values.items()]
+        call = _same_call(callee, values)
+        return f"np.expand_dims(np.asarray({call}), axis)" if kinds["keepdims"].literal_value else call
+    if any(name != value for name, value in values.items()):
+        return _same_call(callee, values)
+    return f"supplied({', '.join(_arguments(values))})" if callee.name in SUPPLIED else None
 
-    if not keeps_axis and all(name == value for name, value in values.items()):
-        if callee.name not in SUPPLIED:
-            return None
-        call = f"supplied({', '.join(written)})"
-    elif callee.function:
-        call = f"same({', '.join(written)})"
-    else:
-        call = f"_0.{callee.name.partition('.')[2]}({', '.join(written[1:])})"
-    if keeps_axis and kinds["keepdims"].literal_value:
-        call = f"np.expand_dims(np.asarray({call}), axis)"
 
-    names = {"np": np, "as_array": as_array, "same": callee.function, "supplied": SUPPLIED.get(callee.name)}
-    exec(f"def rephrased({', '.join(kinds)}): return {call}", names | {"__name__": __name__}, names)
-    return names["rephrased"]
+def _same_call(callee: Callee, values: Mapping[str, str]) -> str:
+    arguments = _arguments(values)
+    if callee.function:
+        return f"same({', '.join(arguments)})"
+    method = callee.name.partition(".")[2]
+    return f"_0.{method}({', '.join(arguments[1:])})"
+
+
+def _arguments(values: Mapping[str, str]) -> list[str]:
+    return [value if name.startswith("_") else f"{name}={value}" for name, value in values.items()]
 
 
 def _mended(callee: Callee, name: str, kind: Any) -> str:
