@@ -105,6 +105,19 @@ def lane_by_lane(build: ir.IRBuilder, emit: Callable[..., ir.Value], *args: ir.V
     return result
 
 
+class _VolatileStore(ir.StoreInstr):
+    align = None
+
+    def descr(self, text: list[str]) -> None:
+        super().descr(text)
+        text[-1] = text[-1].replace("store", "store volatile", 1)
+
+
+def store_as_written(build: ir.IRBuilder, value: ir.Value, pointer: ir.Value) -> None:
+    """LLVM may neither drop it nor change its form."""
+    build._insert(_VolatileStore(build.block, value, pointer))
+
+
 def any_lane(build: ir.IRBuilder, flags: ir.Value) -> ir.Value:
     if not isinstance(flags.type, ir.VectorType):
         return flags

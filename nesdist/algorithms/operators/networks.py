@@ -1,7 +1,7 @@
 """Sorting in lanes, by Batcher's merge exchange, whose comparisons do not depend on the keys (Knuth, 5.2.2 M)."""
 
 from nesdist.compiler.jit import inline, routine
-from nesdist.compiler.lanes.arrays import Reals, Wholes
+from nesdist.compiler.lanes.arrays import Reals, Wholes, put_whole
 from nesdist.compiler.lanes.numbers import Flag, any_of, where
 
 _SWEEPS = 4  # of exchanges between neighbours, before the whole network is used
@@ -39,8 +39,8 @@ def sort_keys(keys: Wholes, size: int) -> None:
         while i < size - distance:
             a = keys[i]
             b = keys[i + distance]
-            keys[i] = min(a, b)
-            keys[i + distance] = max(a, b)
+            put_whole(keys, i, min(a, b))
+            put_whole(keys, i + distance, max(a, b))
             i = _next_index(i, bit, side)
         bit, side, distance = _next_pass(top, bit, side, distance)
 
@@ -78,5 +78,5 @@ def _put_in_order(first: Reals, second: Reals, labels: Wholes, i: int, k: int) -
 @inline
 def _exchange_if(flag: Flag, values: Reals, i: int, k: int) -> None:
     a, b = values[i], values[k]
-    values[i] = where(flag, b, a)
-    values[k] = where(flag, a, b)
+    put_whole(values, i, where(flag, b, a))
+    put_whole(values, k, where(flag, a, b))

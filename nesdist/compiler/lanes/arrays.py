@@ -28,7 +28,7 @@ from numba.extending import (
     unbox,
 )
 
-from nesdist.compiler.builder import INDEX, INTEGER
+from nesdist.compiler.builder import INDEX, INTEGER, store_as_written
 from nesdist.compiler.lanes.numbers import LANES, Lanes, spread
 
 # In annotations: a plain array of floats or of integers, or a LaneArray.
@@ -188,6 +188,9 @@ class _Place:
             value = self.builder.select(flags, value, self.load())
         self.builder.store(value, self._vector)
 
+    def store_whole(self, value: Any) -> None:
+        store_as_written(self.builder, value, self._vector)
+
     def _scatter(self, value: Any, flags: Any) -> None:
         builder = self.builder
         start = spread(builder, builder.ptrtoint(self.data, INTEGER))
@@ -271,6 +274,20 @@ def put_if(_: Any, flag: Any, array: Any, index: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(flag, array, index, value), generate
+
+
+@intrinsic
+def put_whole(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """`array[index] = value` at a plain index, for a value of which some lanes were just read from there.
+
+    LLVM would store only the other lanes, with a mask, which takes many times as long on AMD's processors with AVX2.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        _Place(context, builder, signature.args, args).store_whole(args[2])
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64, Lanes(array.dtype)), generate
 
 
 @intrinsic
