@@ -16,6 +16,8 @@ from numba.core.caching import NullCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.types.misc import unliteral
 
+_OWN_PREFIX = "_ZN7nesdist"  # of the symbols of this package's functions
+
 _entry_points: WeakSet[Any] = WeakSet()
 _signatures: dict[tuple[Any, ...], Any] = {}
 
@@ -38,6 +40,31 @@ class _ForLinkingOnly(JITCodeLibrary):
 
 def library_for_linking(target: Any, name: str) -> Any:
     return _ForLinkingOnly(target.codegen(), name)
+
+
+class _ForKernel(JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage == llvm.Linkage.linkonce_odr and function.name.startswith(_OWN_PREFIX):
+                _make_private(function)
+        super()._optimize_final_module()
+
+
+def _make_private(function: Any) -> None:
+    """An array is passed as seven or more arguments, and LLVM may then drop those that are never read.
+
+    It would also merge a routine into its only caller, which gains little and takes a quarter longer to compile.
+    """
+    function.linkage = llvm.Linkage.internal
+    if b"alwaysinline" not in b" ".join(function.attributes):
+        function.add_function_attribute("noinline")
+
+
+class KernelCompiler(compiler.Compiler):
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _ForKernel(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
 
 
 class _Remembering:

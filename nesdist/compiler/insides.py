@@ -14,13 +14,14 @@ from nesdist.support.errors import SweepError
 
 INSIDES = {
     "llvmlite.binding": "ExecutionEngine.finalize_object create_mcjit_compiler parse_assembly get_host_cpu_name",
+    "llvmlite.ir": "IRBuilder._insert StoreInstr.descr",
     "numba.core": "cgutils compiler event serialize.dumps",
     "numba.core.bytecode": "FunctionIdentity._unique_ids",
     "numba.core.caching": "FunctionCache NullCache IndexDataCacheFile._load_index IndexDataCacheFile._dump",
     "numba.core.callconv": "CPUCallConv.return_user_exc",
     "numba.core.cgutils": "ValueStructProxy._getvalue",
     "numba.core.codegen": "get_host_cpu_features JITCPUCodegen._add_module JITCodeLibrary._optimize_functions "
-    "JITCodeLibrary._optimize_final_module JITCodeLibrary._finalize_final_module",
+    "JITCodeLibrary._optimize_final_module JITCodeLibrary._finalize_final_module JITCodeLibrary.enable_object_caching",
     "numba.core.compiler": "CompilerBase.define_pipelines Compiler.compile_extra CompileResult._reduce "
     "CompileResult._rebuild DefaultPassBuilder.define_nopython_pipeline",
     "numba.core.compiler_machinery": "register_pass",

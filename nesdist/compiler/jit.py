@@ -7,7 +7,7 @@ import numba
 
 from nesdist.compiler.cache import cache_for
 from nesdist.compiler.events import watch_compilations
-from nesdist.compiler.inner import inner_function, note_entry_point
+from nesdist.compiler.inner import KernelCompiler, inner_function, note_entry_point
 from nesdist.compiler.insides import check_insides
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -39,7 +39,7 @@ def allocator(function: F) -> F:
 
 def kernel(function: F) -> F:
     """An entry point from Python, compiled on first use and cached on disk."""
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
     compiled._cache = cache_for(function)
     note_entry_point(compiled)
     return cast(F, compiled)
