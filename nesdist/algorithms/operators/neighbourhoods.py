@@ -11,7 +11,7 @@ import numpy as np
 
 from nesdist.algorithms.operators.neighbours import INDEX, Neighbours, distances_to_block
 from nesdist.compiler.jit import allocator, inline, routine
-from nesdist.compiler.lanes.blocks import as_real, block, counting_from, put_block, tagged
+from nesdist.compiler.lanes.blocks import as_real, block, put_block, tagged
 from nesdist.compiler.lanes.numbers import LANES, Real, any_of, plus_square
 from nesdist.support.types import Floats, Ints
 
@@ -66,7 +66,7 @@ def note_move(known: Neighbourhoods, askers: Neighbours, i: int, count: int, mem
 
     Askers and candidates must be numbered alike.
     """
-    later = counting_from(known.span[0])
+    later = block(askers.indices, known.span[0])
     farthest = block(known.distances[count - 1], 0)
     is_changed = distances_to_block(askers, known.span[0], x) <= 1.001 * farthest
     for rank in range(count):
@@ -104,10 +104,11 @@ def _sort_keys(keys: Any, mask: int, askers: Neighbours, first: int, among: Neig
         put_block(keys[rank], 0, -1)  # which has every bit set
     for member in range(0, size, 4):
         p, q, r, s = _distances_to_four(askers, first, among, member)
-        a = tagged(p, member, mask, keys)
-        b = tagged(q, member + 1, mask, keys)
-        c = tagged(r, member + 2, mask, keys)
-        d = tagged(s, member + 3, mask, keys)
+        tags = among.indices[np.uint64(member) :]
+        a = tagged(p, tags[0], mask, keys)
+        b = tagged(q, tags[1], mask, keys)
+        c = tagged(r, tags[2], mask, keys)
+        d = tagged(s, tags[3], mask, keys)
         for rank in range(len(keys)):
             kept = block(keys[rank], 0)
             kept, a = min(kept, a), max(kept, a)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nesdist.compiler.jit import allocator, inline, routine
-from nesdist.compiler.lanes.blocks import as_real, block, counting_from, least_lane, put_block
+from nesdist.compiler.lanes.blocks import as_real, block, least_lane, put_block
 from nesdist.compiler.lanes.numbers import LANES, Real, Whole, as_integer, plus_square, where
 from nesdist.harness.system import CountedSystem, spent
 from nesdist.support.types import Floats, Ints
@@ -20,13 +20,14 @@ _STRIDE = 2 * LANES  # members in one step of a search, which keeps the processo
 
 class Neighbours(NamedTuple):
     columns: Floats  # the population, by variable and then member. The places past its end lie infinitely far away
+    indices: Ints  # 0, 1, 2 and so on, since a block of them is quicker to read than to count
     keys: Floats  # as `measure` left them
 
 
 @allocator
 def new_neighbours(members: int, variables: int) -> Neighbours:
     room = (members // _STRIDE + 2) * _STRIDE  # a step may start at any member
-    return Neighbours(np.full((variables, room), np.inf), np.empty(room))
+    return Neighbours(np.full((variables, room), np.inf), np.arange(room), np.empty(room))
 
 
 @inline
@@ -93,7 +94,7 @@ def _two_blocks_of_keys(neighbours: Neighbours, first: int, x: Floats) -> tuple[
         column = neighbours.columns[j]
         former = plus_square(former, block(column, first) - x[j])
         latter = plus_square(latter, block(column, first + LANES) - x[j])
-    return _key(former, counting_from(first)), _key(latter, counting_from(first + LANES))
+    return _key(former, block(neighbours.indices, first)), _key(latter, block(neighbours.indices, first + LANES))
 
 
 @inline
@@ -118,7 +119,7 @@ def nearest_in_run(neighbours: Neighbours, x: Floats, first: int, stop: int) -> 
     """Of a few members from `first` to before `stop`, which others may follow."""
     least = np.inf
     for start in range(first, stop, LANES):
-        members = counting_from(start)
+        members = block(neighbours.indices, start)
         keys = _key(distances_to_block(neighbours, start, x), members)
         least = min(least, where(members < stop, keys, np.inf))
     return max(first, member_of(least_lane(least)))
