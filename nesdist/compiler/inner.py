@@ -47,7 +47,19 @@ class _ForKernel(JITCodeLibrary):
         for function in self._final_module.functions:
             if function.linkage == llvm.Linkage.linkonce_odr and function.name.startswith(_OWN_PREFIX):
                 _make_private(function)
-        super()._optimize_final_module()
+        self._run_passes(level=0)  # which merges the small operators, so that reference counts can be pruned
+        self._run_passes(level=3)
+
+    def _run_passes(self, level: int) -> None:
+        """As Numba does, but without unrolling: most loops here are over two or three variables."""
+        options = llvm.create_pipeline_tuning_options(speed_level=level)
+        options.loop_vectorization = level > 0
+        options.slp_vectorization = False
+        options.loop_unrolling = False
+        builder = llvm.create_pass_builder(self._codegen._tm, options)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
+        passes.run(self._final_module, builder)
 
 
 def _make_private(function: Any) -> None:

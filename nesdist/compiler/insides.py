@@ -13,7 +13,8 @@ import numba
 from nesdist.support.errors import SweepError
 
 INSIDES = {
-    "llvmlite.binding": "ExecutionEngine.finalize_object create_mcjit_compiler parse_assembly get_host_cpu_name",
+    "llvmlite.binding": "ExecutionEngine.finalize_object create_mcjit_compiler parse_assembly get_host_cpu_name "
+    "create_pipeline_tuning_options create_pass_builder ModulePassManager.add_refprune_pass",
     "llvmlite.ir": "IRBuilder._insert StoreInstr.descr",
     "numba.core": "cgutils compiler event serialize.dumps",
     "numba.core.bytecode": "FunctionIdentity._unique_ids",
@@ -41,7 +42,7 @@ INSIDES = {
 # Fields of objects, by a method that sets them.
 FIELDS = {
     "numba.core.caching:Cache.__init__": "_cache_file _impl",
-    "numba.core.codegen:CPUCodegen._init": "_engine _data_layout",
+    "numba.core.codegen:CPUCodegen._init": "_engine _data_layout _tm",
     "numba.core.codegen:CPUCodeLibrary.__init__": "_final_module",
     "numba.core.codegen:CodeLibrary.__init__": "_codegen",
     "numba.core.codegen:CPUCodeLibrary._finalize_final_module": "_finalized",
