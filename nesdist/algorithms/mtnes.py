@@ -14,6 +14,7 @@ from nesdist.algorithms.operators.draws import Stream, uniform
 from nesdist.algorithms.operators.neighbourhoods import (
     Neighbourhood,
     Neighbourhoods,
+    moving_neighbourhood,
     neighbourhood,
     new_neighbourhoods,
     note_move,
@@ -130,7 +131,7 @@ def _generation(system: CountedSystem, settings: Settings, task: Task, other: Ta
     for i in range(min(settings.population, remaining(system))):
         scale = draw_scale(task.means[0], rng)
         rate = draw_crossover_rate(task.means[1], rng)
-        near = neighbourhood(room.own_known, task.places, i, task.places, settings.population, count)
+        near = moving_neighbourhood(room.own_known, task.places, i, settings.population, count)
         _fill_pool(task, near, other, room, i, uniform(rng) < settings.transfer_rate)
         base = points[_best_of(members.squares, near.members)]
         cross(around(base, room.points, room.pool, scale, rng), points[i], rate, trial, rng)
@@ -139,7 +140,7 @@ def _generation(system: CountedSystem, settings: Settings, task: Task, other: Ta
         squares = evaluate(system, _in_box(system, trial, room.x))
         if replace_if_better(members, rival, trial, squares):
             place(task.places, rival, trial)
-            note_move(room.own_known, task.places, i, count, rival, trial)
+            note_move(room.own_known, task.places, i, settings.population, count, rival, trial)
             note_move_of_asker(room.other_known, i, rival)
             task.is_new[rival] = True
             successes += 1

@@ -15,7 +15,12 @@ from nesdist.algorithms.operators.differential import (
     recall,
 )
 from nesdist.algorithms.operators.draws import Stream, three_distinct
-from nesdist.algorithms.operators.neighbourhoods import Neighbourhoods, neighbourhood, new_neighbourhoods, note_move
+from nesdist.algorithms.operators.neighbourhoods import (
+    Neighbourhoods,
+    moving_neighbourhood,
+    new_neighbourhoods,
+    note_move,
+)
 from nesdist.algorithms.operators.neighbours import (
     Neighbours,
     distances_to_block,
@@ -89,7 +94,7 @@ def _generation(
     count = shrinking_neighbourhood(system, settings.first_neighbourhood, settings.last_neighbourhood)
     for i in range(min(size, remaining(system))):
         scale, rate = recall(memory, rng)
-        near = neighbourhood(state.known, state.members, i, state.members, size, count + 1).members
+        near = moving_neighbourhood(state.known, state.members, i, size, count + 1).members
         a, b, c = _three_others(near, i, rng)
         base = i if len(trial) <= 10 else a
         one_difference_trial(system, points, (i, base, b, c), scale, rate, trial, rng)
@@ -103,7 +108,7 @@ def _generation(
         if fitness <= state.fitness[rival]:
             copy(trial, points[rival])
             place(state.members, rival, trial)
-            note_move(state.known, state.members, i, count + 1, rival, trial)
+            note_move(state.known, state.members, i, size, count + 1, rival, trial)
             state.squares[rival] = squares
             state.fitness[rival] = fitness
             state.unoffered[rival] = True

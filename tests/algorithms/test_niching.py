@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from nesdist.algorithms.operators.draws import new_stream
 from nesdist.algorithms.operators.gaussian import divergence, fit, new_gaussian
-from nesdist.algorithms.operators.neighbourhoods import neighbourhood, new_neighbourhoods, note_move
+from nesdist.algorithms.operators.neighbourhoods import moving_neighbourhood, new_neighbourhoods, note_move
 from nesdist.algorithms.operators.neighbours import nearest, nearest_in_run, new_neighbours, place, place_all
 from nesdist.algorithms.operators.niching import Members, Mutation, cross, new_members, speciate
 from nesdist.compiler.jit import routine
@@ -19,7 +19,7 @@ SHAPES = [(5, 1, 5), (20, 1, 20), (100, 2, 21), (103, 5, 5), (128, 3, 7), (500, 
 
 @routine
 def copy_neighbourhood(known, places, i, size, out):
-    copy(neighbourhood(known, places, i, places, size, len(out)).members, out)
+    copy(moving_neighbourhood(known, places, i, size, len(out)).members, out)
 
 
 @numba.njit
@@ -34,7 +34,7 @@ def generation(points, trials, count):
         rivals[i, 0] = nearest(places, trials[i], size)
         rivals[i, 1] = nearest_in_run(places, trials[i], size // 3, size // 2 + 1)
         place(places, rivals[i, 0], trials[i])
-        note_move(known, places, i, count, rivals[i, 0], trials[i])
+        note_move(known, places, i, size, count, rivals[i, 0], trials[i])
     return chosen, rivals
 
 
@@ -51,6 +51,20 @@ def test_neighbourhoods_follow_a_moving_population(size, n, count, centre, sprea
         assert rival == from_trial.argmin()
         assert rival_in_run == size // 3 + from_trial[size // 3 : size // 2 + 1].argmin()
         points[rival] = trials[i]
+
+
+@pytest.mark.parametrize(("size", "count"), [(3, 3), (17, 15), (40, 1), (40, 4), (128, 127), (129, 6), (600, 3)])
+def test_neighbourhoods_follow_members_that_keep_leaving_them(size, count):
+    """In 30 variables a trial is far from the member that it replaces."""
+    for seed in range(10):
+        points, trials = np.random.default_rng(seed).normal(size=(2, size, 30))
+        trials *= 1 + seed % 3
+        chosen, rivals = generation(points, trials, count)
+        for i, (rival, _) in enumerate(rivals):
+            distances = np.linalg.norm(points - points[i], axis=1)
+            np.testing.assert_allclose(distances[chosen[i]], np.sort(distances)[:count], rtol=2.5e-4)
+            assert len(set(chosen[i])) == count
+            points[rival] = trials[i]
 
 
 def test_distances_that_overflow_still_give_distinct_members():

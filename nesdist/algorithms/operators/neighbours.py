@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from nesdist.compiler.jit import allocator, inline, routine
-from nesdist.compiler.lanes.blocks import as_real, block, least_lane, put_block
+from nesdist.compiler.lanes.blocks import WIDE, as_real, block, least_lane, put_block, wide_block
 from nesdist.compiler.lanes.numbers import LANES, Real, Whole, as_integer, plus_square, where
 from nesdist.harness.system import CountedSystem, spent
 from nesdist.support.types import Floats, Ints
 
 INDEX = 2**17 - 1  # so a population has at most this many members
-_STRIDE = 2 * LANES  # members in one step of a search, which keeps the processor busier than one block does
 
 
 class Neighbours(NamedTuple):
@@ -26,7 +25,7 @@ class Neighbours(NamedTuple):
 
 @allocator
 def new_neighbours(members: int, variables: int) -> Neighbours:
-    room = (members // _STRIDE + 2) * _STRIDE  # a step may start at any member
+    room = (members // WIDE + 2) * WIDE  # a step may start at any member
     return Neighbours(np.full((variables, room), np.inf), np.arange(room), np.empty(room))
 
 
@@ -88,24 +87,25 @@ def distances_to_block(neighbours: Neighbours, first: int, x: Floats) -> Real:
 
 
 @inline
-def _two_blocks_of_keys(neighbours: Neighbours, first: int, x: Floats) -> tuple[Real, Real]:
-    former = latter = 0.0
+def distances_to_wide_block(neighbours: Neighbours, first: int, x: Floats) -> Real:
+    total = 0.0
     for j in range(len(x)):
-        column = neighbours.columns[j]
-        former = plus_square(former, block(column, first) - x[j])
-        latter = plus_square(latter, block(column, first + LANES) - x[j])
-    return _key(former, block(neighbours.indices, first)), _key(latter, block(neighbours.indices, first + LANES))
+        total = plus_square(total, wide_block(neighbours.columns[j], first) - x[j])
+    return total
+
+
+@inline
+def _keys(neighbours: Neighbours, first: int, x: Floats) -> Real:
+    return _key(distances_to_wide_block(neighbours, first, x), wide_block(neighbours.indices, first))
 
 
 @inline
 def least_key(neighbours: Neighbours, x: Floats, first: int, stop: int) -> float:
     """Of the members from `first` to `stop`, which is the end of the population. It is infinite if there is none."""
-    former = latter = np.inf
-    for start in range(first, stop, _STRIDE):
-        a, b = _two_blocks_of_keys(neighbours, start, x)
-        former = min(former, a)
-        latter = min(latter, b)
-    return least_lane(min(former, latter))
+    least = np.inf
+    for start in range(first, stop, WIDE):
+        least = min(least, _keys(neighbours, start, x))
+    return least_lane(least)
 
 
 @inline
@@ -128,22 +128,18 @@ def nearest_in_run(neighbours: Neighbours, x: Floats, first: int, stop: int) -> 
 @inline
 def measure(neighbours: Neighbours, x: Floats, size: int) -> None:
     """Notes each member's key, so that `next_key` can give them in order."""
-    for start in range(0, size, _STRIDE):
-        former, latter = _two_blocks_of_keys(neighbours, start, x)
-        put_block(neighbours.keys, start, former)
-        put_block(neighbours.keys, start + LANES, latter)
+    for start in range(0, size, WIDE):
+        put_block(neighbours.keys, start, _keys(neighbours, start, x))
 
 
 @inline
 def next_key(neighbours: Neighbours, last: float, size: int) -> float:
     """The least that is above `last`, or infinity."""
-    former = latter = np.inf
-    for start in range(0, size, _STRIDE):
-        a = block(neighbours.keys, start)
-        b = block(neighbours.keys, start + LANES)
-        former = min(former, where(a > last, a, np.inf))
-        latter = min(latter, where(b > last, b, np.inf))
-    return least_lane(min(former, latter))
+    least = np.inf
+    for start in range(0, size, WIDE):
+        keys = wide_block(neighbours.keys, start)
+        least = min(least, where(keys > last, keys, np.inf))
+    return least_lane(least)
 
 
 @inline

@@ -36,9 +36,10 @@ _ELEMENTS = {
 
 
 class Lanes(types.Type):
-    def __init__(self, dtype: Any) -> None:
+    def __init__(self, dtype: Any, width: int = LANES) -> None:
         self.dtype = dtype
-        super().__init__(f"lanes({dtype})")
+        self.width = width
+        super().__init__(f"lanes({dtype}, {width})")
 
     def unify(self, context: Any, other: Any) -> Any:
         """So that a total may start as a plain 0."""
@@ -48,7 +49,7 @@ class Lanes(types.Type):
 @register_model(Lanes)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Lanes) -> None:
-        super().__init__(manager, kind, ir.VectorType(_ELEMENTS[kind.dtype], LANES))
+        super().__init__(manager, kind, ir.VectorType(_ELEMENTS[kind.dtype], kind.width))
 
 
 def _common(*kinds: Any) -> Any:
@@ -64,7 +65,8 @@ def _common(*kinds: Any) -> Any:
 
 def _like(kinds: Any, dtype: Any) -> Any:
     """In lanes, if any of the kinds is."""
-    return Lanes(dtype) if any(isinstance(kind, Lanes) for kind in kinds) else dtype
+    widths = [kind.width for kind in kinds if isinstance(kind, Lanes)]
+    return Lanes(dtype, max(widths)) if widths else dtype
 
 
 def spread(builder: Any, value: Any) -> Any:
@@ -76,16 +78,16 @@ def spread(builder: Any, value: Any) -> Any:
 @lower_cast(types.IntegerLiteral, Lanes)
 @lower_cast(types.BooleanLiteral, Lanes)
 def _from_plain(context: Any, builder: Any, source: Any, target: Lanes, value: Any) -> Any:
-    return spread(builder, context.cast(builder, value, source, target.dtype))
+    return broadcast(builder, context.cast(builder, value, source, target.dtype), target.width)
 
 
 @lower_cast(Lanes, Lanes)
 def _convert(context: Any, builder: Any, source: Lanes, target: Lanes, value: Any) -> Any:
     if source.dtype in (types.boolean, types.uint32):
-        value = builder.zext(value, shaped_like(VECTOR, INTEGER))
+        value = builder.zext(value, shaped_like(value.type, INTEGER))
     if target.dtype == types.float64:
         to_float = builder.uitofp if source.dtype == types.uint64 else builder.sitofp
-        return to_float(value, VECTOR)
+        return to_float(value, shaped_like(value.type, DOUBLE))
     return value
 
 
@@ -105,7 +107,7 @@ def _define(function: Any, arity: int, emit: Callable[..., Any], operands: Any =
             has_lanes = any(isinstance(kind, Lanes) for kind in kinds)
             if len(kinds) != arity or not has_lanes or not common(kinds):
                 return None
-            returned = Lanes(result) if result else common(kinds)
+            returned = _like(kinds, result) if result else common(kinds)
             return returned(*kinds)
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -177,8 +179,8 @@ def where(_: Any, flag: Any, yes: Any, no: Any) -> Any:
     kind = _common(yes, no)
     if not kind:
         return None
-    if isinstance(flag, Lanes) and isinstance(kind, _PLAIN):
-        kind = Lanes(kind)
+    if isinstance(kind, _PLAIN):
+        kind = _like([flag], kind)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         if_set = context.cast(builder, args[1], yes, kind)
