@@ -2,6 +2,7 @@
 
 import sys
 from argparse import Namespace
+from importlib import import_module
 from pathlib import Path
 
 from nesdist.cli.status import describe
@@ -9,6 +10,7 @@ from nesdist.results.endings import folder_warnings
 from nesdist.results.folder import ResultFolder
 from nesdist.results.manifest import Manifest
 from nesdist.support.errors import InputError
+from nesdist.support.interrupts import uninterrupted
 from nesdist.sweep.driver import Placement, how_to_continue, sweep
 from nesdist.sweep.job import JOB_KEYS, read_job
 
@@ -29,9 +31,17 @@ def rerun_command(options: Namespace) -> int:
     return _sweep(options, None)
 
 
+def _import_report() -> None:
+    with uninterrupted():  # a library whose import is interrupted may say that it is broken
+        import_module("nesdist.analysis.report.assemble")
+        import_module("nesdist.analysis.report.findings")
+
+
 def _sweep(options: Namespace, job: Manifest | None) -> int:
     folder = ResultFolder(options.out)
     placement = Placement(options.workers, options.address, options.wait)
+    if not options.no_report:
+        placement = placement._replace(meanwhile=_import_report)
     try:
         inventory = sweep(folder, job, placement, options.keep)
         if options.no_report:

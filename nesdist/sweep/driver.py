@@ -2,7 +2,7 @@
 
 import dataclasses
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from typing import NamedTuple
 
@@ -36,6 +36,7 @@ class Placement(NamedTuple):
     workers: int | None = None  # None: one for each CPU; 0: in this process
     address: str | None = None
     wait: float | None = None  # seconds, for the first worker
+    meanwhile: Callable[[], object] = tuple  # what this process does while Ray starts
 
 
 def sweep(folder: ResultFolder, job: Manifest | None, placement: Placement, keep: Sequence[str] = ()) -> Inventory:
@@ -119,10 +120,12 @@ def _to_compile_here(shards: list[Shard], placement: Placement) -> list[str]:
 
 def _drain_with_ray(shards: list[Shard], placement: Placement, writer: Writer) -> None:
     with closing(harvests(shards, placement.address, placement.workers, placement.wait)) as arriving:
-        for harvested in arriving:
+        for turn, harvested in enumerate(arriving):
             if harvested:
                 writer.put(harvested.harvests)
             writer.collect()
+            if turn == 0:
+                placement.meanwhile()
 
 
 def _drain_here(backlog: Backlog, job: Manifest) -> None:
