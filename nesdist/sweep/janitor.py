@@ -13,12 +13,17 @@ import psutil
 
 def ray_processes(owner: psutil.Process, private: str) -> set[psutil.Process]:
     """The owner's children that name this Ray's private folder, and their descendants."""
-    found = set()
+    found: dict[int, psutil.Process] = {}
     with suppress(psutil.Error):
-        for child in owner.children():
-            if child != psutil.Process() and any(private in argument for argument in child.cmdline()):
-                found |= {child, *child.children(recursive=True)}
-    return found
+        for process in owner.children(recursive=True):  # each comes after its parent
+            with suppress(psutil.Error):
+                if process.ppid() in found or (process.ppid() == owner.pid and _is_rays(process, private)):
+                    found[process.pid] = process
+    return set(found.values())
+
+
+def _is_rays(child: psutil.Process, private: str) -> bool:
+    return child != psutil.Process() and any(private in argument for argument in child.cmdline())
 
 
 def main(owner: psutil.Process, private: str) -> None:
