@@ -34,6 +34,7 @@ class Side:
 
     def seconds(self, *command: object) -> float:
         environment = os.environ | {"PYTHONPATH": str(self.source), "NESDIST_CACHE_DIR": self.cache}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
         start = time.perf_counter()
         subprocess.run(list(map(str, command)), check=True, capture_output=True, cwd=self.source, env=environment)
         return time.perf_counter() - start
