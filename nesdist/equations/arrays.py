@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nesdist.equations.formulas import as_computed, in_turn
+from nesdist.equations.formulas import args_and_formula, in_turn
 from nesdist.equations.functions import RECORDS
 from nesdist.equations.record import EVERYWHERE
 from nesdist.equations.tree import Expr, Fold
@@ -47,13 +47,13 @@ def evaluate_all(
         if not args:
             return np.float64(node.value) if node.op == "number" else values[node.name]
         if RECORDS[node.op].computed_as:
-            return value_of(as_computed(node))
+            return args[-1]
         if mirror and (limits := domain(node)):
             inside = np.clip(args[0], *limits)
             args[0] = np.where(inside == args[0], inside, np.clip(2 * inside - args[0], *limits))
         return altered(in_turn(node.op, on_arrays(node.op), args))
 
-    value_of = Fold(visit)
+    value_of = Fold(visit, args_and_formula)
     with np.errstate(all="ignore"):
         return list(map(value_of, exprs))
 

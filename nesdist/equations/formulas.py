@@ -50,6 +50,12 @@ def as_computed(expr: Expr) -> Expr:
     return applied(text, *expr.args) if text else expr
 
 
+def args_and_formula(expr: Expr) -> Sequence[Expr]:
+    """Operands for a Fold: the arguments, and after them the node as computed, if that is another."""
+    computed = as_computed(expr)
+    return expr.args if computed is expr else (*expr.args, computed)
+
+
 def wholly_as_computed(exprs: Iterable[Expr]) -> list[Expr]:
     """Likewise for every node of the trees."""
     rewrite: Fold[Expr] = Fold(lambda part, args: as_computed(with_args(part, args)))

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from nesdist.equations.arrays import constant, domain, on_arrays
-from nesdist.equations.formulas import as_computed
+from nesdist.equations.formulas import args_and_formula
 from nesdist.equations.functions import FUNCTIONS, RECORDS
 from nesdist.equations.tree import Expr, Fold
 from nesdist.support.types import Box, Floats
@@ -36,12 +36,12 @@ def enclose(expr: Expr, box: Mapping[str, Interval]) -> Interval:
         elif not args:
             low, high = map(np.float64, box[part.name])
         elif RECORDS[part.op].computed_as:
-            low, high = range_of(as_computed(part))
+            low, high = args[-1]
         else:
             low, high = _rounded_outwards(part, args)
         return np.fmax(low, -np.inf), np.fmin(high, np.inf)  # NaN claims nothing
 
-    range_of = Fold(visit, lambda part: part.args if part.variables else ())
+    range_of = Fold(visit, lambda part: args_and_formula(part) if part.variables else ())
     return range_of(expr)
 
 

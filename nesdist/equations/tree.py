@@ -65,6 +65,7 @@ class Fold(Generic[Value]):
     """Gives each part of a tree a value, from the values of its operands: once, and without recursion.
 
     Parts are known by their identity, since equal numbers may have been written with different digits.
+    A `visit` that refers to its own Fold keeps every value alive until Python next collects cycles.
     """
 
     def __init__(

@@ -1,6 +1,8 @@
 """Parsing, printing, compiling and bounding expressions."""
 
+import gc
 import math
+import weakref
 
 import numpy as np
 import pytest
@@ -160,3 +162,18 @@ def test_a_subscript_is_told_from_an_unknown_function():
         "theta4",
         "y7",
     ]
+
+
+@pytest.mark.parametrize("work", [evaluate, lambda tree, values: enclose(tree, {"x": (values["x"], values["x"])})])
+def test_arrays_are_freed_without_the_collector_of_cycles(work):
+    """The command runs that rarely, so what waits for it adds up to hundreds of megabytes."""
+    tree = call("sin", call("cot", variable("x")))
+    values = {"x": np.ones(3)}
+    watcher = weakref.ref(values["x"])
+    gc.disable()
+    try:
+        work(tree, values)
+        del values
+        assert watcher() is None
+    finally:
+        gc.enable()
