@@ -8,7 +8,12 @@ from scipy.spatial.distance import cdist
 
 from nesdist.algorithms.operators.draws import new_stream
 from nesdist.algorithms.operators.gaussian import divergence, fit, new_gaussian
-from nesdist.algorithms.operators.neighbourhoods import moving_neighbourhood, new_neighbourhoods, note_move
+from nesdist.algorithms.operators.neighbourhoods import (
+    moving_neighbourhood,
+    neighbourhood,
+    new_neighbourhoods,
+    note_move,
+)
 from nesdist.algorithms.operators.neighbours import nearest, nearest_in_run, new_neighbours, place, place_all
 from nesdist.algorithms.operators.niching import Members, Mutation, cross, new_members, speciate
 from nesdist.compiler.jit import routine
@@ -65,6 +70,31 @@ def test_neighbourhoods_follow_members_that_keep_leaving_them(size, count):
             np.testing.assert_allclose(distances[chosen[i]], np.sort(distances)[:count], rtol=2.5e-4)
             assert len(set(chosen[i])) == count
             points[rival] = trials[i]
+
+
+@routine
+def copy_neighbourhoods(known, askers, among, size, out):
+    for i in range(len(out)):
+        copy(neighbourhood(known, askers, i, among, size, out.shape[1]).members, out[i])
+
+
+@numba.njit
+def neighbourhoods_among(points, others, count):
+    askers, among = new_neighbours(*points.shape), new_neighbours(*others.shape)
+    place_all(askers, points)
+    place_all(among, others)
+    chosen = np.empty((len(points), count), np.int64)
+    copy_neighbourhoods(new_neighbourhoods(count), askers, among, len(others), chosen)
+    return chosen
+
+
+@pytest.mark.parametrize(("size", "n", "count"), SHAPES)
+def test_neighbourhoods_in_another_population(size, n, count):
+    rng = np.random.default_rng(size)
+    points, others = rng.normal(size=(37, n)), rng.normal(size=(size, n))
+    chosen = neighbourhoods_among(points, others, count)
+    distances = cdist(points, others)
+    np.testing.assert_allclose(np.take_along_axis(distances, chosen, 1), np.sort(distances)[:, :count], rtol=2.5e-4)
 
 
 def test_distances_that_overflow_still_give_distinct_members():
