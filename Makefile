@@ -30,6 +30,7 @@ docs: .venv/.installed-test
 
 smoke: .venv/.installed-test
 	$(BIN)/python tests/versions.py
+	$(BIN)/python tests/ray_releases.py
 
 studies: .venv/.installed-test
 	$(BIN)/pytest -n 2 analysis/papers

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from nesdist.results.endings import folder_warnings
 from nesdist.results.folder import ResultFolder, Status
+from nesdist.results.parts import open_folder
 from nesdist.results.schema import SCHEMA
 
 
@@ -21,6 +22,7 @@ def run(
     address: str | None = None,
     report: bool = True,
     keep: str | Sequence[str] | None = None,
+    part: tuple[int, int] | None = None,
 ) -> Status:
     """Runs what a result folder lacks of a job.
 
@@ -31,6 +33,8 @@ def run(
         address: A Ray cluster to join, as `HOST:PORT` or "auto". If you have initialised Ray, that one is used.
         report: Whether to write the report afterwards.
         keep: Plug-ins, and problems that are functions, whose stored trials still hold after their last edit.
+        part: As `(i, n)`, runs only share i of n, counted from 1. Parts may run at once into one folder. A part
+            writes no report, and its `Status` counts its own trials.
 
     Raises:
         InputError: The job or the folder cannot be used.
@@ -39,12 +43,12 @@ def run(
     from nesdist.sweep.driver import Placement, sweep
     from nesdist.sweep.job import read_job
 
-    folder = ResultFolder(out)
+    folder = open_folder(out, part)
     inventory = sweep(
         folder, read_job(job), Placement(workers, address), [keep] if isinstance(keep, str) else keep or ()
     )
     alerts = folder_warnings(inventory)
-    if report:
+    if report and part is None:
         from nesdist.analysis.report.assemble import write_report
         from nesdist.analysis.report.options import ReportOptions
 

@@ -116,6 +116,8 @@ def search(problem, budget, rng):
     if unlucky and (trouble / "hang").exists():
         ctypes.PyDLL(None).sleep(1000)  # compiled code that keeps the interpreter's lock
     if unlucky and (trouble / "crash").exists():
+        if not os.fork():  # a child that keeps the worker's connections open
+            time.sleep(1000)
         os._exit(3)
     return x
 """

@@ -1,15 +1,17 @@
 """How sweeps and reports scale.
 
-Usage: python analysis/benchmarks/sweeps.py [workers | driver | capacity | s3 | study].
+Usage: python analysis/benchmarks/sweeps.py [workers | driver | capacity | s3 | parts | study].
 """
 
 import contextlib
 import importlib
 import os
+import resource
 import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -121,6 +123,35 @@ def s3(scratch: Path) -> None:
     print(f"On S3: {quick:.1f} s, and {slow:.1f} s with {DELAY} s more for each request: {slow / quick - 1:+.1%}.\n")
 
 
+def _cost_of_parts(outs: dict[int, object], at_once: bool) -> float:
+    """The mean CPU seconds of these parts of 64, each into its folder."""
+    job = ["run", ROOT / "jobs/gong2020.toml", "--budget", 5000, "--workers", 0]
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    commands = [[*NESDIST, *job, "--part", f"{number}/64", "--out", out] for number, out in outs.items()]
+    with ThreadPoolExecutor(len(commands) if at_once else 2) as threads:
+        list(threads.map(timed, commands))
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return (after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime) / len(commands)
+
+
+def parts(scratch: Path) -> None:
+    """The same 64 parts, all at once: each into a folder of its own, and all into one."""
+    numbers = range(1, 65)
+    _cost_of_parts({1: scratch / "warm"}, at_once=True)
+    apart = _cost_of_parts({number: scratch / str(number) for number in numbers}, at_once=True)
+    together = _cost_of_parts(dict.fromkeys(numbers, scratch / "one"), at_once=True)
+    timed([*NESDIST, "status", scratch / "one", "--check"])
+    print(f"CPU seconds for a part: {apart:.2f} alone, {together:.2f} in one folder: {together / apart:.2f} times.")
+
+    requests = []
+    with s3_server() as server:
+        for outs in ({n: f"s3://studies/{n}" for n in numbers}, dict.fromkeys(numbers, "s3://studies/one")):
+            server.requests.clear()
+            _cost_of_parts(outs, at_once=False)  # the server is one Python process, and could not answer 64
+            requests.append(len(server.requests) / len(numbers))
+    print(f"Requests to S3 for a part: {requests[0]:.0f} alone, {requests[1]:.0f} in one folder.\n")
+
+
 def study(scratch: Path) -> None:
     job, out = ROOT / "jobs/song2020.toml", scratch / "study"
     timed([*NESDIST, "run", job, "--problems", "E1", "--runs", 1, "--out", scratch / "warm-study", "--no-report"])
@@ -133,7 +164,7 @@ def study(scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (workers, driver, capacity, s3, study)}
-    for name in sys.argv[1:] or parts:
+    benchmarks = {one.__name__: one for one in (workers, driver, capacity, s3, parts, study)}
+    for name in sys.argv[1:] or benchmarks:
         with tempfile.TemporaryDirectory() as folder:
-            parts[name](Path(folder))
+            benchmarks[name](Path(folder))

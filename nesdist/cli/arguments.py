@@ -85,6 +85,7 @@ def _rerun(command: ArgumentParser) -> None:
 def _sweep_flags(command: ArgumentParser) -> None:
     add = command.add_argument
     add("--workers", type=numeric, metavar="N", help="default: one for each CPU; 0 runs in-process")
+    add("--part", metavar="I/N", help="run only share I of N, as in a job array; it writes no report")
     add("--address", help="join the Ray cluster at HOST:PORT, or `auto`")
     add("--wait", type=numeric, metavar="SECONDS", help="for the first worker (default: 60 on a cluster, else 300)")
     add("--keep", **_repeatable(), metavar="LABEL", help="keep its trials: the edit was harmless")

@@ -7,10 +7,12 @@ from pathlib import Path
 
 from nesdist.cli.status import describe
 from nesdist.results.endings import folder_warnings
-from nesdist.results.folder import ResultFolder
 from nesdist.results.manifest import Manifest
+from nesdist.results.parts import open_folder
+from nesdist.results.shares import read_part
 from nesdist.support.errors import InputError
 from nesdist.support.interrupts import uninterrupted
+from nesdist.support.platforms import quoted
 from nesdist.sweep.driver import Placement, how_to_continue, sweep
 from nesdist.sweep.job import JOB_KEYS, read_job
 
@@ -18,12 +20,14 @@ _MEND = "Finished trials are saved. A trial keeps its seed, so expect these erro
 
 
 def run_command(options: Namespace) -> int:
+    if options.out is None and options.job:
+        options.out = f"results/{Path(options.job).stem}"
+    if options.part is not None:
+        read_part(options.part)  # before a large job is read
     overrides = {key: value for key, value in vars(options).items() if key in JOB_KEYS and value is not None}
     job = read_job(options.job or {}, overrides)
     if options.out is None:
-        if not options.job:
-            raise InputError("name a folder for the results, with --out DIR.")
-        options.out = f"results/{Path(options.job).stem}"
+        raise InputError("name a folder for the results, with --out DIR.")
     return _sweep(options, job)
 
 
@@ -38,13 +42,14 @@ def _import_report() -> None:
 
 
 def _sweep(options: Namespace, job: Manifest | None) -> int:
-    folder = ResultFolder(options.out)
+    folder = open_folder(options.out, options.part)
     placement = Placement(options.workers, options.address, options.wait)
-    if not options.no_report:
+    writes_report = not options.no_report and options.part is None
+    if writes_report:
         placement = placement._replace(meanwhile=_import_report)
     try:
         inventory = sweep(folder, job, placement, options.keep)
-        if options.no_report:
+        if not writes_report:
             for alert in folder_warnings(inventory):
                 print(f"Warning: {alert}", file=sys.stderr)
         else:
@@ -59,4 +64,6 @@ def _sweep(options: Namespace, job: Manifest | None) -> int:
         advice = _MEND if will_recur else how_to_continue(folder, placement)
         print(describe(inventory), advice, sep="\n", file=sys.stderr)
         return 1
+    if options.part is not None:
+        print(f"This part is done. Once all are, write the report with: nesdist report {quoted(str(folder))}")
     return 0

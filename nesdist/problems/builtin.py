@@ -132,7 +132,12 @@ def looks_like_path(entry: str, folder: Path) -> bool:
 def find_problems(entry: str, folder: Path = Path()) -> list[Problem]:
     if looks_like_path(entry, folder):
         return [read_problem(folder / Path(entry).expanduser())]
-    return [builtin(name) for name in expand_range(entry)]
+    return [builtin(name) for name in builtins_named(entry)]
+
+
+def builtins_named(entry: str) -> list[str]:
+    """The names of the built-in problems that an entry stands for, found without building any."""
+    return [name if is_builtin(name) else catalogue_table(name)["name"] for name in expand_range(entry)]
 
 
 def find_problem(

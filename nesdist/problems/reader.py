@@ -24,6 +24,7 @@ from nesdist.problems.guesses import read_guess
 from nesdist.problems.model import Model, check_size, model_in_file, stored_model
 from nesdist.problems.problem import Problem
 from nesdist.problems.quantities import read_box, read_constants, read_range, read_roots
+from nesdist.problems.suite.instances import unabridged
 from nesdist.problems.symbolic import SymPyReader
 from nesdist.problems.traced import traced_in_file
 from nesdist.reduction.scheme import Step
@@ -71,6 +72,8 @@ def build_problem(
 
     The path of a function starts from `folder`. Only `solve` takes problems that are not `bounded`.
     """
+    if not verify:
+        table = unabridged(table)
     _check_table(table)
     if not verify:
         return problem_of(table, stored_model(table), bounded)

@@ -17,6 +17,7 @@ from nesdist.results.folder import (
     key_of,
 )
 from nesdist.results.manifest import Manifest
+from nesdist.results.records import PARTS
 from nesdist.results.shards import runs_and_endings
 from nesdist.results.storage import PARTIAL
 from nesdist.support.digest import digest
@@ -41,8 +42,17 @@ def adopt(folder: ResultFolder, manifest: Manifest, previous: Manifest | None) -
     return inventory
 
 
+def adopt_share(folder: ResultFolder, manifest: Manifest) -> Inventory:
+    """Readies a folder for one part of the job that it has. It touches no file that another part may be writing."""
+    inventory = folder.inventory(manifest)
+    if inventory.status.done < inventory.size:
+        _retire_report(folder)
+    _set_aside_damaged(folder, inventory)
+    return inventory
+
+
 def _delete_partial_files(folder: ResultFolder) -> None:
-    for subfolder in ("", TRIALS, FAILURES, REPEATS):
+    for subfolder in ("", TRIALS, FAILURES, REPEATS, PARTS):
         for name in folder.storage.names(subfolder):
             if name.startswith(PARTIAL):
                 folder.storage.delete(f"{subfolder}/{name}")

@@ -10,7 +10,7 @@ import os
 import re
 import time
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -18,10 +18,12 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from nesdist.results.failures import Failure
-from nesdist.results.lock import LAST_DRIVER, LOCK, Lock, locked
+from nesdist.results.lock import WHOLE, Claim, Lock, locked
 from nesdist.results.manifest import MANIFEST, MANIFEST_COPY, Cell, DamagedManifest, Manifest, Solver
+from nesdist.results.records import PARTS, PartRecord
 from nesdist.results.repeats import Repeat
 from nesdist.results.shards import ShardFile, checksum_of, decoded, encoded, runs_and_endings
+from nesdist.results.shares import Share
 from nesdist.results.storage import PARTIAL, Storage
 from nesdist.support.errors import InputError, SweepError
 
@@ -67,6 +69,18 @@ class Inventory:
     endings: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
 
     repeats: dict[str, Repeat] = field(default_factory=dict)
+    share: Share | None = None  # the only trials that count, if this is the inventory of a part
+
+    @property
+    def cells(self) -> list[Cell]:
+        return [cell for cell in self.manifest.cells if self.share is None or cell.key in self.share]
+
+    def runs_of(self, cell: Cell) -> Sequence[int]:
+        return range(self.manifest.runs_of(cell)) if self.share is None else self.share.get(cell.key, [])
+
+    @property
+    def size(self) -> int:
+        return sum(len(self.runs_of(cell)) for cell in self.cells)
 
     def add(self, key: str, name: str, runs: list[int], endings: list[str]) -> None:
         self.endings[key].update(endings)
@@ -76,7 +90,7 @@ class Inventory:
             self.failed[key].pop(run, None)
 
     def undone(self, cell: Cell) -> list[int]:
-        return [run for run in range(self.manifest.runs_of(cell)) if run not in self.done[cell.key]]
+        return [run for run in self.runs_of(cell) if run not in self.done[cell.key]]
 
     def repeats_of(self, solver: Solver) -> list[Repeat]:
         job = self.manifest
@@ -89,9 +103,9 @@ class Inventory:
 
     @property
     def status(self) -> Status:
-        done = sum(map(len, self.done.values()))
+        undone = sum(len(self.undone(cell)) for cell in self.cells)
         failed = sum(map(len, self.failed.values()))
-        return Status(done, failed, self.manifest.size - done - failed)
+        return Status(self.size - undone, failed, undone - failed)
 
 
 class ResultFolder:
@@ -104,10 +118,10 @@ class ResultFolder:
         return str(self.storage)
 
     @contextmanager
-    def locked(self) -> Iterator[None]:
+    def locked(self, claim: Claim = WHOLE) -> Iterator[None]:
         """Holds the folder's lock. Whatever changes the folder does so inside this."""
         try:
-            with locked(self.storage) as self.lock:
+            with locked(self.storage, claim) as self.lock:
                 yield
         finally:
             self.lock = Lock()
@@ -117,7 +131,8 @@ class ResultFolder:
 
     def previous_manifest(self) -> Manifest | None:
         """The folder's job, or None if it is empty or has no readable one. Any other kind of folder is refused."""
-        names = [name for name in self.storage.names() if name not in (LOCK, LAST_DRIVER, ".DS_Store")]
+        passed_over = (WHOLE.lock, WHOLE.last_driver, PARTS, ".DS_Store")
+        names = [name for name in self.storage.names() if name not in passed_over]
         if MANIFEST in names or MANIFEST_COPY in names:
             try:
                 return self._manifest(names)
@@ -129,6 +144,22 @@ class ResultFolder:
         return None
 
     def _manifest(self, names: list[str]) -> Manifest:
+        job = self._bare_manifest(names)
+        for record in self.part_records():
+            job = record.added_to(job)
+        return job
+
+    def part_records(self) -> list[PartRecord]:
+        records = []
+        for data in self.storage.each(self.storage.read, self._record_names()):
+            with suppress(ValueError, TypeError):  # a damaged one loses no trial
+                records.append(PartRecord(**json.loads(data or b"")))
+        return records
+
+    def _record_names(self) -> list[str]:
+        return [f"{PARTS}/{name}" for name in self.storage.names(PARTS) if not name.startswith(".")]
+
+    def _bare_manifest(self, names: list[str]) -> Manifest:
         if MANIFEST not in names and MANIFEST_COPY not in names:
             raise InputError(f"{self}: not a result folder, since there is no {MANIFEST} in it.")
         try:
@@ -154,8 +185,10 @@ class ResultFolder:
                 self.storage.write(name, data)
 
     def inventory(self, manifest: Manifest | None = None) -> Inventory:
-        found = Inventory(manifest or self.manifest())
-        keys = {cell.key for cell in found.manifest.cells}
+        return self._filled(Inventory(manifest or self.manifest()))
+
+    def _filled(self, found: Inventory) -> Inventory:
+        keys = {cell.key for cell in found.cells}
         self._add_shards(found, keys)
         self._add_failures(found, keys)
         self._add_repeats(found, keys)
@@ -176,9 +209,10 @@ class ResultFolder:
                 found.add(key_of(name), name, *runs_and_endings(table))
 
     def _add_failures(self, found: Inventory, keys: set[str]) -> None:
-        for _, key, failures in self.failure_files():
+        cells = {cell.key: cell for cell in found.cells}
+        for _, key, failures in self.failure_files(keys):
             for failure in failures:
-                if key in keys and failure.run < found.manifest.runs and failure.run not in found.done[key]:
+                if failure.run in found.runs_of(cells[key]) and failure.run not in found.done[key]:
                     found.failed[key][failure.run] = failure
 
     def _add_repeats(self, found: Inventory, keys: set[str]) -> None:
@@ -234,10 +268,13 @@ class ResultFolder:
         self.lock.confirm()
         self.storage.write(f"{REPEATS}/{key}.json", json.dumps(repeat._asdict(), indent=1).encode())
 
-    def failure_files(self) -> Iterator[tuple[str, str, list[Failure]]]:
-        """Yields each file of failures, oldest first: its name, its cell's key and its records."""
+    def failure_files(self, keys: Collection[str] | None = None) -> Iterator[tuple[str, str, list[Failure]]]:
+        """Yields each file of failures, oldest first: its name, its cell's key and its records.
+
+        With `keys`, it reads only those of these cells.
+        """
         for name in self.storage.names(FAILURES):
-            if re.fullmatch(r"[0-9a-f]{16}-\d+\.json", name):
+            if re.fullmatch(r"[0-9a-f]{16}-\d+\.json", name) and (keys is None or name[:16] in keys):
                 try:
                     records = [Failure(**r) for r in json.loads(self.storage.read(f"{FAILURES}/{name}") or b"")]
                 except (ValueError, TypeError):

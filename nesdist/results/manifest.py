@@ -1,13 +1,13 @@
 """`nesdist.json`: the format version, the resolved job and the software that ran it."""
 
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from nesdist.support.errors import InputError
 from nesdist.usercode.record import UserCode
 
-FORMAT = 5
+FORMAT = 6
 IMPORTED = "imported"  # the name, fidelity and ending of what `nesdist import` brought in
 MANIFEST = "nesdist.json"
 MANIFEST_COPY = "nesdist.copy.json"
@@ -62,7 +62,7 @@ class Manifest:
     runs: int
     seed: int
     timeout: float | None
-    problems: dict[str, dict[str, Any]]  # the contents of each problem's file
+    problems: dict[str, dict[str, Any]]  # the contents of each problem's file, abridged for the suite's
     solvers: dict[str, Solver]
     cells: list[Cell]
     environments: list[dict[str, str]] = field(default_factory=list)
@@ -82,6 +82,15 @@ class Manifest:
 
     def version_of(self, cell: Cell) -> str:
         return cell.version or self.solvers[cell.algorithm].version
+
+    def with_node(self, node: str, environment: dict[str, str]) -> "Manifest":
+        """The manifest, noting that a node ran trials in this environment. It is the same object if that is known."""
+        environments = self.environments if environment in self.environments else [*self.environments, environment]
+        index = environments.index(environment)
+        indices = self.nodes.get(node, [])
+        if index in indices:
+            return self
+        return replace(self, environments=environments, nodes=self.nodes | {node: [*indices, index]})
 
     def equals(self, other: "Manifest") -> bool:
         """Whether two manifests are the same as stored, where a tuple is a list."""

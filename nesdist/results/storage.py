@@ -60,7 +60,11 @@ class Storage:
     def names(self, folder: str = "") -> list[str]:
         selector = fs.FileSelector(self.path(folder), allow_not_found=True)
         try:
+            if self.is_local:
+                return sorted(os.listdir(self.path(folder)))  # Arrow asks for each file's size, which is slow on NFS
             return sorted(entry.base_name for entry in self._persisting(lambda: self.fs.get_file_info(selector)))
+        except FileNotFoundError:
+            return []
         except OSError as error:
             raise InputError(f"{self}: cannot be read as a folder: {error}") from None
 

@@ -26,6 +26,15 @@ _NEW_PROCESS_GROUP = 0x200  # subprocess names it on Windows alone
 _LONGEST_TEMPORARY_PATH = 20  # since that of a socket below it is limited to about 100 characters
 _REPLACING_ATTEMPTS = 50
 _PAUSE = 0.1  # seconds
+_GUARD = """
+import os, signal, sys, time
+signal.signal(signal.SIGTERM, signal.SIG_IGN)
+while os.getppid() == int(sys.argv[1]):
+    time.sleep(0.2)
+os.killpg(0, signal.SIGKILL)
+"""
+
+_guards: list[subprocess.Popen[bytes]] = []  # kept, since Python warns of a process that is dropped while it runs
 
 
 def quoted(argument: str) -> str:
@@ -96,6 +105,35 @@ def has_file_locks(folder: str | Path) -> bool:
         except OSError as error:
             return error.errno in (errno.EAGAIN, errno.EACCES)
     return True
+
+
+def is_file_locked(path: str) -> bool:
+    """Whether a process holds the lock on a file. Many may ask at once without taking each other for holders."""
+    try:
+        with open(path, "rb") as file:
+            if IS_WINDOWS:
+                file.read(1)  # which is refused while that byte is locked
+            else:
+                locks = import_module("fcntl")
+                locks.flock(file, locks.LOCK_SH | locks.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return True
+    except FileNotFoundError:
+        pass
+    return False
+
+
+def take_children_along() -> None:
+    """Sees to it that this process's descendants are killed when it ends, however it does.
+
+    A forked child keeps its parent's connections open, so that no one notices the parent's death. Windows has none.
+    """
+    if IS_WINDOWS:
+        return
+    with suppress(PermissionError):  # the leader of a session has a group already
+        os.setpgid(0, 0)
+    silent: Any = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL)
+    _guards.append(subprocess.Popen([sys.executable, "-I", "-S", "-c", _GUARD, str(os.getpid())], **silent))
 
 
 def process_table() -> str:

@@ -3,11 +3,15 @@
 import atexit
 import gc
 import os
+import re
 import signal
+import sys
 import threading
 import time
-from typing import Any
+from pathlib import Path
+from typing import IO, Any
 
+from nesdist.support.errors import shorten
 from nesdist.support.platforms import ONE_THREAD
 
 
@@ -23,6 +27,24 @@ def process_pool(size: int, **environment: str) -> Any:
 
     no_restarts = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}  # it takes what compiling keeps for a leak, and warns
     return loky.ProcessPoolExecutor(size, env=ONE_THREAD | no_restarts | environment, initializer=_set_up)
+
+
+def command_for(module: str) -> list[str]:
+    """The command that runs a module's `main` in a new Python, which imports from where this one does."""
+    start = f"import sys; sys.path[:] = sys.argv[1:]; from {module} import main; main()"
+    return [sys.executable, "-P", "-c", start, *filter(None, sys.path), str(Path(__file__).parents[2])]
+
+
+def last_complaint(log: IO[bytes], unless: str = "$^") -> str:
+    """The last line of a process's log that speaks of an error, or else its last line. `unless` rules lines out."""
+    size = log.seek(0, os.SEEK_END)
+    log.seek(max(0, size - 20_000))
+    lines = log.read().decode(errors="replace").strip().splitlines()
+    lines = [line for line in lines if not re.match(unless, line)] or lines
+    if not lines:
+        return ""
+    complaints = [line for line in lines if re.search("error|failed|exiting", line.lower())]
+    return shorten((complaints or lines)[-1].strip(), 400)
 
 
 def _set_up() -> None:

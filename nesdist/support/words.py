@@ -1,5 +1,6 @@
 """Lists, counts and values as people read and type them."""
 
+import itertools
 import json
 from collections.abc import Collection, Iterable, Sequence
 
@@ -15,6 +16,15 @@ def listing(names: Sequence[str], most: int = 15) -> str:
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def spans(ascending: Sequence[int], form: str, dash: str = "–") -> list[str]:
+    """Writes numbers in a format, joining neighbours, so that 1, 2, 3 and 7 give 1–3 and 7."""
+    written = []
+    for _, run in itertools.groupby(enumerate(ascending), lambda pair: pair[1] - pair[0]):
+        numbers = [number for _, number in run]
+        written.append(dash.join(map(form.format, sorted({numbers[0], numbers[-1]}))))
+    return written
 
 
 def split_names(values: Iterable[str], known: Collection[str] = ()) -> list[str]:

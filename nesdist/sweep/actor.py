@@ -2,6 +2,7 @@
 
 import os
 import re
+import socket
 import sys
 from typing import Any
 
@@ -19,12 +20,14 @@ def actor_class() -> Any:
             """Sets the worker up, and returns the name of its node and which nesdist that has."""
             os.environ.update(environment)
             sys.path[:0] = [path for path in paths if path not in sys.path]
-            node = f"{ray.util.get_node_ip_address()}/{ray.get_runtime_context().get_node_id()[:8]}"
+            node = socket.gethostname()
             try:
+                from nesdist.support.platforms import take_children_along
                 from nesdist.sweep.environment import package_fingerprint
                 from nesdist.sweep.worker import Worker
 
-                self.worker = Worker(node)
+                take_children_along()
+                self.worker = Worker()
                 return node, f"nesdist {package_fingerprint()}"
             except Exception as error:
                 return node, f"no working nesdist ({error})"

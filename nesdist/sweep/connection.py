@@ -1,10 +1,9 @@
-"""The driver's side of Ray: hands an order to a dispatcher, passes on its messages, and watches Ray's head."""
+"""The driver's side of Ray: hands an order to a dispatcher, passes on its messages, and watches Ray."""
 
 import logging
 import os
 import pickle
 import queue
-import re
 import socket
 import subprocess
 import sys
@@ -21,6 +20,8 @@ import loky
 from nesdist.compiler.cache import cache_folder
 from nesdist.support.errors import InputError, SweepError, shorten
 from nesdist.support.platforms import ONE_THREAD, home_at
+from nesdist.support.processes import command_for, last_complaint
+from nesdist.sweep.allocation import find_allocation
 from nesdist.sweep.backlog import Shard
 from nesdist.sweep.dispatcher import cannot_join, dispatch
 from nesdist.sweep.messages import Connected, Ended, Harvested, Message, Notice, Order, SlowStart
@@ -29,14 +30,13 @@ CONNECT_SECONDS = 20
 _WAIT_ON_CLUSTER = 60.0  # seconds for a first worker. No free CPU is the likely cause of a longer wait
 _WAIT_HERE = 300.0  # where a busy machine is
 _STARTS = 3  # of a private Ray, which gives itself 30 s and has no setting for that
-_SILENT_PROBES = 8  # of the head in a row, 1 to 3 s apart; Ray would end the process after 60 s
+_SILENT_PROBES = 8  # in a row, 1 to 3 s apart; Ray would end the process after 60 s
 _UNREAD = 16  # messages, beyond which the dispatcher waits
 _QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # else `uv run` uploads the folder and resolves again for each worker
     "RAY_ENABLE_AUTO_CONNECT": "0",  # else a call after a shutdown starts a Ray with its defaults
 }
-_START = "import sys; sys.path[:] = sys.argv[1:]; from nesdist.sweep.dispatcher import main; main()"
 _log = logging.getLogger("nesdist")
 
 
@@ -67,23 +67,23 @@ def harvests(
 def _harvests_of(dispatcher: "_Thread | _Process") -> Generator[Harvested | None, None, None]:
     joins_cluster = isinstance(dispatcher, _Process) and dispatcher.order.address
     deadline = time.monotonic() + CONNECT_SECONDS
-    head = None
+    watch = None
     with dispatcher.running():
         while True:
             message = dispatcher.receive()
             if isinstance(message, Connected):
-                head = _Head(message.head, dispatcher)
+                watch = _Watch(message.vital, dispatcher)
             elif isinstance(message, Notice):
                 _log.warning(message.text)
             elif isinstance(message, Harvested):
                 yield message
-            elif head and head.is_lost:
-                raise SweepError(f"Ray's head at {head.address} is lost: it has stopped, or cannot be reached.")
+            elif watch and watch.loss:
+                raise SweepError(watch.loss)
             elif isinstance(message, Ended):
                 if message.error:
                     raise message.error
                 return
-            elif joins_cluster and not head and time.monotonic() > deadline:
+            elif joins_cluster and not watch and time.monotonic() > deadline:
                 raise cannot_join(str(dispatcher.order.address), f"no answer within {CONNECT_SECONDS} s")
             else:
                 yield None
@@ -94,9 +94,11 @@ def _dispatcher_for(order: Order) -> "_Thread | _Process":
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():
         return _Thread(order._replace(address="auto"))
     if order.address is None or order.address == "local":
+        allocation = None if order.address else find_allocation(usable_cpus())
         private = order._replace(
             address=None,
-            workers=order.workers or usable_cpus(),
+            allocation=allocation,
+            workers=order.workers or (sum(allocation.cpus.values()) if allocation else usable_cpus()),
             environment=order.environment | home_at(str(Path.home())) | {"NESDIST_CACHE_DIR": str(cache_folder())},
             paths=[os.path.abspath(path) for path in sys.path],
         )
@@ -141,13 +143,13 @@ class _Dispatcher:
             return None
 
     def leave_ray(self) -> None:
-        """Disconnects from a Ray whose head is lost, if that takes more than ending the dispatcher."""
+        """Disconnects from a Ray that is lost, if that takes more than ending the dispatcher."""
 
 
 class _Process(_Dispatcher):
     @contextmanager
     def running(self) -> Iterator[None]:
-        command = [sys.executable, "-P", "-c", _START, *filter(None, sys.path), str(Path(__file__).parents[2])]
+        command = command_for("nesdist.sweep.dispatcher")
         environment = os.environ | _QUIET | ONE_THREAD
         with tempfile.TemporaryFile() as log:
             child: Any = subprocess.Popen(
@@ -174,18 +176,8 @@ class _Process(_Dispatcher):
             while True:
                 self.send(pickle.load(child.stdout))
         with suppress(ValueError):  # the log is closed, and no one is listening
-            cause = _last_complaint(log) or f"exit status {child.wait()}"
+            cause = last_complaint(log) or f"exit status {child.wait()}"
             self.send(Ended(SweepError(f"the connection to Ray was lost: {cause}")))
-
-
-def _last_complaint(log: IO[bytes]) -> str:
-    size = log.seek(0, os.SEEK_END)
-    log.seek(max(0, size - 20_000))
-    lines = log.read().decode(errors="replace").strip().splitlines()
-    if not lines:
-        return ""
-    complaints = [line for line in lines if re.search("error|failed|exiting", line.lower())]
-    return shorten((complaints or lines)[-1].strip(), 400)
 
 
 class _Thread(_Dispatcher):
@@ -246,26 +238,29 @@ class _Thread(_Dispatcher):
                     hook.enable_auto_connect = _Thread._auto_connect
 
 
-class _Head:
-    """Watches Ray's head. It counts probes and not seconds, so that a pause of this process is no loss."""
+class _Watch:
+    """Watches the parts of Ray without which it cannot go on. It counts probes, so that a pause here is no loss."""
 
-    def __init__(self, address: str, dispatcher: _Dispatcher) -> None:
-        self.address = address
-        self.is_lost = False
-        if address:
-            threading.Thread(target=self._watch, args=[dispatcher], daemon=True).start()
+    def __init__(self, vital: dict[str, str], dispatcher: _Dispatcher) -> None:
+        self.loss = ""  # says what is lost, once something is
+        threading.Thread(target=self._watch, args=[vital, dispatcher], daemon=True).start()
 
-    def _watch(self, dispatcher: _Dispatcher) -> None:
+    def _watch(self, vital: dict[str, str], dispatcher: _Dispatcher) -> None:
         silent = 0
         while silent < _SILENT_PROBES:
             if dispatcher.stop.wait(1):
                 return
-            try:
-                _knock(self.address, 2)
-                silent = 0
-            except OSError:
-                silent += 1
+            name = next((name for name, address in vital.items() if not _answers(address)), "")
+            silent = silent + 1 if name else 0
         try:
             dispatcher.leave_ray()
         finally:
-            self.is_lost = True
+            self.loss = f"{name} at {vital[name]} is lost: it has been killed, has stopped, or cannot be reached."
+
+
+def _answers(address: str) -> bool:
+    try:
+        _knock(address, 2)
+    except OSError:
+        return False
+    return True

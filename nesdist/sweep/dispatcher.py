@@ -21,8 +21,10 @@ from nesdist.support.platforms import wait_for_input
 from nesdist.sweep.backlog import Backlog
 from nesdist.sweep.messages import Connected, Ended, Harvested, Message, Notice, Order, Send, SlowStart
 from nesdist.sweep.private_ray import private_ray
+from nesdist.sweep.steps import steps_in
 
 _LAST_WORDS = 3.0  # seconds for an orderly end, once the driver has gone
+_ROLL_CALL = 60.0  # seconds for which trials wait for the slowest node of a Slurm job
 
 
 def dispatch(order: Order, send: Send, stop: threading.Event) -> None:
@@ -31,10 +33,29 @@ def dispatch(order: Order, send: Send, stop: threading.Event) -> None:
 
     from nesdist.sweep.pool import Pool
 
-    is_remote = ray.util.client.ray.is_connected()
-    send(Connected("" if is_remote else ray.get_runtime_context().gcs_address))
+    def say(text: str) -> None:
+        send(Notice(text))
+
+    send(Connected(_vital_parts()))
     backlog = Backlog(order.shards, lambda harvests: send(Harvested(harvests)))
-    Pool(backlog, order, lambda text: send(Notice(text))).drain(stop)
+    if not order.allocation:
+        Pool(backlog, order, say).drain(stop)
+        return
+    with steps_in(order.allocation, ray.get_runtime_context().gcs_address, say) as steps:
+        steps.call_roll(ray.cluster_resources, min(order.patience, _ROLL_CALL))
+        Pool(backlog, order, say, steps.watch).drain(stop)
+
+
+def _vital_parts() -> dict[str, str]:
+    """The addresses of Ray's head and of this node's raylet, without which no worker can be started."""
+    import ray
+
+    if ray.util.client.ray.is_connected():
+        return {}
+    context = ray.get_runtime_context()
+    own = next(node for node in ray.nodes() if node["NodeID"] == context.get_node_id())
+    raylet = f"{own['NodeManagerAddress']}:{own['NodeManagerPort']}"
+    return {"Ray's head": context.gcs_address, "Ray's process for this machine, its raylet,": raylet}
 
 
 def main() -> None:
@@ -70,6 +91,8 @@ def _ray_options(order: Order) -> AbstractContextManager[dict[str, Any]]:
     if order.address:
         return nullcontext({"address": order.address})
     assert order.workers is not None  # the driver counts the CPUs for a private Ray
+    if order.allocation and order.allocation.host:
+        return private_ray(order.allocation.cpus.get(order.allocation.own, 0), order.allocation.host)
     return private_ray(order.workers)
 
 

@@ -2,20 +2,22 @@
 
 import dataclasses
 import logging
-from collections.abc import Callable, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
 from nesdist.compiler.cache import say_compiling
 from nesdist.plugins.programs import end_programs
-from nesdist.results.adopt import adopt, tidy
+from nesdist.results.adopt import adopt, adopt_share, tidy
 from nesdist.results.folder import Inventory, ResultFolder
 from nesdist.results.manifest import Manifest
+from nesdist.results.parts import PartFolder
 from nesdist.support.errors import InputError, SweepError, real_number, whole_number
 from nesdist.support.interrupts import uninterrupted
 from nesdist.support.platforms import quoted
+from nesdist.sweep.allocation import is_in_allocation
 from nesdist.sweep.backlog import Backlog, Harvest, Shard, shards_of
 from nesdist.sweep.connection import harvests, usable_cpus
 from nesdist.sweep.edits import carry_over, check_pythons, with_doubts
@@ -42,6 +44,10 @@ class Placement(NamedTuple):
 
 def sweep(folder: ResultFolder, job: Manifest | None, placement: Placement, keep: Sequence[str] = ()) -> Inventory:
     """Runs what the folder lacks of a job, or of its stored job. `keep` names the code whose last edit is harmless."""
+    if placement.workers is not None:
+        whole_number("workers", placement.workers, 0, 100_000 if placement.address or is_in_allocation() else 1024)
+    if placement.wait is not None:
+        real_number("wait", placement.wait, 1, 10**6)
     try:
         return _sweep(folder, job, placement, keep)
     finally:
@@ -49,12 +55,7 @@ def sweep(folder: ResultFolder, job: Manifest | None, placement: Placement, keep
 
 
 def _sweep(folder: ResultFolder, job: Manifest | None, placement: Placement, keep: Sequence[str]) -> Inventory:
-    if placement.workers is not None:
-        whole_number("workers", placement.workers, 0, 100_000 if placement.address else 1024)
-    if placement.wait is not None:
-        real_number("wait", placement.wait, 1, 10**6)
-    read_stored = folder.previous_manifest if job else folder.manifest
-    stored = read_stored()  # refuses a wrong folder before it is locked
+    stored = folder.previous_manifest() if job else folder.manifest()  # refuses a wrong folder before it is locked
     if stored and stored.is_imported:
         raise InputError(
             f"{folder}: this folder holds imported points, which nesdist cannot compute. Run a job into another "
@@ -63,22 +64,55 @@ def _sweep(folder: ResultFolder, job: Manifest | None, placement: Placement, kee
     if job:
         compile_new_plugins(job, stored)
     folder.storage.patience = OUTAGE
+    if isinstance(folder, PartFolder):
+        return _sweep_part(folder, job or _refreshed(stored), stored, placement, keep)
     with folder.locked():
-        previous = read_stored()
-        if job is None:
-            job = refresh(previous)  # type: ignore[arg-type]
-            compile_new_plugins(job, previous)
-        job = carry_over(job, previous, keep, folder)
+        previous = folder.previous_manifest() if job else folder.manifest()
+        job, notices = carry_over(job or _refreshed(previous), previous, keep, folder)
+        for notice in notices:
+            _log.warning(notice)
         job = keep_finished(job, previous, folder)
         inventory = adopt(folder, _with_history(job, previous), previous)
-        inventory.manifest = with_doubts(inventory, previous)
-        folder.store_manifest(inventory.manifest)
-        try:
+        with _continuing(folder, inventory, previous, placement):
             _complete(folder, inventory, placement)
             tidy(folder, inventory)
-        except SweepError as error:
-            raise SweepError(f"{error}\n{how_to_continue(folder, placement)}") from None
         return inventory
+
+
+def _sweep_part(
+    folder: PartFolder, job: Manifest, stored: Manifest | None, placement: Placement, keep: Sequence[str]
+) -> Inventory:
+    """Runs one part's share. Other parts may be at work, so the folder's job stays as it is."""
+    if keep:
+        raise InputError("--keep changes the folder's job, which a part may not do. Use it once without --part.")
+    job, _ = carry_over(job, stored, keep, folder)
+    job = _with_history(job, stored)
+    with folder.locked_for(job):
+        inventory = adopt_share(folder, job)
+        _log.info(f"Part {folder.part} has {inventory.size:,} of the job's {job.size:,} trials.")
+        with _continuing(folder, inventory, stored, placement):
+            _complete(folder, inventory, placement)
+        return inventory
+
+
+def _refreshed(stored: Manifest | None) -> Manifest:
+    assert stored  # a folder without a job has been refused
+    job = refresh(stored)
+    compile_new_plugins(job, stored)
+    return job
+
+
+@contextmanager
+def _continuing(
+    folder: ResultFolder, inventory: Inventory, previous: Manifest | None, placement: Placement
+) -> Iterator[None]:
+    """Notes any doubt about the trials that are reused, and says how to go on if the block cannot finish."""
+    inventory.manifest = with_doubts(inventory, previous)
+    folder.store_manifest(inventory.manifest)
+    try:
+        yield
+    except SweepError as error:
+        raise SweepError(f"{error}\n{how_to_continue(folder, placement)}") from None
 
 
 def _with_history(job: Manifest, previous: Manifest | None) -> Manifest:
@@ -91,18 +125,19 @@ def _with_history(job: Manifest, previous: Manifest | None) -> Manifest:
 
 def how_to_continue(folder: ResultFolder, placement: Placement) -> str:
     address = f" --address {placement.address}" if placement.address else ""
-    return f"Finished trials are saved. Continue with: nesdist rerun {quoted(str(folder))}{address}"
+    part = f" --part {folder.part}" if isinstance(folder, PartFolder) else ""
+    return f"Finished trials are saved. Continue with: nesdist rerun {quoted(str(folder))}{part}{address}"
 
 
 def _complete(folder: ResultFolder, inventory: Inventory, placement: Placement) -> None:
     job = inventory.manifest
     shards = [grouped(shard) for shard in shards_of(inventory)]
     if not shards:
-        _log.info(f"All {job.size:,} trials are done already.")
+        _log.info(f"All {inventory.size:,} trials are done already.")
         return
     check_pythons(job, [shard.cell for shard in shards])
     waiting = sum(len(shard.runs) for shard in shards)
-    _log.info(f"Running {waiting:,} of {job.size:,} trials.")
+    _log.info(f"Running {waiting:,} of {inventory.size:,} trials.")
     to_compile = _to_compile_here(shards, placement)
     if to_compile:
         say_compiling(to_compile)

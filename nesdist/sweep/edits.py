@@ -47,10 +47,12 @@ def _uses(job: Manifest | None) -> dict[_Use, UserCode]:
     return uses
 
 
-def carry_over(job: Manifest, previous: Manifest | None, keep: Sequence[str], folder: ResultFolder) -> Manifest:
+def carry_over(
+    job: Manifest, previous: Manifest | None, keep: Sequence[str], folder: ResultFolder
+) -> tuple[Manifest, list[str]]:
     """The job, with its code under the versions that the folder's trials have, wherever those still hold.
 
-    `keep` names the plug-ins and problems whose last edit is harmless.
+    `keep` names the plug-ins and problems whose last edit is harmless. Notices of the edits are returned too.
     """
     uses = _uses(job)
     before = _uses(previous)
@@ -70,9 +72,7 @@ def carry_over(job: Manifest, previous: Manifest | None, keep: Sequence[str], fo
             carried[use] = _after_any_edit(new, old)
             if carried[use].version != old.version:
                 notices[use.title] = _notice_of_change(use, new, _with_its_python(old, previous))
-    for title in sorted(notices):
-        _log.warning(notices[title])
-    return _with_versions(job, carried) if carried else job
+    return _with_versions(job, carried) if carried else job, [notices[title] for title in sorted(notices)]
 
 
 def _notice_of_change(use: _Use, new: UserCode, old: UserCode) -> str:

@@ -4,6 +4,7 @@ Ray's own agents outlive a killed dispatcher by a minute, and its folder stays f
 """
 
 import shutil
+import signal
 import sys
 import threading
 from contextlib import suppress
@@ -27,6 +28,7 @@ def _is_rays(child: psutil.Process, private: str) -> bool:
 
 
 def main(owner: psutil.Process, private: str) -> None:
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # which Slurm sends to every process of a job
     pipe = threading.Thread(target=sys.stdin.read)  # ends when the owner closes the pipe or dies
     pipe.start()
     started: set[psutil.Process] = set()

@@ -11,11 +11,12 @@ from typing import Any
 from nesdist.algorithms.registry import NAMES, find_algorithm
 from nesdist.plugins.interface import is_source_file, plugin_of
 from nesdist.problems.adhoc import problem_from_mapping
-from nesdist.problems.builtin import find_problems
+from nesdist.problems.builtin import builtin, builtins_named, find_problems, looks_like_path
 from nesdist.problems.checks import check_roots
 from nesdist.problems.functions import count_equations, stored_function, with_function
 from nesdist.problems.problem import Problem
 from nesdist.problems.reader import MAX_BUDGET, build_problem
+from nesdist.problems.suite.instances import abridged
 from nesdist.reduction.scheme import REDUCED
 from nesdist.results.manifest import Cell, Manifest, Solver
 from nesdist.support.digest import SharedStart
@@ -117,9 +118,11 @@ def _resolve(own: Mapping[str, Any], overrides: Mapping[str, Any], folder: Path)
         solvers[label], settings[label] = entry.checked(list(problems))
 
     cells = []
-    for problem in problems.values():
+    tables = {}
+    for name, own_problem in problems.items():
+        problem = own_problem or builtin(name)
         cells += _cells_of(problem, solvers, settings, budget or problem.budget, seed)
-    tables = {name: dict(problem.table) for name, problem in problems.items()}
+        tables[name] = abridged(problem.table)
     return Manifest(runs, seed, timeout, tables, solvers, cells)
 
 
@@ -159,24 +162,32 @@ def _entries(table: Mapping[str, Any], key: str) -> list[Any]:
     return [entry.strip() if isinstance(entry, str) else entry for entry in value]
 
 
-def _read_problems(entries: list[Any], folder: Path) -> dict[str, Problem]:
-    problems: dict[str, Problem] = {}
+def _read_problems(entries: list[Any], folder: Path) -> dict[str, Problem | None]:
+    """The job's problems by name. A built-in one is None, since thousands of them are too many to hold."""
+    problems: dict[str, Problem | None] = {}
     for position, entry in enumerate(entries, 1):
         place = f"problem {position}" if isinstance(entry, Mapping) else entry
-        if isinstance(entry, Mapping):
-            with at(place):
-                found = [problem_from_mapping(entry, folder)]
-        elif isinstance(entry, str | os.PathLike):
-            found = find_problems(os.fspath(entry), folder)
-        else:
-            raise InputError(
-                f"a problem is a name, a range, a path, or a table with the keys of a problem file, "
-                f"not {shorten(repr(entry))}."
-            )
-        for problem in found:
-            if problems.setdefault(problem.name, problem).table != problem.table:
-                raise InputError(f'two different problems are called "{problem.name}". Set `name` in {place}.')
+        for name, problem in _problems_of(entry, place, folder).items():
+            first = problems.setdefault(name, problem)
+            if first is not problem and (first or builtin(name)).table != (problem or builtin(name)).table:
+                raise InputError(f'two different problems are called "{name}". Set `name` in {place}.')
     return problems
+
+
+def _problems_of(entry: Any, place: object, folder: Path) -> Mapping[str, Problem | None]:
+    if isinstance(entry, Mapping):
+        with at(place):
+            problem = problem_from_mapping(entry, folder)
+    elif not isinstance(entry, str | os.PathLike):
+        raise InputError(
+            "a problem is a name, a range, a path, or a table with the keys of a problem file, "
+            f"not {shorten(repr(entry))}."
+        )
+    elif looks_like_path(os.fspath(entry), folder):
+        (problem,) = find_problems(os.fspath(entry), folder)
+    else:
+        return dict.fromkeys(builtins_named(os.fspath(entry)))
+    return {problem.name: problem}
 
 
 def _read_solvers(table: Mapping[str, Any], folder: Path) -> list[Entry]:

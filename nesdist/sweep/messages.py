@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from nesdist.support.errors import SweepError
+from nesdist.sweep.allocation import Allocation
 from nesdist.sweep.backlog import Harvest, Shard
 
 
@@ -18,10 +19,11 @@ class Order(NamedTuple):
     patience: float  # seconds, for the first worker
     environment: dict[str, str]  # for the workers
     paths: list[str]  # from which they import
+    allocation: Allocation | None = None  # of a Slurm job, all of which a private Ray then takes
 
 
 class Connected(NamedTuple):
-    head: str  # HOST:PORT, or empty if it cannot be watched
+    vital: dict[str, str]  # the HOST:PORT of each part of Ray that must stay alive, by its name for the user
 
 
 class Harvested(NamedTuple):

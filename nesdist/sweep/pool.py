@@ -43,7 +43,15 @@ class _Member:
 
 
 class Pool:
-    def __init__(self, backlog: Backlog, order: Order, warn: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        backlog: Backlog,
+        order: Order,
+        warn: Callable[[str], None],
+        watch: Callable[[dict[str, float]], object] = len,
+    ) -> None:
+        """`watch` is given the cluster's resources at each review."""
+        self._watch = watch
         self._backlog = backlog
         self._order = order
         self._warn = warn
@@ -56,7 +64,7 @@ class Pool:
         self._calls: dict[Any, _Member] = {}  # those that are not answered yet
         self._workers = 1  # how many can work at once, which decides the size of shards
         self._give_up_at = time.monotonic() + order.patience
-        self._unfit_nodes: dict[str, str] = {}  # what is wrong with each
+        self._unfit_nodes: list[str] = []  # what is wrong with each
         self._last_death = ""  # Ray's reason, if no worker has been ready since
         self._has_warned_of_memory = False
 
@@ -81,7 +89,9 @@ class Pool:
         if self._calls:
             self._receive(at_most=len(self._calls), timeout=0)  # a result that is waiting is not late
         self._enforce_deadlines(now)
-        cpus = int(ray.cluster_resources().get("CPU", 0))
+        resources = ray.cluster_resources()
+        self._watch(resources)
+        cpus = int(resources.get("CPU", 0))
         self._resize(cpus)
         self._give_up_without_workers(now, cpus)
 
@@ -117,8 +127,7 @@ class Pool:
         is_overdue = now > self._give_up_at
         is_every_cpu_unfit = len(self._in_state(_State.UNFIT)) >= cpus
         if self._unfit_nodes and (is_overdue or is_every_cpu_unfit):
-            first_fault = next(iter(self._unfit_nodes.values()))
-            raise SweepError(f"no node can run this sweep. {first_fault}")
+            raise SweepError(f"no node can run this sweep. {self._unfit_nodes[0]}")
         if is_overdue and self._last_death:
             raise SweepError(f"workers die as they start. Ray says: {self._last_death}")
         if is_overdue:
@@ -160,9 +169,9 @@ class Pool:
             self._assign(member)
             return
         member.state = _State.UNFIT
-        if node not in self._unfit_nodes:
-            fault = f"Node {node} has {version}, but the driver has {self._own_version}. Install the same on both."
-            self._unfit_nodes[node] = fault
+        fault = f"Node {node} has {version}, but the driver has {self._own_version}. Install the same on both."
+        if fault not in self._unfit_nodes:
+            self._unfit_nodes.append(fault)
             self._warn(f"{fault} That node is left out.")
 
     def _on_harvests(self, member: _Member, harvests: list[Harvest]) -> None:

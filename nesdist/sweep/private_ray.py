@@ -1,6 +1,7 @@
-"""A Ray for one sweep: on loopback only, with a fresh token, and with no request to any outside address.
+"""A Ray for one sweep: with a fresh token, free ports, and no request to any outside address.
 
-Ray reads these settings once, as it is imported, so this is for a process that exists to hold it.
+It listens on loopback only, unless it spans the nodes of a Slurm job. Ray reads these settings once, as it is
+imported, so this is for a process that exists to hold it.
 """
 
 import inspect
@@ -34,8 +35,11 @@ _PATIENT = {  # Ray's own limits for its start, of 30 to 60 s, are too short for
 
 
 @contextmanager
-def private_ray(cpus: int) -> Iterator[dict[str, Any]]:
-    """Gives the options for `ray.init`. Afterwards it ends all that this process has started."""
+def private_ray(cpus: int, host: str = "", token: str = "") -> Iterator[dict[str, Any]]:
+    """Gives the options for `ray.init`. Afterwards it ends all that this process has started.
+
+    `host` is this machine's address, if other nodes take part, and `token` is that of a Ray that this one joins.
+    """
     folder = tempfile.mkdtemp(prefix="nesdist-", dir=folder_for_sockets())
     command = [sys.executable, "-P", str(Path(__file__).with_name("janitor.py")), str(os.getpid()), folder]
     janitor = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, **out_of_reach_of_ctrl_c())
@@ -44,14 +48,15 @@ def private_ray(cpus: int) -> Iterator[dict[str, Any]]:
         for name in ("RAY_ADDRESS", "RAY_REDIS_ADDRESS", "RAY_AUTH_TOKEN_PATH", "RAY_JOB_CONFIG_JSON_ENV_VAR"):
             os.environ.pop(name, None)
         os.environ.update(
-            RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0",  # selects loopback, on Linux too
+            RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="1" if host else "0",  # 0 selects loopback, on Linux too
             RAY_AUTH_MODE="token",
-            RAY_AUTH_TOKEN=secrets.token_hex(32),
+            RAY_AUTH_TOKEN=token or secrets.token_hex(32),
             PYTHONUSERBASE=site.getuserbase(),  # `pip install --user` is found through HOME otherwise
         )
         os.environ.update(_PATIENT | dict(os.environ) | home_at(folder))
-        _check_safeguards()
-        yield {"address": "local", "num_cpus": cpus, "include_dashboard": False, "_temp_dir": folder}
+        _check_safeguards(is_alone=not host)
+        options = {"address": "local", "num_cpus": cpus, "include_dashboard": False, "_temp_dir": folder}
+        yield options | {"_node_ip_address": host} if host else options
     except SweepError as error:
         raise type(error)(f"{error}{_keep_logs(folder)}") from None
     finally:
@@ -80,7 +85,7 @@ def _kill_children(but: int) -> None:
             process.kill()
 
 
-def _check_safeguards() -> None:
+def _check_safeguards(is_alone: bool) -> None:
     """Refuses a Ray on which the safeguards do not hold. They rest on private parts, which another release may lack."""
 
     def part(module: str) -> Any:
@@ -101,7 +106,7 @@ def _check_safeguards() -> None:
     import ray
 
     safeguards: dict[str, Callable[[], bool]] = {
-        "stays on loopback": is_on_loopback,
+        "stays on loopback": lambda: not is_alone or is_on_loopback(),
         "demands a token": lambda: part("_private.authentication.authentication_utils").is_token_auth_enabled(),
         "leaves the cloud metadata addresses alone": skips_metadata,
         "keeps its files in a private folder": lambda: '"_temp_dir"' in inspect.getsource(part("_private.worker")),

@@ -33,10 +33,9 @@ class _Progress:
         self._failed = 0
         self._warned_of: set[str] = set()  # the labels of solvers
 
-        job = inventory.manifest
-        self._total = job.size
+        self._total = inventory.size
         # The bar counts evaluations, which predict the time left better than trials do.
-        evaluations = sum(cell.budget * (job.runs - len(inventory.done[cell.key])) for cell in job.cells)
+        evaluations = sum(cell.budget * len(inventory.undone(cell)) for cell in inventory.cells)
         is_terminal = sys.stderr.isatty()
         line = "{desc} |{bar}| {remaining} remaining"
         self.bar = tqdm(

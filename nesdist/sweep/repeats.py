@@ -9,7 +9,7 @@ from collections import defaultdict
 from nesdist.results.folder import Inventory, ResultFolder
 from nesdist.results.repeats import Repeat, result_checksums
 from nesdist.results.shards import decoded
-from nesdist.sweep.backlog import Harvest, SecondResult, Shard
+from nesdist.sweep.backlog import Harvest, SecondResult, Shard, shards_of
 
 
 class RepeatCheck:
@@ -59,8 +59,11 @@ class RepeatCheck:
 
 
 def _chosen(shards: list[Shard], inventory: Inventory) -> list[Shard]:
+    """The repeats. Each part of a job chooses among all its trials, so that only one of them runs a repeat."""
+    candidates = shards if inventory.share is None else shards_of(Inventory(inventory.manifest))
+    waiting = {(shard.cell.key, shard.runs[0]) for shard in shards}
     by_plugin = defaultdict(list)
-    for shard in shards:
+    for shard in candidates:
         if shard.solver.plugin:
             by_plugin[shard.solver.title].append(shard)
 
@@ -68,5 +71,6 @@ def _chosen(shards: list[Shard], inventory: Inventory) -> list[Shard]:
     for own in by_plugin.values():
         if sum(len(shard.runs) for shard in own) > 1 and not inventory.repeats_of(own[0].solver):
             cheapest = min(own, key=lambda shard: (shard.is_function, shard.cell.budget))
-            chosen.append(cheapest._replace(runs=cheapest.runs[:1], is_repeat=True))
+            if (cheapest.cell.key, cheapest.runs[0]) in waiting:
+                chosen.append(cheapest._replace(runs=cheapest.runs[:1], is_repeat=True))
     return chosen

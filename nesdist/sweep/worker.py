@@ -66,8 +66,8 @@ class _Prepared(NamedTuple):
 
 
 class Worker:
-    def __init__(self, node: str = "") -> None:
-        self._node = node or socket.gethostname()
+    def __init__(self) -> None:
+        self._node = socket.gethostname()
         self._targets: dict[str, _Target] = {}
         self._warm: set[str] = set()
         self._environment = environment()

@@ -1,6 +1,5 @@
 """Stores harvests in threads of its own, so that a slow store idles no worker."""
 
-import dataclasses
 import threading
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -117,13 +116,7 @@ class Writer:
 
     def _record_node(self, node: str, environment: dict[str, str]) -> None:
         with self._recording:
-            job = self.inventory.manifest
-            environments = list(job.environments)
-            if environment not in environments:
-                environments.append(environment)
-            index = environments.index(environment)
-            indices = job.nodes.get(node, [])
-            if index not in indices:
-                job = dataclasses.replace(job, environments=environments, nodes=job.nodes | {node: [*indices, index]})
+            job = self.inventory.manifest.with_node(node, environment)
+            if job is not self.inventory.manifest:
                 self.folder.store_manifest(job)
                 self.inventory.manifest = job

@@ -1,5 +1,6 @@
 """Job files and flags: what they mean, and how bad ones are refused before anything runs."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -144,3 +145,22 @@ def test_any_label_can_be_chosen_and_flags_add_up():
     assert list(nesdist.load("out").algorithm) == ["a, b", "j restarts=2", "i-hs"] * 2
     assert list(open_study([ResultFolder("out")], [], ["j,a, b", "i-hs"]).solvers) == ["j restarts=2", "a, b", "i-hs"]
     assert 'Did you mean "j restarts=1"' in cli("run", "job.toml", "--algorithms", "j restart=1").err
+
+
+def test_a_job_over_the_limit_is_refused_before_any_instance_is_drawn(monkeypatch):
+    monkeypatch.setattr("nesdist.problems.builtin.table_of", None)
+    result = cli("run", "--problems", "S01-S10.d100.i1-i500", "--algorithms", "scout", "--runs", 99999, "--out", "x")
+    assert result.code == 2
+    assert "499,995,000 trials, over the limit" in result.err
+
+
+def test_an_instance_is_stored_by_its_name_and_refused_if_it_is_drawn_differently(here):
+    nesdist.run(
+        {"problems": "S01.d40.i1", "algorithms": "newton", "runs": 1, "budget": 99}, "out", workers=0, report=False
+    )
+    manifest = json.loads((here / "out/nesdist.json").read_text())
+    assert set(manifest["problems"]["S01.d40.i1"]) == {"name", "drawn"}
+    assert len(nesdist.scores("out")) == 1
+    manifest["problems"]["S01.d40.i1"]["drawn"] = "0"
+    (here / "out/nesdist.json").write_text(json.dumps(manifest))
+    assert "drawn differently" in cli("report", "out").err

@@ -76,14 +76,26 @@ def test_a_stopped_driver_loses_nothing_and_blocks_no_one(launch, trouble, numbe
     assert saved < set(trouble.out.glob("trials/*.parquet"))
 
 
-@pytest.mark.parametrize(("kind", "cause"), [("hang", "timeout"), ("crash", "worker died 3 times")])
-def test_a_hanging_or_crashing_trial_fails_alone(launch, trouble, kind, cause):
+@pytest.mark.parametrize(
+    ("kind", "flags", "cause"), [("hang", ["--timeout", 1], "timeout"), ("crash", [], "worker died 3 times")]
+)
+def test_a_hanging_or_crashing_trial_fails_alone(launch, trouble, kind, flags, cause):
     trouble.begin(kind)
-    assert cause in launch("run", *TROUBLED_JOB, "--out", "out", "--timeout", 2).finish(1)
+    assert cause in launch("run", *TROUBLED_JOB, "--out", "out", *flags).finish(1)
     status = json.loads(cli("status", trouble.out, "--json").out)
     assert {(c["problem"], c["algorithm"], c["run"]) for c in status["causes"]} == trouble.unlucky
     assert (status["done"], status["missing"]) == (16 - len(trouble.unlucky), 0)
     trouble.end(kind)
+    trouble.assert_rerun_completes()
+
+
+def test_a_killed_raylet_is_named_as_the_cause(launch, trouble):
+    trouble.begin("hold")
+    driver = launch("run", *TROUBLED_JOB, "--out", "out", "--workers", 1)
+    trouble.holder()
+    next(process for process in driver.survivors() if process.name() == "raylet").kill()
+    assert re.search(r"raylet, at \S+ is lost.*\n.*nesdist rerun out", driver.finish(1))
+    trouble.end("hold")
     trouble.assert_rerun_completes()
 
 
@@ -159,7 +171,7 @@ def test_a_ray_that_lacks_a_safeguard_is_not_started(trouble, monkeypatch):
 
 SLOW_RAY = """
 import pathlib, nesdist.sweep.private_ray as private
-private._check_safeguards = lambda: None
+private._check_safeguards = lambda is_alone: None
 def init(_temp_dir, **options):
     logs = pathlib.Path(_temp_dir, "session_2026/logs")
     logs.mkdir(parents=True)

@@ -10,6 +10,7 @@ import pyarrow as pa
 from nesdist.problems.builtin import chosen_among
 from nesdist.problems.problem import Problem
 from nesdist.problems.reader import build_problem
+from nesdist.problems.suite.instances import unabridged
 from nesdist.results.failures import Failure
 from nesdist.results.folder import Inventory, ResultFolder
 from nesdist.results.manifest import IMPORTED, Cell, Manifest, Solver
@@ -162,7 +163,7 @@ def open_study(folders: Sequence[ResultFolder], problems: Sequence[str] = (), al
 def _add_definitions(study: Study, folder: ResultFolder, job: Manifest, names: list[str], labels: list[str]) -> None:
     for name in names:
         first = study.problems.get(name)
-        if name not in job.problems or (first and first.table == job.problems[name]):
+        if name not in job.problems or (first and first.table == unabridged(job.problems[name])):
             continue
         problem = build_problem(job.problems[name], verify=False)
         if first:

@@ -1,5 +1,6 @@
 """An instance, as the table of a problem file: a family's factors, behind a change of variables and a mixing."""
 
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -8,8 +9,10 @@ import numpy as np
 from nesdist.problems.suite.draws import Draws
 from nesdist.problems.suite.factors import Factors, minus
 from nesdist.problems.suite.families import FAMILIES
-from nesdist.problems.suite.names import Instance
+from nesdist.problems.suite.names import Instance, instance_named
 from nesdist.problems.suite.rotations import Rotation
+from nesdist.support.digest import digest
+from nesdist.support.errors import InputError
 from nesdist.support.types import Floats
 
 BOUND = 5
@@ -17,7 +20,8 @@ LEAST_BUDGET = 50_000  # the usual one of the papers, whose settings need that m
 BUDGET_PER_VARIABLE = 5000
 SOURCE = "nesdist's scalable suite"
 
-_KEPT = 500  # tables
+_KEPT = 100  # tables
+_DRAWN = "drawn"  # the key of an abridged table, which holds a hash of the equations
 _FARTHEST = 4.75  # that a coordinate of a root may be from 0
 _FROM_CENTRE = 0.5  # some coordinate of each root is at least this
 
@@ -45,6 +49,29 @@ def table_of(instance: Instance) -> dict[str, Any]:
         "variables": {f"x{j + 1}": [-BOUND, BOUND] for j in range(instance.size)},
         "definitions": definitions,
     }
+
+
+def abridged(table: Mapping[str, Any]) -> dict[str, Any]:
+    """A problem's table as a job stores it. An instance keeps only its name and a hash, since it can be drawn again."""
+    instance = instance_named(table["name"])
+    if not instance or table != table_of(instance):
+        return dict(table)
+    return {"name": instance.name, _DRAWN: _hash_of(table)}
+
+
+def unabridged(table: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The whole table for one that a job has stored."""
+    instance = instance_named(table["name"]) if _DRAWN in table else None
+    if not instance:
+        return table
+    whole = table_of(instance)
+    if _hash_of(whole) != table[_DRAWN]:
+        raise InputError(f"{instance.name} is drawn differently here than where the job was made.")
+    return whole
+
+
+def _hash_of(table: Mapping[str, Any]) -> str:
+    return digest([table["equations"], table["definitions"]])
 
 
 def _ends(points: Floats) -> list[list[float]]:

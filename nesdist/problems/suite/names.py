@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from nesdist.support.errors import InputError, shorten
+from nesdist.support.words import spans
 
 FAMILIES = range(1, 11)
 SIZES = range(2, 101)
@@ -78,21 +79,13 @@ def as_patterns(instances: Iterable[Instance]) -> list[str]:
         numbers[family, size].append(number)
     sizes = defaultdict(list)
     for (family, size), own in numbers.items():
-        for part in _spans(own, "i{}"):
+        for part in spans(own, "i{}"):
             sizes[family, part].append(size)
     families = defaultdict(list)
     for (family, part), own in sizes.items():
-        for size_part in [""] if tuple(own) == STANDARD_SIZES else [f".{span}" for span in _spans(own, "d{}")]:
+        for size_part in [""] if tuple(own) == STANDARD_SIZES else [f".{span}" for span in spans(own, "d{}")]:
             families[f"{size_part}.{part}"].append(family)
-    return [span + rest for rest, own in families.items() for span in _spans(own, "S{:02}")]
-
-
-def _spans(ascending: list[int], form: str) -> list[str]:
-    spans = []
-    for _, run in itertools.groupby(enumerate(ascending), lambda pair: pair[1] - pair[0]):
-        numbers = [number for _, number in run]
-        spans.append("–".join(map(form.format, sorted({numbers[0], numbers[-1]}))))
-    return spans
+    return [span + rest for rest, own in families.items() for span in spans(own, "S{:02}")]
 
 
 def is_pattern(entry: str) -> bool:
