@@ -21,13 +21,16 @@ _Path = str | os.PathLike[str]
 _Names = str | Sequence[str]
 
 
-def scores(*folders: _Path, radius: float = 0.01, max_residual: float | None = None) -> pd.DataFrame:
+def scores(
+    *folders: _Path, radius: float = 0.01, max_residual: float | None = None, budget: int | None = None
+) -> pd.DataFrame:
     """Gives a row for each trial in the folders: `problem`, `algorithm`, `run`, and its measures.
 
     Args:
         folders: One or more result folders.
         radius: The distance within which a point finds a root.
         max_residual: What the sum of that point's squared residuals must also be below.
+        budget: Score what each trial had answered by so many evaluations.
     """
     from nesdist.analysis.parallel import task_mapper
     from nesdist.analysis.report import caveats
@@ -36,7 +39,7 @@ def scores(*folders: _Path, radius: float = 0.01, max_residual: float | None = N
     from nesdist.analysis.scoring.scores import score_study
     from nesdist.analysis.scoring.study import open_study
 
-    tolerances = Tolerances.checked(radius, max_residual)
+    tolerances = Tolerances.checked(radius, max_residual, budget)
     study = open_study(_folders(folders))
     with task_mapper(study.size) as run_all:
         scored = score_study(study, tolerances, run_all)
@@ -114,14 +117,18 @@ def report(
     rename: Mapping[str, str] | _Names = (),
     published: pd.DataFrame | _Path | Sequence[pd.DataFrame | _Path] = (),
     nemenyi: bool = False,
+    budget: int | None = None,
+    tuned_on: _Names = (),
+    by: _Names = (),
+    snapshots: _Names = (),
 ) -> "Report":
     """Scores the folders, and writes their report.
 
     Args:
         folders: One or more result folders.
         out: Where to write it. The default is `report/` under the first folder.
-        control: The algorithm to test the others against. The default is the best ranked.
-        measure: The one that the ranking uses. The default is "rr", if most problems have it.
+        control: The algorithm to test the others against. The default is the job's, or else the best ranked.
+        measure: The one that the ranking uses, which may be "seconds". The default is "rr", if most problems have it.
         radius: The distance within which a point finds a root.
         max_residual: What the sum of that point's squared residuals must also be below.
         problems: Only these problems.
@@ -129,6 +136,10 @@ def report(
         rename: Other names to show for algorithms or problems, as a mapping or as texts `OLD=NEW`.
         published: Tables whose columns join the comparison: DataFrames, files, or names such as "liao2020".
         nemenyi: Draw the diagram's bars from Nemenyi's test.
+        budget: Score what each trial had answered by so many evaluations.
+        tuned_on: The problems on which settings were chosen, in place of the job's. The verdict is from the others.
+        by: "variables", "roots" or both, for the ranking within groups of problems.
+        snapshots: The algorithms whose populations are drawn. The default is the plug-ins that log points.
     """
     from nesdist.analysis.report.assemble import write_report
     from nesdist.analysis.report.options import ReportOptions
@@ -137,13 +148,16 @@ def report(
     options = ReportOptions(
         control=control,
         measure=measure,
-        tolerances=Tolerances.checked(radius, max_residual),
+        tolerances=Tolerances.checked(radius, max_residual, budget),
         problems=_names(problems),
         algorithms=_names(algorithms),
         out=out,
         rename=rename if isinstance(rename, Mapping) else _names(rename),
         published=[] if published is None else _one_or_more(published),
         nemenyi=nemenyi,
+        tuned_on=_names(tuned_on),
+        by=_names(by),
+        snapshots=_names(snapshots),
     )
     return write_report(_folders(folders), options)
 

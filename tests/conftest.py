@@ -183,3 +183,21 @@ def searched_residuals(compiled, points):
     systems = [with_budget(compiled, 1) for _ in points]
     residuals = [SystemHandle(system).residuals(x) for system, x in zip(systems, points)]
     return np.array(residuals), np.array([system.tallies[COMBINATIONS] for system in systems])
+
+
+@pytest.fixture
+def without_drawing(monkeypatch):
+    """Spares a report its figures, which take most of its time. It gives the function that draws each, by its name."""
+    from nesdist.analysis.figures.drawing import Picture, Rendering
+    from nesdist.analysis.report import document
+
+    drawings = {}
+    files = document.Document.files
+
+    def noting(self, run_all=None, fill_in=tuple):
+        drawings.update({picture.name: picture.draw for picture in self._all(Picture)})
+        return files(self, fill_in=fill_in)
+
+    monkeypatch.setattr(document.Document, "files", noting)
+    monkeypatch.setattr(document, "render", lambda *_: Rendering({"svg": b"", "pdf": b""}, 1))
+    return drawings

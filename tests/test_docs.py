@@ -33,9 +33,14 @@ def run_python(block, names, launch):
     return printed.getvalue()
 
 
-def run_commands(block):
+def run_commands(block, flags_of_run):
     for program, command, *rest in map(shlex.split, block.splitlines()):
-        result = cli(command, *rest, *["--workers=0"] * (command in ("run", "rerun")))
+        result = cli(
+            command,
+            *rest,
+            *["--workers=0"] * (command in ("run", "rerun", "verify")),
+            *flags_of_run * (command == "run"),
+        )
         assert program == "nesdist" and result.code == 0, result.err
     return result.out
 
@@ -56,7 +61,7 @@ def test_examples_and_links(page, here, launch):
         elif language == "python":
             printed = run_python(block, names, launch)
         elif language == "sh":
-            printed = run_commands(block)
+            printed = run_commands(block, ["--budget=2000"] * (page.name == "tutorial-solver.md"))  # which is long
         elif language == "output":
             assert printed.startswith(block)
 

@@ -20,8 +20,8 @@ ORDER = [
     "_version", "support", "compiler", "equations", "reduction", "usercode", "tracing", "problems", "harness",
     "plugins", "curves", "algorithms.operators", "algorithms", "proof", "roots", "solving", "results", "sweep",
     "analysis.parallel", "analysis.scoring", "analysis.statistics", "analysis.tables", "analysis.exchange",
-    "analysis.figures", "analysis.report", "analysis", "scanning", "_api", "_analysis_api", "cli", "__main__",
-    "__init__",
+    "analysis.figures", "analysis.report", "analysis", "scanning", "_api", "_analysis_api", "bundles", "cli",
+    "__main__", "__init__",
 ]  # fmt: skip
 
 

@@ -16,6 +16,7 @@ from nesdist.algorithms.operators.differential import (
 )
 from nesdist.algorithms.operators.draws import Stream, below, normal, random_point, uniform
 from nesdist.algorithms.operators.gaussian import divergence, fit, new_gaussian
+from nesdist.algorithms.operators.history import History, checkpoint
 from nesdist.algorithms.operators.neighbourhoods import Neighbourhoods, neighbourhood, new_neighbourhoods
 from nesdist.algorithms.operators.neighbours import (
     Neighbours,
@@ -36,7 +37,7 @@ from nesdist.algorithms.operators.niching import (
 )
 from nesdist.algorithms.operators.ordering import argmin, argsort
 from nesdist.algorithms.operators.population import replace_if_better, scatter
-from nesdist.algorithms.searches import BySize, archiving_by_size, check_order
+from nesdist.algorithms.searches import BySize, archive_by_size, archiving_population, check_order
 from nesdist.compiler.jit import inline, kernel, routine
 from nesdist.harness.contract import Algorithm, Count, Members, Positive, Probability
 from nesdist.harness.system import CountedSystem, clip, copy, evaluate, remaining
@@ -75,7 +76,7 @@ class State(NamedTuple):
 
 
 @kernel
-def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
+def _search(system: CountedSystem, settings: Settings, archive: Archive, history: History, rng: Stream) -> None:
     size = settings.population
     n = len(system.lower)
     state = State(
@@ -112,6 +113,7 @@ def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: St
             if generation > 2 or remaining(system) <= 0:
                 _reallocate_species(system, settings, archive, state, rng)
         learn_gradually(state.memory, settings.learning_rate)
+        checkpoint(system, history, state.members.points, size)
         earlier_move = move
         generation += 1
 
@@ -247,7 +249,7 @@ ALGORITHM = Algorithm(
     source="Li et al. 2023",
     fidelity="as published",
     settings=Settings,
-    search=archiving_by_size(_search, lambda settings, budget: settings.archive),
+    search=archiving_population(_search, archive_by_size),
     least_budget=lambda settings, n: 2 * settings.population,
     check=lambda settings: check_order(settings, "smallest_niche", "largest_niche"),
     version=2,

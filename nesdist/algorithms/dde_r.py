@@ -7,6 +7,7 @@ import numpy as np
 from nesdist.algorithms.operators import niching
 from nesdist.algorithms.operators.archive import Archive, squared_distance, store_if
 from nesdist.algorithms.operators.draws import Stream
+from nesdist.algorithms.operators.history import History, checkpoint
 from nesdist.algorithms.operators.neighbourhoods import (
     Neighbourhoods,
     neighbourhood,
@@ -25,7 +26,7 @@ from nesdist.algorithms.operators.neighbours import (
 from nesdist.algorithms.operators.niching import Mutation, around, jitter, make_trial, new_members, rand_one, reorder
 from nesdist.algorithms.operators.ordering import argsort
 from nesdist.algorithms.operators.population import replace_if_better, scatter
-from nesdist.algorithms.searches import BySize, archiving_by_size
+from nesdist.algorithms.searches import BySize, archive_by_size, archiving_population
 from nesdist.compiler.jit import inline, kernel, routine
 from nesdist.harness.contract import Algorithm, Count, Members, Positive, Probability
 from nesdist.harness.system import CountedSystem, clip, copy, evaluate, remaining
@@ -60,7 +61,7 @@ class State(NamedTuple):
 
 
 @kernel
-def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
+def _search(system: CountedSystem, settings: Settings, archive: Archive, history: History, rng: Stream) -> None:
     size = settings.population
     n = len(system.lower)
     room = _LEAST_GROUP * size
@@ -85,6 +86,7 @@ def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: St
             held = state.starts[groups - 1] + state.sizes[groups - 1]
             groups = _decompose(state, size, held)
         _generation(system, settings, archive, state, groups, rng)
+        checkpoint(system, history, state.members.points, state.starts[groups - 1] + state.sizes[groups - 1])
         generation += 1
 
 
@@ -232,12 +234,16 @@ def _mutation_in_large_group(state: State, seed: Floats, i: int, size: int, scal
     return rand_one(state.spare.points, pool, scale, rng)
 
 
+def _new_archive(system: CountedSystem, settings: Settings) -> Archive:
+    return archive_by_size(system, settings, min(system.budget // _LEAST_GROUP, _MOST_ARCHIVED))
+
+
 ALGORITHM = Algorithm(
     summary="Decomposition-based differential evolution with reinitialisation",
     source='Liao et al. 2020, "DDE/R"',
     fidelity="as published",
     settings=Settings,
-    search=archiving_by_size(_search, lambda settings, budget: min(budget // _LEAST_GROUP, _MOST_ARCHIVED)),
+    search=archiving_population(_search, _new_archive, lambda settings: _LEAST_GROUP * settings.population),
     least_budget=lambda settings, n: 2 * settings.population,
     version=2,
 )

@@ -7,6 +7,7 @@ import numpy as np
 from nesdist.algorithms.operators.archive import Archive, offer
 from nesdist.algorithms.operators.differential import draw_crossover_rate, draw_scales, halfway_back
 from nesdist.algorithms.operators.draws import Stream, below, first_toss, is_heads, next_toss, two_below, two_others
+from nesdist.algorithms.operators.history import History, checkpoint, is_due
 from nesdist.algorithms.operators.ordering import argmin
 from nesdist.algorithms.operators.population import scatter
 from nesdist.algorithms.operators.repulsion import Repulsion, new_repulsion, repel_all
@@ -58,18 +59,27 @@ def _new_swarm(settings: Settings, n: int) -> JadeState:
 
 
 @kernel
-def _search(system: CountedSystem, settings: Settings, archive: Archive, swarm: JadeState, rng: Stream) -> None:
+def _search(
+    system: CountedSystem, settings: Settings, archive: Archive, history: History, swarm: JadeState, rng: Stream
+) -> None:
     for restart in range(1, settings.restarts + 1):
         radius = shortest_side(system) * (0.01 + 0.49 * (1 - restart / settings.restarts) ** 2)  # eq. 10-13
         end = restart_end(system, restart, settings.restarts)
-        best = _minimise_with_jade(system, settings, archive, radius, end, swarm, rng)
+        best = _minimise_with_jade(system, settings, archive, history, radius, end, swarm, rng)
         copy(swarm.points[best], swarm.trials[0])
         offer(system, archive, swarm.trials[0], swarm.squares[best], False)
 
 
 @routine
 def _minimise_with_jade(
-    system: CountedSystem, settings: Settings, archive: Archive, radius: float, end: int, swarm: JadeState, rng: Stream
+    system: CountedSystem,
+    settings: Settings,
+    archive: Archive,
+    history: History,
+    radius: float,
+    end: int,
+    swarm: JadeState,
+    rng: Stream,
 ) -> Whole:
     size = settings.population
     points = swarm.points
@@ -109,6 +119,8 @@ def _minimise_with_jade(
             sum_rate += where(is_better, swarm.rates[i], 0.0)
         mean_scale += where(successes > 0, settings.learning_rate * (sum_squared_scale / sum_scale - mean_scale), 0.0)
         mean_rate += where(successes > 0, settings.learning_rate * (sum_rate / successes - mean_rate), 0.0)
+        if is_due(system, history):
+            checkpoint(system, history, points, size)
     return argmin(fitness)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from nesdist.algorithms.operators.archive import Archive, offer
 from nesdist.algorithms.operators.draws import Stream, rewind_unless
 from nesdist.algorithms.operators.genetic import polynomial_mutation, simulated_binary_crossover
+from nesdist.algorithms.operators.history import History, checkpoint
 from nesdist.algorithms.operators.linear import dot, norm
 from nesdist.algorithms.operators.newton_like import difference_step
 from nesdist.algorithms.operators.ordering import argmin
@@ -79,7 +80,12 @@ def _new_state(settings: Settings, n: int) -> tuple[Population, QuasiNewton]:
 
 @kernel
 def _search(
-    system: CountedSystem, settings: Settings, archive: Archive, state: tuple[Population, QuasiNewton], rng: Stream
+    system: CountedSystem,
+    settings: Settings,
+    archive: Archive,
+    history: History,
+    state: tuple[Population, QuasiNewton],
+    rng: Stream,
 ) -> None:
     population, descent = state
     for restart in range(1, settings.restarts + 1):
@@ -90,6 +96,7 @@ def _search(
         scatter(system, population.points, population.squares, rng)
         while any_of(own_remaining(system, end) >= needed):
             _generation(own_remaining(system, end) >= needed, system, settings, population, rng)
+            checkpoint(system, history, population.points, settings.population)
 
         best = argmin(population.squares)
         copy(population.points[best], descent.x)

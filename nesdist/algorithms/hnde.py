@@ -7,6 +7,7 @@ import numpy as np
 from nesdist.algorithms.operators import niching
 from nesdist.algorithms.operators.archive import Archive, new_places, offer_to_nearest
 from nesdist.algorithms.operators.draws import Stream
+from nesdist.algorithms.operators.history import History, checkpoint
 from nesdist.algorithms.operators.neighbourhoods import Neighbourhoods, neighbourhood, new_neighbourhoods
 from nesdist.algorithms.operators.neighbours import (
     Neighbours,
@@ -22,7 +23,7 @@ from nesdist.algorithms.operators.neighbours import (
 )
 from nesdist.algorithms.operators.niching import around, make_trial, new_members, rand_one, redraw, speciate
 from nesdist.algorithms.operators.population import replace_if_better, scatter
-from nesdist.algorithms.searches import BySize, archiving_by_size
+from nesdist.algorithms.searches import BySize, archive_by_size, archiving_population
 from nesdist.compiler.jit import inline, kernel, routine
 from nesdist.harness.contract import Algorithm, Count, Members, Positive, Probability
 from nesdist.harness.system import CountedSystem, copy, evaluate, remaining
@@ -57,7 +58,7 @@ class State(NamedTuple):
 
 
 @kernel
-def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
+def _search(system: CountedSystem, settings: Settings, archive: Archive, history: History, rng: Stream) -> None:
     size = settings.population
     n = len(system.lower)
     donors = new_members(size + settings.reserve, n, 0)
@@ -88,6 +89,7 @@ def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: St
             if members.squares[i] < archive.tolerance:
                 offer_to_nearest(system, archive, archived, members.points[i], members.squares[i])
                 redraw(system, members, i, rng)
+        checkpoint(system, history, members.points, size)
         is_crowding = not is_crowding
 
 
@@ -169,7 +171,7 @@ ALGORITHM = Algorithm(
     source="Wang et al. 2022",
     fidelity="as published",
     settings=Settings,
-    search=archiving_by_size(_search, lambda settings, budget: settings.archive),
+    search=archiving_population(_search, archive_by_size),
     least_budget=lambda settings, n: 2 * settings.population,
     version=2,
 )

@@ -6,6 +6,7 @@ import numpy as np
 
 from nesdist.algorithms.operators.archive import Archive, offer
 from nesdist.algorithms.operators.draws import Stream, below, uniform
+from nesdist.algorithms.operators.history import History, checkpoint
 from nesdist.algorithms.operators.ordering import argmax, argmin
 from nesdist.algorithms.operators.population import scatter
 from nesdist.algorithms.operators.repulsion import repelled
@@ -50,11 +51,14 @@ def _new_harmonies(settings: Settings, n: int) -> Harmonies:
 
 
 @kernel
-def _search(system: CountedSystem, settings: Settings, archive: Archive, harmonies: Harmonies, rng: Stream) -> None:
+def _search(
+    system: CountedSystem, settings: Settings, archive: Archive, history: History, harmonies: Harmonies, rng: Stream
+) -> None:
     for restart in range(1, settings.restarts + 1):
         scatter(system, harmonies.points, harmonies.squares, rng)
         steps = remaining_until(system, restart_end(system, restart, settings.restarts))
         _harmonise(system, settings, archive, harmonies, steps, rng)
+        checkpoint(system, history, harmonies.points, settings.memory)
         best = argmin(harmonies.fitness)
         copy(harmonies.points[best], harmonies.trial)
         offer(system, archive, harmonies.trial, harmonies.squares[best], False)
@@ -106,7 +110,9 @@ ALGORITHM = Algorithm(
     source="Ramadas et al. 2014",
     fidelity="approximate",
     settings=Settings,
-    search=archiving_in_lanes(_search, lambda settings: settings.restarts, _new_harmonies),
+    search=archiving_in_lanes(
+        _search, lambda settings: settings.restarts, _new_harmonies, lambda settings: settings.memory
+    ),
     least_budget=lambda settings, n: 2 * settings.memory * settings.restarts,
     version=3,
 )

@@ -11,6 +11,7 @@ from nesdist.algorithms.operators import niching
 from nesdist.algorithms.operators.archive import Archive, new_places, offer_to_nearest
 from nesdist.algorithms.operators.differential import draw_crossover_rate, draw_scale
 from nesdist.algorithms.operators.draws import Stream, uniform
+from nesdist.algorithms.operators.history import History, checkpoint, is_due
 from nesdist.algorithms.operators.neighbourhoods import (
     Neighbourhood,
     Neighbourhoods,
@@ -23,7 +24,7 @@ from nesdist.algorithms.operators.neighbourhoods import (
 from nesdist.algorithms.operators.neighbours import Neighbours, nearest, new_neighbours, place
 from nesdist.algorithms.operators.niching import around, cross, repair
 from nesdist.algorithms.operators.population import replace_if_better
-from nesdist.algorithms.searches import BySize, archiving_by_size
+from nesdist.algorithms.searches import BySize, archive_by_size, archiving_population
 from nesdist.compiler.jit import allocator, inline, kernel, routine
 from nesdist.compiler.lanes.numbers import where
 from nesdist.harness.contract import Algorithm, Count, Members, Probability, Switch
@@ -76,7 +77,7 @@ def _new_task(settings: Settings, points: Floats, first_row: int) -> Task:
 
 
 @kernel
-def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
+def _search(system: CountedSystem, settings: Settings, archive: Archive, history: History, rng: Stream) -> None:
     n = len(system.lower)
     count = min(settings.neighbourhood, settings.population)
     room = Room(
@@ -98,6 +99,10 @@ def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: St
     while remaining(system) > 0:
         _generation(system, settings, own, other, room, rng)
         _offer_roots(system, settings, archive, own, room, rng)
+        if is_due(system, history):
+            points = np.empty_like(room.points)
+            _put_in_box(system, room.points, points)
+            checkpoint(system, history, points, len(points))
         own, other = other, own
     _offer_roots(system, settings, archive, own, room, rng)
 
@@ -107,6 +112,12 @@ def _in_box(system: CountedSystem, unit: Floats, x: Floats) -> Floats:
     for j in range(len(x)):
         x[j] = min(system.lower[j] + unit[j] * (system.upper[j] - system.lower[j]), system.upper[j])
     return x
+
+
+@routine
+def _put_in_box(system: CountedSystem, units: Floats, points: Floats) -> None:
+    for i in range(len(units)):
+        _in_box(system, units[i], points[i])
 
 
 @routine
@@ -194,7 +205,7 @@ ALGORITHM = Algorithm(
     source="Li et al. 2024",
     fidelity="approximate",
     settings=Settings,
-    search=archiving_by_size(_search, lambda settings, budget: settings.archive),
+    search=archiving_population(_search, archive_by_size, lambda settings: 2 * settings.population),
     least_budget=lambda settings, n: 4 * settings.population,
     version=2,
 )

@@ -6,6 +6,7 @@ import numpy as np
 
 from nesdist.algorithms.operators.archive import Archive, offer, squared_distance
 from nesdist.algorithms.operators.draws import Stream, normal, two_others, uniform
+from nesdist.algorithms.operators.history import History, checkpoint
 from nesdist.algorithms.operators.population import scatter
 from nesdist.algorithms.searches import archiving_in_lanes
 from nesdist.compiler.jit import inline, kernel, routine
@@ -46,7 +47,9 @@ def _new_nests(settings: Settings, n: int) -> Nests:
 
 
 @kernel
-def _search(system: CountedSystem, settings: Settings, archive: Archive, nests: Nests, rng: Stream) -> None:
+def _search(
+    system: CountedSystem, settings: Settings, archive: Archive, history: History, nests: Nests, rng: Stream
+) -> None:
     radius = settings.niche_radius * shortest_side(system)
     for restart in range(1, settings.restarts + 1):
         end = restart_end(system, restart, settings.restarts)
@@ -55,6 +58,7 @@ def _search(system: CountedSystem, settings: Settings, archive: Archive, nests: 
             _form_niches(nests, radius)
             _fly(system, nests, end, rng)
             _abandon(system, settings, nests, end, rng)
+            checkpoint(system, history, nests.points, settings.population)
         for i in range(settings.population):
             offer(system, archive, nests.points[i], nests.squares[i], True)
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from nesdist.algorithms.operators.archive import Archive, offer
 from nesdist.algorithms.operators.draws import Stream, rewind_unless, uniform
+from nesdist.algorithms.operators.history import History, checkpoint
 from nesdist.algorithms.operators.newton_like import difference_step
 from nesdist.algorithms.operators.ordering import argmax, argmin
 from nesdist.algorithms.operators.population import scatter
@@ -64,7 +65,12 @@ def _new_state(settings: Settings, n: int) -> tuple[Swarm, Polytope]:
 
 @kernel
 def _search(
-    system: CountedSystem, settings: Settings, archive: Archive, state: tuple[Swarm, Polytope], rng: Stream
+    system: CountedSystem,
+    settings: Settings,
+    archive: Archive,
+    history: History,
+    state: tuple[Swarm, Polytope],
+    rng: Stream,
 ) -> None:
     swarm, simplex = state
     for restart in range(1, settings.restarts + 1):
@@ -72,6 +78,7 @@ def _search(
         scatter(system, swarm.bests, swarm.squares, rng)
         generations = math.floor(settings.global_share * own_remaining(system, end) / settings.population)
         least = _fly(system, settings, swarm, generations, rng)
+        checkpoint(system, history, swarm.positions, settings.population)
         _surround(system, swarm.leader, least, simplex, end)
         best = _nelder_mead(system, simplex, end)
         copy(simplex.vertices[best], simplex.trial)

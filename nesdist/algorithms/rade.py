@@ -15,6 +15,7 @@ from nesdist.algorithms.operators.differential import (
     recall,
 )
 from nesdist.algorithms.operators.draws import Stream, three_distinct
+from nesdist.algorithms.operators.history import History, checkpoint
 from nesdist.algorithms.operators.neighbourhoods import (
     Neighbourhoods,
     moving_neighbourhood,
@@ -31,7 +32,7 @@ from nesdist.algorithms.operators.neighbours import (
     shrinking_neighbourhood,
 )
 from nesdist.algorithms.operators.population import scatter
-from nesdist.algorithms.searches import archiving, check_neighbourhoods
+from nesdist.algorithms.searches import archiving_population, check_neighbourhoods, usual_archive
 from nesdist.compiler.jit import inline, kernel, routine
 from nesdist.compiler.lanes.blocks import product_of_lanes
 from nesdist.compiler.lanes.numbers import LANES, Real, where
@@ -64,7 +65,7 @@ class State(NamedTuple):
 
 
 @kernel
-def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: Stream) -> None:
+def _search(system: CountedSystem, settings: Settings, archive: Archive, history: History, rng: Stream) -> None:
     size = settings.population
     n = len(system.lower)
     state = State(
@@ -82,6 +83,7 @@ def _search(system: CountedSystem, settings: Settings, archive: Archive, rng: St
     while remaining(system) > 0:
         _generation(system, settings, archive, state, memory, rng)
         _offer_members(system, archive, state)
+        checkpoint(system, history, state.points, size)
 
 
 @routine
@@ -166,7 +168,7 @@ ALGORITHM = Algorithm(
     source="Gong et al. 2020",
     fidelity="as published",
     settings=Settings,
-    search=archiving(_search, lambda settings: settings.archive),
+    search=archiving_population(_search, lambda system, settings: usual_archive(system, settings.archive)),
     least_budget=lambda settings, n: 2 * settings.population,
     check=check_neighbourhoods,
     version=2,

@@ -10,6 +10,9 @@ from nesdist._version import __version__
 from nesdist.support.errors import unknown
 from nesdist.support.words import split_names
 
+_LISTS = ("--problems", "--algorithms", "--tuned-on", "--by", "--snapshots", "--keep", "--drop")
+_TUNED_ON = "the problems on which settings were chosen; the verdict is from the others"
+
 
 def numeric(text: str) -> int | float:
     try:
@@ -51,7 +54,8 @@ def _parse_command(command: ArgumentParser, name: str, arguments: list[str]) -> 
     if extra and extra[0].startswith("-"):
         raise unknown("flag", extra[0].partition("=")[0], re.findall(r"--[a-z-]+", command.format_usage()))
     if extra:
-        command.error(f'unexpected "{extra[0]}". Lists take commas and no spaces, as in E1,E2.')
+        follows_list = any(argument.startswith(_LISTS) for argument in arguments)
+        command.error(f'unexpected "{extra[0]}".{" Lists take commas and no spaces, as in E1,E2." * follows_list}')
     return options
 
 
@@ -74,6 +78,8 @@ def _run(command: ArgumentParser) -> None:
     add("--seed", type=numeric, help="from which each trial's seed is made (default: 1)")
     add("--budget", type=numeric, help="evaluations for each trial (default: each problem's own)")
     add("--timeout", type=numeric, metavar="SECONDS", help="kill a trial that runs longer")
+    add("--control", metavar="LABEL", help="the algorithm that its reports test the others against")
+    add("--tuned-on", action="append", metavar="PROBLEMS", help=_TUNED_ON)
     _sweep_flags(command)
 
 
@@ -82,12 +88,17 @@ def _rerun(command: ArgumentParser) -> None:
     _sweep_flags(command)
 
 
-def _sweep_flags(command: ArgumentParser) -> None:
+def _placement_flags(command: ArgumentParser) -> None:
     add = command.add_argument
     add("--workers", type=numeric, metavar="N", help="default: one for each CPU; 0 runs in-process")
-    add("--part", metavar="I/N", help="run only share I of N, as in a job array; it writes no report")
     add("--address", help="join the Ray cluster at HOST:PORT, or `auto`")
     add("--wait", type=numeric, metavar="SECONDS", help="for the first worker (default: 60 on a cluster, else 300)")
+
+
+def _sweep_flags(command: ArgumentParser) -> None:
+    _placement_flags(command)
+    add = command.add_argument
+    add("--part", metavar="I/N", help="run only share I of N, as in a job array; it writes no report")
     add("--keep", **_repeatable(), metavar="LABEL", help="keep its trials: the edit was harmless")
     add("--no-report", action="store_true", help="skip the summary and the report")
 
@@ -102,11 +113,15 @@ def _status(command: ArgumentParser) -> None:
 def _report(command: ArgumentParser) -> None:
     add = command.add_argument
     add("folders", nargs="+", metavar="DIR", help="result folders")
-    add("--measure", help="the measure that the ranking uses (default: rr, if most problems have it)")
+    add("--measure", help="the measure that the ranking uses, or seconds (default: rr, if most problems have it)")
     add("--radius", type=numeric, default=0.01, help="within which a root is found (default: 0.01)")
     add("--max-residual", type=numeric, help="also demand a sum of squared residuals below this")
     add("--problems", **_repeatable(), help="only these problems")
     add("--algorithms", **_repeatable(), help="only these labels")
+    add("--budget", type=numeric, metavar="N", help="score what each trial had answered by N evaluations")
+    add("--tuned-on", **_repeatable(), metavar="PROBLEMS", help=_TUNED_ON)
+    add("--by", **_repeatable(), metavar="FEATURE", help="also rank within groups of problems: variables or roots")
+    add("--snapshots", **_repeatable(), metavar="LABEL", help="draw this algorithm's population as its first run went")
     add("--out", metavar="DIR", help="write the report directly here")
     add("--rename", **_repeatable(), metavar="OLD=NEW", help="show an algorithm or a problem under another name")
     add(
@@ -116,6 +131,22 @@ def _report(command: ArgumentParser) -> None:
         help="add a paper's columns: a file, or a name such as liao2020",
     )
     _test_flags(command)
+
+
+def _bundle(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("folder", metavar="DIR", help="the result folder; its last report gives the options")
+    add("--out", metavar="FILE.zip", required=True, help="the file to write")
+    add("--anonymous", action="store_true", help="leave out paths, and the names of users and hosts")
+
+
+def _verify(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("study", metavar="DIR_OR_ZIP", help="a result folder, a bundle, or a bundle that you have opened")
+    add("--problems", **_repeatable(), help="only these problems")
+    add("--algorithms", **_repeatable(), help="only these labels")
+    add("--runs", type=numeric, metavar="N", help="only the first N runs")
+    _placement_flags(command)
 
 
 def _compare(command: ArgumentParser) -> None:
@@ -160,7 +191,12 @@ def _file_flags(command: ArgumentParser) -> None:
 
 def _import(command: ArgumentParser) -> None:
     add = command.add_argument
-    add("points", metavar="POINTS.csv", help="columns: problem, algorithm, run, x1, x2, ..., and perhaps evaluations")
+    add(
+        "points",
+        nargs="+",
+        metavar="POINTS.csv",
+        help="columns: problem, algorithm, run, x1, x2, ..., and perhaps evaluations",
+    )
     add("--out", metavar="DIR", required=True, help="the result folder")
     add("--problems", type=names, action="extend", default=[], help="the files of your own problems")
     add("--budget", type=numeric, help="the evaluations that a run was allowed (default: each problem's own)")
@@ -219,6 +255,13 @@ _COMMANDS = [
     ("rerun", "sweeps", _rerun, "Run the failed, missing and damaged trials of the job stored in a folder."),
     ("status", "status", _status, "Count the trials that are done, failed and missing."),
     ("report", "reports", _report, "Score one or more folders, and write report/ under the first."),
+    ("bundle", "bundles", _bundle, "Write one file with all that is needed to reproduce a study and its report."),
+    (
+        "verify",
+        "bundles",
+        _verify,
+        "Run stored trials again and compare them. This executes the code stored with them.",
+    ),
     ("compare", "reports", _compare, "Run the rank tests on a table of results: CSV, .xlsx, Markdown or LaTeX."),
     ("import", "exchange", _import, "Make a result folder of points that were found elsewhere."),
     ("export", "exchange", _export, "Write problems as functions for MATLAB and Octave, or as problem files."),

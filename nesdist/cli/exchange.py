@@ -9,7 +9,8 @@ from nesdist.problems.problem import Problem
 from nesdist.problems.reader import MAX_BUDGET
 from nesdist.support.errors import InputError, whole_number
 from nesdist.support.platforms import quoted
-from nesdist.support.words import plural
+from nesdist.support.sequences import distinct
+from nesdist.support.words import plural, split_names
 
 
 def import_command(options: Namespace) -> int:
@@ -20,7 +21,9 @@ def import_command(options: Namespace) -> int:
     budget = None if options.budget is None else whole_number("--budget", options.budget, 1, MAX_BUDGET)
     reading = Reading(sheet=options.sheet, encoding=options.encoding, decimal=options.decimal)
     folder = ResultFolder(options.out)
-    print(import_points(Path(options.points).expanduser(), folder, _problems(options.problems), budget, reading))
+    names = split_names(options.points, [name for name in options.points if Path(name).expanduser().is_file()])
+    paths = distinct(Path(name).expanduser() for name in names)
+    print(import_points(paths, folder, _problems(options.problems), budget, reading))
     for notice in reading.notices:
         logging.getLogger("nesdist").warning(notice)
     print(f"Score them, beside any other folders, with: nesdist report {quoted(str(folder))}")

@@ -14,6 +14,10 @@ new_struct = structref.new  # for compiled code
 compiled_method = overload_method
 compiled_property = overload_attribute  # the same, for a property
 TypingError = numba.TypingError  # by which such a function refuses its arguments
+SCALARS = (numba.types.Float, numba.types.Integer, numba.types.Boolean)
+# Numba has no **keywords. If a structure has a method whose name ends in this, users' code may call it without the
+# ending and with any keywords. It is then called for each, with the keyword's bytes and its value.
+FOR_EACH_KEYWORD = "_for_each_keyword"
 
 
 def define_struct(kind: Any, proxy: type, examples: Mapping[str, Any]) -> Any:

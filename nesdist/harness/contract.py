@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, NamedTuple, get_args, get_type_hints
 
 import numpy as np
 
+from nesdist.harness.log import LogEntry
 from nesdist.harness.system import CountedSystem
 from nesdist.support.errors import InputError, check_keys, real_number, shorten, whole_number
 from nesdist.support.types import Floats, Ints
@@ -29,6 +30,7 @@ class Outcome(NamedTuple):
     error: BaseException | None = None  # if it has failed
 
     has_drawn: bool = True  # whether it used the generator that it was given
+    log: tuple[LogEntry, ...] = ()
 
 
 Search = Callable[[CountedSystem, Any, np.random.Generator], Outcome]

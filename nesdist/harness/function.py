@@ -1,6 +1,7 @@
 """Puts a Python function where compiled kernels expect machine code."""
 
 import ctypes
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -29,6 +30,7 @@ class FunctionSystem:
         self.equations = equations
         self.variables = len(box)
         self.lower, self.upper = bounds_of(box)
+        self.seconds = 0.0  # that the last search spent in the function
         self._function = function
         self._pointer = _POINT(self._call)
         self.address = ctypes.cast(self._pointer, ctypes.c_void_p).value or 0
@@ -43,6 +45,7 @@ class FunctionSystem:
         """Lets kernels call the function during the block, on the budget of `system`."""
         self._charged.append(system)
         self._remembered.clear()
+        self.seconds = 0.0
         try:
             yield
         finally:
@@ -66,7 +69,10 @@ class FunctionSystem:
         try:
             point = np.array(x[: self.variables])
             key = point.tobytes()  # before the function can change the point
-            values = real_residuals(self._function(point))
+            start = time.perf_counter()
+            answer = self._function(point)
+            self.seconds += time.perf_counter() - start
+            values = real_residuals(answer)
             if len(values) != self.equations:
                 raise InputError(f"the function returned {self.equations} residuals at first, then {len(values)}.")
             system.residuals[:] = values  # this is the array that `out` points to

@@ -13,6 +13,7 @@ from nesdist.equations.machine import CompiledSystem
 from nesdist.harness.contract import Ending, Outcome, Search
 from nesdist.harness.function import FunctionSystem
 from nesdist.harness.lanes import SearchInLanes, vector_form, widened
+from nesdist.harness.log import LogEntry
 from nesdist.harness.system import COMBINATIONS, EVALUATIONS, IDLE, CountedSystem, new_system
 from nesdist.problems.problem import ROOT_TOLERANCE
 from nesdist.reduction.machine import ReducedSystem
@@ -33,6 +34,7 @@ class Trial(NamedTuple):
     error: BaseException | None  # which a plug-in raised. The points are then its answer until that moment
 
     has_drawn: bool  # whether a plug-in used the generator that it was given
+    log: list[LogEntry]
 
 
 def with_budget(compiled: System, budget: int) -> CountedSystem:
@@ -85,7 +87,12 @@ def _trial(compiled: System, system: CountedSystem, outcome: Outcome) -> Trial:
         ending=outcome.ending,
         error=outcome.error,
         has_drawn=outcome.has_drawn,
+        log=[_in_original_variables(compiled, entry) for entry in outcome.log],
     )
+
+
+def _in_original_variables(compiled: System, entry: LogEntry) -> LogEntry:
+    return entry if isinstance(entry.value, float) else entry._replace(value=to_original(compiled, entry.value)[0])
 
 
 def _best_point(compiled: System, system: CountedSystem) -> Floats | None:

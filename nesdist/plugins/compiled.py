@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from nesdist.compiler.calls import call_system
 from nesdist.compiler.jitted import is_jitted
-from nesdist.compiler.structs import TypingError, compiled_method, compiled_property
+from nesdist.compiler.structs import FOR_EACH_KEYWORD, SCALARS, TypingError, compiled_method, compiled_property
 from nesdist.compiler.users.conversions import as_doubles, dimensions
 from nesdist.harness.system import BudgetSpent, remaining, spent
+from nesdist.plugins.logs import NUMBER
 from nesdist.plugins.problem import ProblemType, hold_points, residuals_at_point, residuals_at_rows
 from nesdist.usercode.references import uncompiled
 
@@ -103,3 +105,26 @@ def _compiled_answer(problem, points):  # type: ignore[no-untyped-def]
         hold_points(problem, rows.reshape(rows.size // n, n), True)
 
     return answer
+
+
+@compiled_method(ProblemType, "log" + FOR_EACH_KEYWORD)
+def _compiled_log(problem, name, value):  # type: ignore[no-untyped-def]
+    """Logs one value, under a name that is given as a tuple of its bytes."""
+    if not isinstance(value, SCALARS):
+        _require_points("log", value)
+    is_number = dimensions(value) == 0
+    is_flat = dimensions(value) == 1
+
+    def log(problem, name, value):  # type: ignore[no-untyped-def]
+        if is_number:
+            numbers = np.full(1, np.float64(value))
+            sizes = [len(name), NUMBER, 1]
+        else:
+            points = as_doubles(value)
+            numbers = points.ravel()
+            width = 1 if is_flat and problem.variables == 1 else max(points.shape[-1], 1)
+            sizes = [len(name), points.size // width, width]
+        if call_system(problem.log_address, as_doubles(name), numbers, as_doubles(sizes)):
+            raise ValueError("the log has refused an entry")
+
+    return log

@@ -44,6 +44,11 @@ class Plugin(ABC):
     def check(self, settings: Mapping[str, Any]) -> None:  # noqa: B027
         """Refuses settings that the signature allows but the solver cannot take."""
 
+    @property
+    @abstractmethod
+    def execution(self) -> str:
+        """How it runs, in a word or two. Times are comparable only between solvers that run in the same way."""
+
     def seeding(self) -> list[str]:
         """The names in its code by which it may make random numbers of its own."""
         return []

@@ -26,6 +26,7 @@ from nesdist.compiler.engine import Engine, compile_module
 from nesdist.harness.contract import Outcome, Search
 from nesdist.harness.system import COMBINATIONS, EVALUATIONS, LIMIT, CountedSystem
 from nesdist.plugins.foreign import SolverError, how_it_ended, seed_of
+from nesdist.plugins.logs import NUMBER, logged_value
 from nesdist.plugins.problem import MAX_POINTS, PluginProblem
 from nesdist.plugins.search import as_search
 
@@ -36,6 +37,7 @@ _NUMBERS = ctypes.POINTER(ctypes.c_double)
 _RESIDUALS = ctypes.CFUNCTYPE(None, _ADDRESS, _NUMBERS, _NUMBERS)
 _ANSWER = ctypes.CFUNCTYPE(None, _ADDRESS, _NUMBERS, ctypes.c_int64)
 _SETTING = ctypes.CFUNCTYPE(ctypes.c_double, _ADDRESS, ctypes.c_char_p, ctypes.c_double)
+_LOG = ctypes.CFUNCTYPE(None, _ADDRESS, ctypes.c_char_p, _NUMBERS, ctypes.c_int64)
 _ARRAYS = ("counts", "tallies", "best", "residuals", "original")  # of a CountedSystem
 _OWN_FIELDS = ("n", "m", "system", "past_budget", *(f"its_{name}" for name in _ARRAYS), "last_point")
 
@@ -50,7 +52,7 @@ class _Problem(ctypes.Structure):
         ("upper", _ADDRESS),
         ("budget", ctypes.c_int64),
         ("seed", ctypes.c_uint64),
-        *((name, _ADDRESS) for name in ("residuals", "answer", "remaining", "setting", *_OWN_FIELDS)),
+        *((name, _ADDRESS) for name in ("residuals", "answer", "remaining", "setting", "log", *_OWN_FIELDS)),
     )
 
 
@@ -150,7 +152,13 @@ def _run(
             raise SolverError(f"it answered {count:,} points, where the limit is {MAX_POINTS:,}")
         problem.answer(np.ctypeslib.as_array(points, (count, n)) if count else np.empty((0, n)))
 
+    def log(_: int, name: bytes | None, values: Any, count: int) -> None:
+        if not NUMBER <= count <= MAX_POINTS:
+            raise SolverError(f"it logged {count:,} points, where the limit is {MAX_POINTS:,}")
+        problem.log(**{(name or b"").decode(errors="replace"): logged_value(values, count, n)})
+
     callbacks = {
+        "log": _LOG(stopping(log)),
         "past_budget": _RESIDUALS(stopping(past_budget)),
         "answer": _ANSWER(stopping(answer)),
         "setting": _SETTING(lambda _, name, otherwise: settings.get(name.decode(errors="replace"), otherwise)),

@@ -12,6 +12,7 @@ from nesdist.compiler.jit import allocator, kernel, routine
 from nesdist.compiler.jitted import compile_for
 from nesdist.compiler.structs import StructProxy, StructType, define_struct, new_struct
 from nesdist.harness.handle import as_points, written_shape
+from nesdist.harness.log import Log
 from nesdist.harness.system import (
     CHECKPOINT_SHARES,
     EVALUATIONS,
@@ -24,6 +25,7 @@ from nesdist.harness.system import (
     spent,
 )
 from nesdist.plugins.forks import ForkWatch
+from nesdist.plugins.logs import CompiledLog
 from nesdist.plugins.staying import find_old_rows
 from nesdist.support.types import Floats, Ints
 
@@ -45,13 +47,15 @@ _LAST_SLOT = _SLOTS - 1  # for the first answer that was given with the whole bu
 
 
 class PluginProblem(StructProxy):
-    """The problem as a plug-in sees it: `lower`, `upper`, `evaluations`, `remaining`, `residuals` and `answer`."""
+    """What a plug-in sees: `lower`, `upper`, `evaluations`, `remaining`, `residuals`, `answer` and `log`."""
 
     lower: Floats
     upper: Floats
     _equations: int
     _counts: Ints  # the system's own
     _forks: ForkWatch
+    _log: Log
+    _compiled_log: CompiledLog
     _turn: threading.Lock  # threads take turns, since they share the count and the room for residuals
 
     @property
@@ -79,6 +83,12 @@ class PluginProblem(StructProxy):
         """Replaces the answer so far by these points."""
         give(self, points, replace=True)
 
+    def log(self, /, **values: Any) -> None:
+        """Records numbers or points under their names, against the evaluations spent. They are never scored."""
+        with self._turn:
+            for name, value in values.items():
+                self._log.add(name, self.evaluations, value)
+
     def __copy__(self) -> "PluginProblem":
         """Returns the problem itself, since a library that copies its objective must not get a second budget."""
         return self
@@ -102,6 +112,7 @@ _FIELDS = {
     "upper": _FLOATS,
     "owned": _SYSTEM,
     "system": _SYSTEM,  # borrowed from `owned`: counting references would cost more than an evaluation
+    "log_address": 0,
     "variables": 0,
     "equations": 0,
     "has_grace": True,
@@ -136,7 +147,11 @@ class Answers(NamedTuple):
 def new_problem(system: CountedSystem) -> PluginProblem:
     lower = system.lower.copy()
     upper = system.upper.copy()
-    problem = _new(system, lower, upper)
+    log = Log(len(lower))
+    compiled_log = CompiledLog(log, system.counts)
+    problem = _new(system, lower, upper, compiled_log.address)
+    problem._log = log
+    problem._compiled_log = compiled_log
     problem.lower = lower
     problem.upper = upper
     problem._equations = len(system.residuals)
@@ -170,12 +185,13 @@ def give(problem: PluginProblem, item: Any, replace: bool) -> None:
 
 
 @kernel
-def _new(system: CountedSystem, lower: Floats, upper: Floats) -> Any:
+def _new(system: CountedSystem, lower: Floats, upper: Floats, log_address: int) -> Any:
     problem = new_struct(PROBLEM_TYPE)
     problem.lower = lower
     problem.upper = upper
     problem.owned = system
     problem.system = borrowed(system)
+    problem.log_address = log_address
     problem.variables = len(lower)
     problem.equations = len(system.residuals)
     problem.has_grace = True

@@ -26,7 +26,8 @@ from nesdist.support.types import Floats
 from nesdist.usercode.carrying import unpack, with_own_paths
 from nesdist.usercode.record import UserCode
 
-READY, RESIDUALS, ANSWER, FAILURE = range(4)
+_KINDS = range(6)  # of requests
+READY, RESIDUALS, ANSWER, FAILURE, LOG_NUMBER, LOG_POINTS = _KINDS
 
 _HEAD = struct.Struct("=dd")  # of a request: its kind and its count
 _STOP = -1.0  # in place of the evaluations that remain
@@ -117,7 +118,7 @@ class Program:
         failure = None
         while len(head := self._from_program.read(_HEAD.size)) == _HEAD.size:
             kind, count = _HEAD.unpack(head)
-            numbers = self._numbers(kind, count, 1 if kind == FAILURE else variables)
+            numbers = self._numbers(kind, count, variables if kind in (RESIDUALS, ANSWER) else 1)
             if kind == READY:
                 self.is_ready = True
                 break
@@ -131,7 +132,9 @@ class Program:
             elif kind == ANSWER and not stops:
                 problem.answer(numbers)
             elif kind == FAILURE:
-                failure = bytes(numbers.ravel().astype(np.uint8)).decode(errors="replace")
+                failure = _text(numbers)
+            elif kind in (LOG_NUMBER, LOG_POINTS):
+                problem.log(**{_text(numbers): self._logged_value(kind, variables)})
         if stops:
             raise BudgetSpent
         if failure is None and not self.is_ready and (status := self._process.wait()):
@@ -142,12 +145,17 @@ class Program:
 
     def _numbers(self, kind: float, count: float, width: int) -> Floats:
         """Reads the rest of a request, as rows."""
-        if kind not in (READY, RESIDUALS, ANSWER, FAILURE) or not 0 <= count * width <= _MOST_NUMBERS or count % 1:
+        if kind not in _KINDS or not 0 <= count * width <= _MOST_NUMBERS or count % 1:
             raise SolverError(f"it sent a request of kind {shorten(kind)} and count {shorten(count)}, which is none")
         data = self._from_program.read(8 * int(count) * width)
         if len(data) < 8 * count * width:
             raise SolverError("it ended in the middle of a request")
         return np.frombuffer(data).reshape(int(count), width)
+
+    def _logged_value(self, kind: float, variables: int) -> Any:
+        """Reads what follows a logged name: a number, or a count and so many points."""
+        first = self._numbers(kind, 1, 1).item()
+        return first if kind == LOG_NUMBER else self._numbers(kind, first, variables)
 
     def _evaluate(self, problem: PluginProblem, points: Floats) -> bool:
         """Replies with the residuals, and returns whether the program may go on."""
@@ -166,6 +174,10 @@ class Program:
         with suppress(BrokenPipeError):  # the next read says how it ended
             while data:
                 data = data[os.write(self._to_program, data) :]
+
+
+def _text(numbers: Floats) -> str:
+    return bytes(numbers.ravel().astype(np.uint8)).decode(errors="replace")
 
 
 def ready_program(code: UserCode, command: Sequence[str], environment: Mapping[str, str], rehearses: bool) -> Program:

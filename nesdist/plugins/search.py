@@ -49,10 +49,11 @@ def as_search(function: Callable[..., Any]) -> Search:
                 give(problem, result, replace=True)
         except BudgetSpent:
             is_stopped = True
-        except KeyboardInterrupt:
-            raise
         except BaseException as raised:
             error = raised
+        error = next(iter(problem._compiled_log.errors), error)  # for which compiled code raised a stand-in
+        if isinstance(error, KeyboardInterrupt):
+            raise error
 
         with uninterrupted():
             answers = take_answers(problem)
@@ -66,7 +67,8 @@ def as_search(function: Callable[..., Any]) -> Search:
         elif answers.given_at == NEVER:
             ending = "stopped" if is_stopped and not isinstance(result, Iterator) else "silent"
         outcome = _outcome(answers, system.budget, is_stopped)
-        return outcome._replace(ending=ending, error=error, has_drawn=_state_of(generator) != unused)
+        has_drawn = _state_of(generator) != unused
+        return outcome._replace(ending=ending, error=error, has_drawn=has_drawn, log=problem._log.entries())
 
     return search
 

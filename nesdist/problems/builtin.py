@@ -13,6 +13,8 @@ from nesdist.problems.suite.instances import table_of
 from nesdist.problems.suite.names import as_patterns, instance_named, is_pattern, read_pattern
 from nesdist.support.errors import InputError, at, shorten, unknown
 from nesdist.support.files import read_bytes, read_toml
+from nesdist.support.sequences import distinct
+from nesdist.support.words import split_names
 
 _CATALOGUE = Path(__file__).parent / "catalogue"
 _RANGE = re.compile(r"([EFGNR])(\d{1,4})\s*[-–]\s*\1?(\d{1,4})")
@@ -101,6 +103,19 @@ def chosen_among(entry: str, known: Collection[str]) -> list[str]:
         return [name for name in expand_range(entry) if name in known]
     pattern = read_pattern(entry)
     return [name for name in known if (instance := instance_named(name)) and pattern.matches(instance)]
+
+
+def named_among(entries: Iterable[str], known: Collection[str]) -> list[str]:
+    """The problems that some entries name: among those known, or else built in. A file stands for its stem."""
+    names = []
+    for entry in split_names(entries, known):
+        found = chosen_among(Path(entry).stem if entry.endswith(".toml") else entry, known)
+        if not found or not is_pattern(entry):  # the parts that a pattern leaves out mean those that are known
+            found += filter(is_builtin, map(_padded, expand_range(entry)))
+        if not found:
+            raise unknown("problem", entry, known)
+        names += found
+    return distinct(names)
 
 
 def as_ranges(names: Iterable[str]) -> list[str]:

@@ -6,8 +6,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nesdist.results.folder import (
-    EXPERIMENTS,
     FAILURES,
+    PAPER_FILES,
     REPEATS,
     REPORT,
     SET_ASIDE,
@@ -62,7 +62,8 @@ def _retire_report(folder: ResultFolder) -> None:
     """Sets the report aside before the trials change, since it would pass for a current one."""
     storage = folder.storage
     present = storage.names(REPORT)
-    names: list[str] = [name for name in ("index.html", "summary.csv", "scores.csv", EXPERIMENTS) if name in present]
+    with_numbers = ["index.html", "summary.csv", "scores.csv", *(name for name in PAPER_FILES if name.endswith(".tex"))]
+    names = [name for name in with_numbers if name in present]
     for subfolder in ("tables", "figures"):
         if subfolder in present:
             names += [f"{subfolder}/{name}" for name in storage.names(f"{REPORT}/{subfolder}")]

@@ -19,9 +19,13 @@ class Failure(NamedTuple):
     @property
     def is_solvers_error(self) -> bool:
         """Whether the solver raised the error. Earlier releases kept no answer, so there the traceback must tell."""
-        if self.answer:
-            return True
-        return bool(_PLUGIN_FRAME.search(self.traceback))
+        return bool(self.answer or self.telling_frame)
+
+    @property
+    def telling_frame(self) -> str:
+        """The part of the traceback that shows that a plug-in was running, or an empty string."""
+        match = _PLUGIN_FRAME.search(self.traceback)
+        return match[0] if match else ""
 
     @property
     def is_scored(self) -> bool:

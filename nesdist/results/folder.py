@@ -35,9 +35,8 @@ REPEATS = "repeats"
 SET_ASIDE = "set-aside"
 REPORT = "report"
 
-# A report's two files for a paper, and their first line.
-EXPERIMENTS = "experiments.tex"
-BIBLIOGRAPHY = "references.bib"
+# A report's files for a paper, and their first line.
+PAPER_FILES = ("experiments.tex", "references.bib", "supplement.tex")
 MARK = "% Written by nesdist. The next report replaces this file, so edit a copy."
 
 _SHARD = re.compile(r"([0-9a-f]{16})-\d+-([0-9a-f]{12})\.parquet")

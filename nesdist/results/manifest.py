@@ -31,6 +31,7 @@ class Solver:
     varied: list[str] = field(default_factory=list)  # the settings of that grid
 
     defaults: dict[str, str] = field(default_factory=dict)  # of a plug-in's settings, as they are shown
+    base: str = ""  # the label of the solver that it is a variant of, with one setting changed. That is its family too
 
     @property
     def title(self) -> str:
@@ -55,6 +56,7 @@ class Cell:
     reduction: list[dict[str, Any]] | None  # None without `vr-`; empty if no scheme was found
     runs: int | None = None  # if it has a number of its own, as imported cells do
     version: str | None = None  # of its algorithm, if another release made it and that is not the solver's
+    seeded_as: str | None = None  # the label whose seeds it draws, if that is not its own
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,8 @@ class Manifest:
     environments: list[dict[str, str]] = field(default_factory=list)
     nodes: dict[str, list[int]] = field(default_factory=dict)  # the environments in which each ran trials
     doubts: dict[str, list[str]] = field(default_factory=dict)  # warnings of stale trials, with their cells' keys
+    control: str | None = None  # of its reports
+    tuned_on: list[str] = field(default_factory=list)  # the problems on which settings were chosen, in the job or not
 
     @property
     def is_imported(self) -> bool:

@@ -97,6 +97,7 @@ def _facts(job: Manifest) -> dict[str, str]:
         "runs": job.runs,
         "seed": job.seed,
         "timeout": job.timeout,
+        "control or tuned_on": [job.control, sorted(job.tuned_on)],
         "problems": tables,
         "algorithms": sorted(job.solvers),
         "code, settings or budgets": sorted(cell.key for cell in job.cells),

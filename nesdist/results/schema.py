@@ -9,6 +9,9 @@ import pyarrow as pa
 from nesdist.support.types import Floats, Ints
 
 _POINT = pa.list_(pa.float64())
+_LOG_ENTRY = pa.struct(  # it has either a value or coordinates, which are those of its points end to end
+    {"name": pa.string(), "evaluations": pa.int64(), "value": pa.float64(), "coordinates": _POINT}
+)
 SCHEMA = pa.schema(
     {
         "problem": pa.string(),
@@ -34,6 +37,10 @@ SCHEMA = pa.schema(
         "best_norms": _POINT,
         "verified_roots": pa.list_(_POINT),
         "verified_kinds": pa.list_(pa.string()),
+        # Since format 6.
+        "execution": pa.string(),  # how the solver ran: in lanes, in Python, and so on
+        "evaluation_seconds": pa.float64(),  # the part of `seconds` that went into the equations
+        "log": pa.list_(_LOG_ENTRY),
     }
 )
 

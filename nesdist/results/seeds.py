@@ -7,6 +7,7 @@ from nesdist.support.digest import seed_from
 
 def trial_seed(job_seed: int, cell: Cell, run: int) -> int:
     """Derives a seed from names alone, so that a repaired plug-in meets the same ones. Unreduced, vr-X has X's."""
-    has_empty_scheme = cell.reduction == []
-    label = cell.algorithm.removeprefix(REDUCED) if has_empty_scheme else cell.algorithm
+    label = cell.seeded_as or cell.algorithm
+    if cell.reduction == []:
+        label = label.removeprefix(REDUCED)
     return seed_from([job_seed, cell.problem, label, run])

@@ -8,17 +8,29 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 from nesdist.support.errors import shorten
 from nesdist.support.platforms import ONE_THREAD
+
+_BETWEEN_COLLECTIONS = 10
+_Item = TypeVar("_Item")
 
 
 def collect_rarely() -> None:
     """Makes Python's collector run rarely. Visiting all that imports and figures make would slow a report by 10%."""
     gc.set_threshold(100_000, 50, 10)
     atexit.register(gc.freeze)  # a last collection would take most of a second
+
+
+def one_at_a_time(items: Iterable[_Item]) -> Iterator[_Item]:
+    """Yields the items, and collects after every few, for work on each that leaves large cycles behind."""
+    for count, item in enumerate(items, 1):
+        yield item
+        if count % _BETWEEN_COLLECTIONS == 0:
+            gc.collect(1)
 
 
 def process_pool(size: int, **environment: str) -> Any:

@@ -1,8 +1,8 @@
-"""Expands an entry's `grid` into one labelled combination of settings for each algorithm that it stands for."""
+"""Expands an entry's `grid` or `vary` into the settings and the label of each algorithm that it stands for."""
 
 import itertools
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,21 +16,35 @@ MAX_COMBINATIONS = 1000
 
 def combinations(grid: Any, fixed: Collection[str]) -> list[dict[str, Any]]:
     """Each combination of the grid's values. `fixed` names the settings that the entry gives outside its grid."""
-    if not isinstance(grid, Mapping) or not grid:
-        raise InputError("the grid needs a list of values for each setting, as in grid = { population = [10, 20] }.")
-    for name, values in grid.items():
-        with at(f"grid.{shorten(name)}"):
+    axes = _axes("grid", grid, fixed, math.prod)
+    return [dict(zip(axes, values)) for values in itertools.product(*axes.values())]
+
+
+def variations(vary: Any, fixed: Collection[str]) -> list[dict[str, Any]]:
+    """Each single change that `vary` asks for. `fixed` names the settings that the entry gives for single problems."""
+    return [{name: value} for name, values in _axes("vary", vary, fixed, sum).items() for value in values]
+
+
+def _axes(key: str, table: Any, fixed: Collection[str], count_of: Callable[[Iterable[int]], int]) -> dict[str, Any]:
+    """Checks a table of lists. `count_of` gives the number of algorithms from the lengths of those."""
+    subject = "the grid" if key == "grid" else key
+    if not isinstance(table, Mapping) or not table:
+        raise InputError(
+            f"{subject} needs a list of values for each setting, as in {key} = {{ population = [10, 20] }}."
+        )
+    for name, values in table.items():
+        with at(f"{key}.{shorten(name)}"):
             _check_list(values)
             if name in fixed:
-                raise InputError("this setting is also given outside the grid. Remove one of the two.")
-    count = math.prod(map(len, grid.values()))
+                raise InputError(f"this setting is also given outside {subject}. Remove one of the two.")
+    count = count_of(map(len, table.values()))
     if count > MAX_COMBINATIONS:
-        raise InputError(f"the grid has {count:,} combinations, over the limit of {MAX_COMBINATIONS:,}.")
-    axes = plain(grid)
+        raise InputError(f"{subject} has {count:,} combinations, over the limit of {MAX_COMBINATIONS:,}.")
+    axes = plain(table)
     for name, values in axes.items():
-        with at(f"grid.{shorten(name)}"):
+        with at(f"{key}.{shorten(name)}"):
             _check_distinct(values)
-    return [dict(zip(axes, values)) for values in itertools.product(*axes.values())]
+    return axes
 
 
 def _check_list(values: Any) -> None:
@@ -38,7 +52,7 @@ def _check_list(values: Any) -> None:
     if not is_array and not isinstance(values, list | tuple | range):
         raise InputError(f"expected a list of values, as in [10, 20], not {shorten(repr(values))}.")
     if len(values) == 0:
-        raise InputError("the list is empty, so the grid has no combination.")
+        raise InputError("the list is empty, so there is no combination.")
 
 
 def _check_distinct(values: list[Any]) -> None:

@@ -4,14 +4,14 @@ import dataclasses
 import math
 import os
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 from nesdist.algorithms.registry import NAMES, find_algorithm
 from nesdist.plugins.interface import is_source_file, plugin_of
 from nesdist.problems.adhoc import problem_from_mapping
-from nesdist.problems.builtin import builtin, builtins_named, find_problems, looks_like_path
+from nesdist.problems.builtin import builtin, builtins_named, find_problems, looks_like_path, named_among
 from nesdist.problems.checks import check_roots
 from nesdist.problems.functions import count_equations, stored_function, with_function
 from nesdist.problems.problem import Problem
@@ -20,8 +20,9 @@ from nesdist.problems.suite.instances import abridged
 from nesdist.reduction.scheme import REDUCED
 from nesdist.results.manifest import Cell, Manifest, Solver
 from nesdist.support.digest import SharedStart
-from nesdist.support.errors import InputError, at, check_keys, real_number, shorten, unknown, whole_number
+from nesdist.support.errors import InputError, at, check_keys, check_name, real_number, shorten, unknown, whole_number
 from nesdist.support.files import read_toml
+from nesdist.support.processes import one_at_a_time
 from nesdist.support.words import listing, split_names
 from nesdist.sweep.cells import keyed, rekeyed
 from nesdist.sweep.plugins import Packer, check_settings, default_settings, with_code
@@ -30,7 +31,7 @@ from nesdist.usercode.packing import repack
 from nesdist.usercode.record import UserCode
 
 MAX_TRIALS = 10_000_000
-JOB_KEYS = ["problems", "algorithms", "runs", "seed", "budget", "timeout"]
+JOB_KEYS = ["problems", "algorithms", "runs", "seed", "budget", "timeout", "control", "tuned_on"]
 
 Job = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -117,13 +118,36 @@ def _resolve(own: Mapping[str, Any], overrides: Mapping[str, Any], folder: Path)
             raise InputError(f'two algorithms are called "{label}". Give one of them another label.')
         solvers[label], settings[label] = entry.checked(list(problems))
 
+    control = _read_control(
+        table.get("control"), solvers, may_be_left_out="algorithms" in overrides and "control" not in overrides
+    )
+    tuned_on = _read_tuned_on(table, problems)
+
     cells = []
     tables = {}
-    for name, own_problem in problems.items():
+    for name, own_problem in one_at_a_time(problems.items()):
         problem = own_problem or builtin(name)
         cells += _cells_of(problem, solvers, settings, budget or problem.budget, seed)
         tables[name] = abridged(problem.table)
-    return Manifest(runs, seed, timeout, tables, solvers, cells)
+    return Manifest(runs, seed, timeout, tables, solvers, cells, control=control, tuned_on=tuned_on)
+
+
+def _read_control(given: Any, solvers: dict[str, Solver], may_be_left_out: bool) -> str | None:
+    """The control's label. A job's own control is dropped if --algorithms has left it out."""
+    if given is None or check_name("control", given) in solvers:
+        return given
+    if may_be_left_out:
+        return None
+    raise unknown("control", given, solvers)
+
+
+def _read_tuned_on(table: Mapping[str, Any], problems: Collection[str]) -> list[str]:
+    given = table.get("tuned_on", [])
+    entries = [given] if isinstance(given, str) else given
+    with at("tuned_on"):
+        if not isinstance(entries, list | tuple) or not all(isinstance(entry, str) for entry in entries):
+            raise InputError('expected a list of problems, as in tuned_on = ["G02-G04"].')
+        return named_among(entries, problems)
 
 
 def _check_size(trials: int, entries: list[Entry]) -> None:
@@ -131,8 +155,9 @@ def _check_size(trials: int, entries: list[Entry]) -> None:
         return
     message = f"the job has {trials:,} trials, over the limit of {MAX_TRIALS:,}."
     families = dict.fromkeys(entry.solver.family for entry in entries if entry.solver.family)
+    bases = {entry.solver.base for entry in entries}
     if families:
-        grids = [f'the grid of "{family}"' for family in families]
+        grids = [f'the variants of "{family}"' if family in bases else f'the grid of "{family}"' for family in families]
         message = f"with {listing(grids)}, {message}"
     raise InputError(message)
 
@@ -145,7 +170,9 @@ def _cells_of(problem: Problem, solvers: dict[str, Solver], settings: _Settings,
     cells = []
     for label, solver in solvers.items():
         reduction = scheme if solver.name.startswith(REDUCED) else None
-        cell = Cell("", "", problem.name, label, settings[label][problem.name], budget, reduction)
+        cell = Cell(
+            "", "", problem.name, label, settings[label][problem.name], budget, reduction, seeded_as=solver.base or None
+        )
         _check_budget(cell, solver, len(problem.box))
         cells.append(keyed(cell, definition, solver, seed))
     return cells
@@ -222,7 +249,7 @@ def _is_outside_job(name: str) -> bool:
 
 
 def _by_label(entries: list[Entry]) -> dict[str, list[Entry]]:
-    """The entries that each label stands for. A grid's own label stands for all its combinations."""
+    """The entries that each label stands for, which include a grid's combinations and a base's variants."""
     labelled = defaultdict(list)
     for entry in entries:
         labelled[entry.solver.label].append(entry)

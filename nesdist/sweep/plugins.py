@@ -109,14 +109,14 @@ def _uses_of_plugins(job: Manifest) -> dict[tuple[str, str, str], tuple[Cell, Us
     return uses
 
 
-def takes_own_grid(code: UserCode, grid: Any) -> bool:
-    """Whether `grid` is a setting of the plug-in's own, rather than a table of lists for its settings."""
+def is_own_setting(code: UserCode, key: str, value: Any) -> bool:
+    """Whether `grid` or `vary` is a setting of the plug-in's own, rather than a table of lists for its settings."""
     signature = plugin_of(code).signature()
-    has_grid = "grid" in signature.parameters
-    if not isinstance(grid, Mapping):
-        return has_grid or _takes_any_keyword(signature)
-    names_settings = bool(grid) and grid.keys() <= signature.parameters.keys()
-    return has_grid and not names_settings
+    has_key = key in signature.parameters
+    if not isinstance(value, Mapping):
+        return has_key or _takes_any_keyword(signature)
+    names_settings = bool(value) and value.keys() <= signature.parameters.keys()
+    return has_key and not names_settings
 
 
 def _takes_any_keyword(signature: inspect.Signature) -> bool:

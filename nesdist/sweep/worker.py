@@ -14,7 +14,8 @@ from nesdist.algorithms.registry import find_algorithm
 from nesdist.equations.machine import CompiledSystem
 from nesdist.harness.contract import Search
 from nesdist.harness.function import FunctionSystem
-from nesdist.harness.lanes import vector_form
+from nesdist.harness.log import LogEntry
+from nesdist.harness.timing import seconds_for_evaluation
 from nesdist.harness.trial import Trial, run_trials, trials_at_once
 from nesdist.plugins import twins
 from nesdist.plugins.interface import Plugin, plugin_of
@@ -51,6 +52,13 @@ class _Target(NamedTuple):
     problem: Problem
     system: CompiledSystem | FunctionSystem
     location: int  # the index of the first variable that is searched
+    paces: dict[bool, float]  # the seconds of an evaluation, by whether it is in lanes
+
+    def pace(self, in_lanes: bool) -> float | None:
+        """Measures the seconds of an evaluation, once. For lanes, that compiles the system's vector form."""
+        if isinstance(self.system, CompiledSystem) and in_lanes not in self.paces:
+            self.paces[in_lanes] = seconds_for_evaluation(self.system, in_lanes)
+        return self.paces.get(in_lanes)
 
 
 class _Prepared(NamedTuple):
@@ -58,6 +66,7 @@ class _Prepared(NamedTuple):
     settings: Any
     target: _Target
     columns: dict[str, Any]
+    pace: float | None  # the seconds of an evaluation, or None for a function, which is timed as it runs
     plugin: Plugin | None = None
 
     def renewed(self) -> "_Prepared":
@@ -82,14 +91,15 @@ class Worker:
             self._warm_up(part)
         if code:
             plugin = plugin_of(code)
-            return _Prepared(plugin.fresh_search(shard.cell.settings), shard.cell.settings, target, columns, plugin)
+            search = plugin.fresh_search(shard.cell.settings)
+            columns["execution"] = plugin.execution
+            return _Prepared(search, shard.cell.settings, target, columns, target.pace(in_lanes=False), plugin)
 
         algorithm = find_algorithm(shard.solver.name)
         settings = algorithm.configure(shard.cell.settings)
-        if shard.together > 1:
-            assert isinstance(target.system, CompiledSystem)
-            vector_form(target.system)
-        return _Prepared(algorithm.search, settings, target, columns)
+        in_lanes = shard.together > 1
+        columns["execution"] = "lanes" if in_lanes else "built in"
+        return _Prepared(algorithm.search, settings, target, columns, target.pace(in_lanes))
 
     def run(self, batch: Sequence[Shard]) -> list[Harvest]:
         """Runs the first shards of a batch, for as long as the time slice lasts."""
@@ -182,8 +192,8 @@ def _compile_target(shard: Shard) -> _Target:
     location = list(problem.box).index(first_searched)
     if problem.function:
         system = FunctionSystem(callable_of(problem.function), problem.box, problem.equation_count, remember=True)
-        return _Target(problem, system, location)
-    return _Target(problem, compile_reduced(problem.equations, problem.box, steps), location)
+        return _Target(problem, system, location, {})
+    return _Target(problem, compile_reduced(problem.equations, problem.box, steps), location, {})
 
 
 def _run_group(prepared: _Prepared, shard: Shard, runs: list[int]) -> list[dict[str, Any]]:
@@ -191,7 +201,7 @@ def _run_group(prepared: _Prepared, shard: Shard, runs: list[int]) -> list[dict[
     if shard.is_function:
         seed_global_generators(seeds[0] % 2**32)
     trials = run_trials(prepared.search, prepared.settings, prepared.target.system, shard.cell.budget, seeds)
-    return [_row(prepared, trial) | {"run": run, "seed": seed} for run, seed, trial in zip(runs, seeds, trials)]
+    return [_row(prepared, trial, run) | {"seed": seed} for run, seed, trial in zip(runs, seeds, trials)]
 
 
 def _has_overrun(shard: Shard, group: list[dict[str, Any]]) -> bool:
@@ -200,17 +210,31 @@ def _has_overrun(shard: Shard, group: list[dict[str, Any]]) -> bool:
     return shard.timeout is not None and seconds > shard.timeout
 
 
-def _row(prepared: _Prepared, trial: Trial) -> dict[str, Any]:
-    problem, system, _ = prepared.target
+def _row(prepared: _Prepared, trial: Trial, run: int) -> dict[str, Any]:
+    problem, system, *_ = prepared.target
     earlier = [points for _, points in trial.checkpoints]
-    row = trial._asdict()
+    row = trial._asdict() | {"run": run, "log": _stored_log(trial.log, with_points=run == 0)}
     if isinstance(system, FunctionSystem):
         from nesdist.roots.evidence import evidence  # which loads much of SciPy
 
         row |= evidence(problem, system, trial.points, earlier, trial.best_point)
+        row["evaluation_seconds"] = system.seconds or None  # a solver in C calls it in another process
+    elif prepared.pace is not None:
+        row["evaluation_seconds"] = min(trial.evaluations * prepared.pace, trial.seconds)
     row["checkpoint_evaluations"] = [count for count, _ in trial.checkpoints]
     row["checkpoint_coordinates"] = [points.ravel() for points in earlier]
     return row | prepared.columns
+
+
+def _stored_log(log: list[LogEntry], with_points: bool) -> list[dict[str, Any]]:
+    """A log as it is stored. Only the first run keeps its points, so that logs stay small."""
+    stored = []
+    for name, evaluations, value in log:
+        if isinstance(value, float):
+            stored.append({"name": name, "evaluations": evaluations, "value": value})
+        elif with_points:
+            stored.append({"name": name, "evaluations": evaluations, "coordinates": value.ravel()})
+    return stored
 
 
 def _second_result(prepared: _Prepared, shard: Shard, rows: list[dict[str, Any]]) -> SecondResult | None:

@@ -36,7 +36,12 @@ def test_the_same_numbers_stand_in_the_same_places(limits):
 @pytest.mark.parametrize("place", range(6))
 def test_a_solver_that_answers_only_at_the_end_shows_in_its_panel(place):
     grid, order = np.geomspace(10, 1000, 48), list("abcdef")
-    figure = convergence(grid, {"p": {order[place]: np.r_[np.full(47, np.inf), 0.5]}}, order, {"p": 1000})
+    figure = convergence(
+        grid,
+        {"p": {order[place]: np.r_[np.full(47, np.inf), 0.5]}},
+        {name: i for i, name in enumerate(order)},
+        {"p": 1000},
+    )
     figure.set_dpi(200)
     figure.axes[0].set_frame_on(False)
     (canvas := FigureCanvasAgg(figure)).draw()

@@ -37,8 +37,8 @@ _SHARD_COORDINATES = 1_000_000
 class _Finder:
     """Finds the problem that a row of points names, looking among the user's own first."""
 
-    def __init__(self, own: Sequence[Problem], beside: Path) -> None:
-        self.beside = beside  # the folder of the file of points
+    def __init__(self, own: Sequence[Problem]) -> None:
+        self.beside = Path()  # the folder of the file of points that is being read
         self.known = {problem.name: problem for problem in own}
 
     def __call__(self, name: str) -> Problem:
@@ -79,12 +79,12 @@ class _Imported(NamedTuple):
 
 
 def import_points(
-    path: Path, folder: ResultFolder, own: Sequence[Problem], budget: int | None, reading: Reading
+    paths: Sequence[Path], folder: ResultFolder, own: Sequence[Problem], budget: int | None, reading: Reading
 ) -> str:
-    """Imports a file of points, and says what it read. Nothing is written unless the whole file is sound."""
+    """Imports files of points, and says what it read. Nothing is written unless they are all sound."""
     _check_folder(folder)
-    finder = _Finder(own, path.parent)
-    trials = _from_zero(read_points(path, finder, reading))
+    finder = _Finder(own)
+    trials = _from_zero(_read_all(paths, finder, reading))
     imported = _by_cell(trials, finder.known, budget)
     manifest = _manifest(imported)
 
@@ -105,6 +105,22 @@ def import_points(
         f"Imported {plural(points, 'point')} from {plural(len(trials), 'run')} of {listing(list(manifest.solvers))} on "
         f"{plural(len(manifest.problems), 'problem')}."
     )
+
+
+def _read_all(paths: Sequence[Path], finder: _Finder, reading: Reading) -> dict[TrialName, Found]:
+    if not paths:
+        raise InputError("name a file of points.")
+    trials: dict[TrialName, Found] = {}
+    for path in paths:
+        finder.beside = path.parent
+        found = read_points(path, finder, reading)
+        if name := next((name for name in found if name in trials), None):
+            raise InputError(
+                f'{path}: run {name.run} of "{name.algorithm}" on {name.problem} is in an earlier file too. '
+                "Give each run a number of its own, or each algorithm a name."
+            )
+        trials |= found
+    return trials
 
 
 def _check_folder(folder: ResultFolder) -> Manifest | None:

@@ -1,4 +1,4 @@
-"""The figures that compare algorithms."""
+"""The figures that compare algorithms. `order` gives the number of each one's colour, dashes and marker."""
 
 import math
 import textwrap
@@ -13,15 +13,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from nesdist.analysis.figures.drawing import COLOURS, ink_on, line_style, text_inches
+from nesdist.analysis.figures.drawing import COLOURS, COLUMN, ink_on, line_style, text_inches
 from nesdist.analysis.figures.panels import finish_panel, new_panel
 from nesdist.support.types import Floats
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 _WHITE = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
-
-_COLUMN = 3.45  # inches, in a paper of two columns
 
 
 def heat_map(values: pd.DataFrame, label: str, is_share: bool) -> Figure:
@@ -66,9 +64,9 @@ def rank_diagram(
         labels = [_folded(name, 20) for name in names]
         title = title.replace(". ", ".\n")
         strip = min(0.1 + 0.1 * len(groups), 0.9)
-        scale = _COLUMN - strip - text_inches(_text_lines(labels))
+        scale = COLUMN - strip - text_inches(_text_lines(labels))
         tallest = max(len(label.splitlines()) for label in labels)
-        size = (_COLUMN, 0.75 + (0.04 + 0.14 * tallest) * k)
+        size = (COLUMN, 0.75 + (0.04 + 0.14 * tallest) * k)
     figure = Figure(size, layout="constrained")
     axes, bars = figure.subplots(1, 2, sharey=True, width_ratios=[scale, strip])
     for i, rank in enumerate(ranks.values()):
@@ -95,13 +93,15 @@ def rank_diagram(
     return figure
 
 
-def share_found(grid: Floats, curves: Mapping[str, Floats], order: Sequence[str], in_column: bool = False) -> Figure:
+def share_found(
+    grid: Floats, curves: Mapping[str, Floats], order: Mapping[str, int], in_column: bool = False
+) -> Figure:
     best_first = sorted(curves, key=lambda name: -curves[name][-1])
     if in_column:
         labels = [_folded(name, 40) for name in best_first]
-        columns = max(1, int(_COLUMN / (0.45 + text_inches(_text_lines(labels)))))
+        columns = max(1, int(COLUMN / (0.45 + text_inches(_text_lines(labels)))))
         legend_rows = math.ceil(len(_text_lines(labels)) / columns)
-        figure = Figure((_COLUMN, 2.4 + 0.19 * legend_rows), layout="constrained")
+        figure = Figure((COLUMN, 2.4 + 0.19 * legend_rows), layout="constrained")
         add_legend(figure, dict(zip(best_first, labels)), order, "outside lower center", columns, columnspacing=0.8)
     else:
         figure = Figure((5.8 + text_inches(curves), max(3.8, 0.21 * len(curves))), layout="constrained")
@@ -122,7 +122,7 @@ def _text_lines(labels: Sequence[str]) -> list[str]:
 
 
 def convergence(
-    grid: Floats, panels: Mapping[str, Mapping[str, Floats]], order: Sequence[str], budgets: Mapping[str, int]
+    grid: Floats, panels: Mapping[str, Mapping[str, Floats]], order: Mapping[str, int], budgets: Mapping[str, int]
 ) -> Figure:
     columns = min(len(panels), 4)
     rows = math.ceil(len(panels) / columns)
@@ -147,7 +147,7 @@ def convergence(
     return figure
 
 
-def _draw_igd(axes: Axes, grid: Floats, curves: Mapping[str, Floats], order: Sequence[str], budget: int) -> None:
+def _draw_igd(axes: Axes, grid: Floats, curves: Mapping[str, Floats], order: Mapping[str, int], budget: int) -> None:
     """Draws one panel of IGD curves, from just before the first value to the budget."""
     first_defined = np.isfinite(list(curves.values())).any(axis=0).argmax()
     middle = len(grid) // 2
@@ -164,9 +164,9 @@ def _draw_igd(axes: Axes, grid: Floats, curves: Mapping[str, Floats], order: Seq
     label_as_powers(axes.yaxis)
 
 
-def draw_lines(axes: Axes, grid: Floats, curves: Mapping[str, Floats], order: Sequence[str]) -> None:
+def draw_lines(axes: Axes, grid: Floats, curves: Mapping[str, Floats], order: Mapping[str, int]) -> None:
     for name, values in curves.items():
-        i = order.index(name)
+        i = order[name]
         is_defined = np.isfinite(values)
         # A point with no neighbour makes no line. A solver that answers only at the end has one, on the panel's edge.
         is_alone = is_defined & (np.convolve(is_defined, [1, 0, 1], "same") == 0)
@@ -191,10 +191,10 @@ def label_as_powers(axis: Axis) -> None:
 
 
 def add_legend(
-    figure: Figure, labels: Mapping[str, str], order: Sequence[str], place: str, columns: int, **style: Any
+    figure: Figure, labels: Mapping[str, str], order: Mapping[str, int], place: str, columns: int, **style: Any
 ) -> None:
     """Adds a legend of lines. `labels` has the text for each name."""
-    handles = [Line2D([], [], linewidth=1.1, markersize=4, **line_style(order.index(name))) for name in labels]
+    handles = [Line2D([], [], linewidth=1.1, markersize=4, **line_style(order[name])) for name in labels]
     legend = figure.legend(handles, ["."] * len(labels), loc=place, ncols=columns, handlelength=3, **style)
     for text, label in zip(legend.get_texts(), labels.values()):
         text.set_text(label)  # given directly, a label that starts with an underscore may be dropped

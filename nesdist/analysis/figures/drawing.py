@@ -25,6 +25,7 @@ from nesdist.support.files import write_file
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart; their yellow is too faint for lines.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+COLUMN = 3.45  # inches, in a paper of two columns
 _FONT = "DejaVu Sans"
 _PART = "nesdist-sans"
 # Matplotlib looks up every family for every text, so those that only a browser needs are put into the SVG afterwards.

@@ -1,7 +1,7 @@
 """The figures of the scalable suite, which have a panel for each family."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ _HEIGHT = 2.05
 _MOST_TICKS = 6
 
 
-def share_by_family(grid: Floats, families: Mapping[str, Mapping[str, Floats]], order: Sequence[str]) -> Figure:
+def share_by_family(grid: Floats, families: Mapping[str, Mapping[str, Floats]], order: Mapping[str, int]) -> Figure:
     """Draws the share of roots found in each family, up to where the last curve has stopped rising."""
     rises = [np.flatnonzero(np.diff(curve)) for curves in families.values() for curve in curves.values()]
     stop = max(max(np.concatenate(rises), default=0) + 2, len(grid) // 3)
@@ -33,7 +33,7 @@ def share_by_family(grid: Floats, families: Mapping[str, Mapping[str, Floats]], 
     return figure
 
 
-def cost_by_size(families: Mapping[str, pd.DataFrame], order: Sequence[str]) -> Figure:
+def cost_by_size(families: Mapping[str, pd.DataFrame], order: Mapping[str, int]) -> Figure:
     """Draws each family's cost against its size, on scales that all panels share."""
     with np.errstate(divide="ignore"):
         logarithms = [np.log10(table).replace([np.inf, -np.inf], np.nan) for table in families.values()]
@@ -45,7 +45,7 @@ def cost_by_size(families: Mapping[str, pd.DataFrame], order: Sequence[str]) -> 
     figure = _figure(len(families), order)
     for axes, table in zip(_panels(figure, list(families), "Variables", "Cost of a root"), logarithms):
         for label, costs in table.items():
-            axes.plot(np.log(table.index), costs, linewidth=1.1, markersize=3.5, **line_style(order.index(str(label))))
+            axes.plot(np.log(table.index), costs, linewidth=1.1, markersize=3.5, **line_style(order[str(label)]))
         axes.set_xticks(np.log(ticks), map(str, ticks))
         axes.set(xlim=np.log(sizes[[0, -1]]) + np.array([-0.15, 0.15]), ylim=(math.floor(low), math.floor(high) + 1))
         label_as_powers(axes.yaxis)
@@ -53,7 +53,7 @@ def cost_by_size(families: Mapping[str, pd.DataFrame], order: Sequence[str]) -> 
     return figure
 
 
-def _figure(panels: int, order: Sequence[str]) -> Figure:
+def _figure(panels: int, order: Mapping[str, int]) -> Figure:
     width = 0.35 + _WIDTH * max(min(panels, _COLUMNS), 2)
     legend_columns = max(1, int(width / (0.75 + text_inches(order))))
     legend_rows = math.ceil(len(order) / legend_columns)

@@ -1,23 +1,50 @@
-"""The figures of a grid of settings."""
+"""The figures of a grid of settings, and of a solver's variants."""
 
 import math
+import textwrap
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from nesdist.analysis.figures.drawing import COLOURS, ink_on, text_inches
+from nesdist.analysis.figures.drawing import COLOURS, COLUMN, ink_on, text_inches
+from nesdist.analysis.statistics.shares import Estimate
+from nesdist.support.types import Floats
 
 _MOST_TICKS = 25
+_LONGEST_NAME = 20  # characters in a line
+_POINTS: dict[str, Any] = {"color": COLOURS[0], "linewidth": 1.1, "markersize": 4, "capsize": 2}
 
 
-def effect_line(scores: pd.Series, label: str) -> Figure:
-    """Draws a score against one setting, whose values stand at equal distances whatever their sizes."""
+def changes_from_base(changes: Mapping[str, Estimate], label: str) -> Figure:
+    """Draws each variant's change from its base, with its interval, at the width of a column."""
+    names = [textwrap.fill(name, _LONGEST_NAME, break_on_hyphens=False) for name in changes]
+    lines = max(len(name.splitlines()) for name in names)
+    figure = Figure((COLUMN, 0.75 + (0.08 + 0.14 * lines) * len(names)), layout="constrained")
+    axes = figure.subplots()
+    mean, low, high = np.array(list(changes.values())).T
+    axes.axvline(0, color="0.3", linewidth=0.8)
+    axes.errorbar(mean, range(len(names)), xerr=_bars(mean, low, high), fmt="o", **_POINTS)
+    axes.set_yticks(range(len(names)), names)
+    axes.set(xlabel=label, ylim=(len(names) - 0.5, -0.5))
+    axes.locator_params("x", nbins=5)
+    axes.grid(color="0.92")
+    return figure
+
+
+def _bars(mean: Any, low: Any, high: Any) -> Floats:
+    return np.maximum([mean - low, high - mean], 0)
+
+
+def effect_line(scores: pd.DataFrame, label: str) -> Figure:
+    """Draws a score and its interval against one setting, whose values stand at equal distances whatever they are."""
     step = math.ceil(len(scores) / _MOST_TICKS)
     names = list(scores.index[::step])
-    figure = Figure((max(4.5, 1 + text_inches(names) * len(names)), 3), layout="constrained")
+    figure = Figure((max(COLUMN, 1 + text_inches(names) * len(names)), 2.6), layout="constrained")
     axes = figure.subplots()
-    axes.plot(scores.to_numpy(), "o-", color=COLOURS[0], linewidth=1.1, markersize=4)
+    axes.errorbar(range(len(scores)), scores["mean"], _bars(*scores.to_numpy().T), fmt="o-", **_POINTS)
     axes.set_xticks(range(0, len(scores), step), names)
     axes.set(xlabel=scores.index.name, ylabel=label)
     axes.grid(color="0.92")

@@ -123,6 +123,24 @@ def budgets_unlike_published(summary: Summary) -> Iterator[str]:
         )
 
 
+def silent_by_budget(summary: Summary, budget: int | None) -> Iterator[str]:
+    most = summary.scores.trials.groupby("algorithm", sort=False)["points"].max()
+    if budget and (silent := list(most.index[most == 0])):
+        yield (
+            f"No run of {listing(silent)} is known to have answered within {budget:,} evaluations, so each scores as "
+            "finding nothing. If a solver gives its points only as it ends, run it with that budget instead."
+        )
+
+
+def budget_notes(budget: int | None) -> list[str]:
+    if not budget:
+        return []
+    return [
+        f"Each run is scored on what it had answered within {budget:,} evaluations, which for a population is its last "
+        "checkpoint by then. A method that plans for its budget would have run differently, had it been given that one."
+    ]
+
+
 def notes(summary: Summary) -> list[str]:
     study = summary.study
     found = []

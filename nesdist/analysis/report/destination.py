@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
-from nesdist.results.folder import BIBLIOGRAPHY, EXPERIMENTS, MARK
+from nesdist.results.folder import MARK, PAPER_FILES
 from nesdist.results.storage import Storage
 from nesdist.support.errors import InputError
 
@@ -24,7 +24,7 @@ class Destination(NamedTuple):
     def check(self, names: Iterable[str]) -> None:
         if self.is_own:
             return
-        foreign = (set(names) & self._present()) - self._written() - {EXPERIMENTS, BIBLIOGRAPHY}  # see `name_for`
+        foreign = (set(names) & self._present()) - self._written() - set(PAPER_FILES)  # see `name_for`
         if foreign:
             raise InputError(
                 f"{self.storage}/{min(foreign)} is not from a report, and would be lost. Choose another --out."
@@ -35,7 +35,7 @@ class Destination(NamedTuple):
         return f"nesdist-{name}" if self._is_users(name) else name
 
     def _is_users(self, name: str) -> bool:
-        data = self.storage.read(self.prefix + name) if name in (EXPERIMENTS, BIBLIOGRAPHY) else None
+        data = self.storage.read(self.prefix + name) if name in PAPER_FILES else None
         return data is not None and not data.startswith(MARK.encode())
 
     def write(self, files: Mapping[str, bytes]) -> None:
@@ -62,7 +62,7 @@ class Destination(NamedTuple):
         present = self._present()
         if self.is_own:
             parts = {name for name in present if "/" in name and name.endswith((".csv", ".md", ".tex", ".svg", ".pdf"))}
-            return parts | present & {EXPERIMENTS, BIBLIOGRAPHY}
+            return parts | present & set(PAPER_FILES)
         with suppress(ValueError, TypeError):
             return set(json.loads(self.storage.read(_LIST) or b"[]")) & present
         return set()

@@ -30,9 +30,12 @@ class Section:
     blocks: list[Block] = field(default_factory=list)
     folded: bool = False
 
-    def leaves(self) -> Iterator[object]:
+    def all(self, kind: type[_Kind]) -> list[_Kind]:
+        """Its blocks of one kind, with those of the sections within it."""
+        found: list[_Kind] = []
         for block in self.blocks:
-            yield from block.leaves() if isinstance(block, Section) else [block]
+            found += block.all(kind) if isinstance(block, Section) else [block] if isinstance(block, kind) else []
+        return found
 
 
 @dataclass
@@ -62,7 +65,7 @@ class Document:
         return self._to_html("fragment.html", rendered)
 
     def _all(self, kind: type[_Kind]) -> list[_Kind]:
-        return [block for block in Section("", list(self.sections)).leaves() if isinstance(block, kind)]
+        return Section("", list(self.sections)).all(kind)
 
     def _table_files(self) -> Iterator[tuple[str, bytes]]:
         for table in self._all(Table):

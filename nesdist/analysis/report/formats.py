@@ -12,6 +12,9 @@ from typing import Any
 from nesdist.analysis.report.tables import Entry, Number, Table
 
 _ROWS_PER_PAGE = 50
+# In points, for the legend of a table that has marks.
+_MARKED_COLUMN = 55
+_WIDEST = 500
 _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
     "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}", "<": r"\textless{}",
     ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}", '"': r"\texttt{\char34}", "`": r"\`{}",
@@ -27,7 +30,7 @@ _LOOK_ALIKES = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧοςµϵϕϑ∆", "ABEZHIKMNO
 
 
 def to_text(table: Table) -> str:
-    rows = [[str(entry) for entry in row] for row in [table.header, *table.rows]]
+    rows = [[str(entry) for entry in row] for row in [table.flat_header, *table.rows]]
     widths = [max(map(len, column)) for column in zip(*rows)]
     aligners = [str.rjust if is_numeric else str.ljust for is_numeric in table.numeric]
     lines = ("  ".join(align(text, width) for text, align, width in zip(row, aligners, widths)) for row in rows)
@@ -58,16 +61,16 @@ def _for_spreadsheet(entry: Entry) -> str:
 
 
 def to_markdown(table: Table) -> str:
-    header = [_for_markdown(name) for name in table.flat_header]
+    header = [for_markdown(name) for name in table.flat_header]
     rule = ["---:" if is_numeric else ":---" for is_numeric in table.numeric]
-    rows = [[_for_markdown(entry) for entry in row] for row in table.rows]
-    lines = [_for_markdown(table.title), "", *(f"| {' | '.join(row)} |" for row in [header, rule, *rows])]
+    rows = [[for_markdown(entry) for entry in row] for row in table.rows]
+    lines = [for_markdown(table.title), "", *(f"| {' | '.join(row)} |" for row in [header, rule, *rows])]
     if table.note:
-        lines += ["", _for_markdown(table.note)]
+        lines += ["", for_markdown(table.note)]
     return "\n".join(lines) + "\n"
 
 
-def _for_markdown(entry: Entry) -> str:
+def for_markdown(entry: Entry) -> str:
     if isinstance(entry, Number):
         return f"**{entry}**" if entry.best else str(entry)
     without_html = entry.replace("&", "&amp;").replace("<", "&lt;")
@@ -85,7 +88,7 @@ def to_latex(table: Table) -> str:
 
 def _tabular(table: Table, rows: Sequence[Sequence[Entry]]) -> list[str]:
     columns = "".join("r" if is_numeric else "l" for is_numeric in table.numeric)
-    return [
+    lines = [
         rf"\begin{{tabular}}{{{columns}}}",
         r"\toprule",
         *_latex_groups(table),
@@ -93,8 +96,12 @@ def _tabular(table: Table, rows: Sequence[Sequence[Entry]]) -> list[str]:
         r"\midrule",
         *map(_latex_row, rows),
         r"\bottomrule",
-        r"\end{tabular}",
     ]
+    if not table.has_marks:
+        return [*lines, r"\end{tabular}"]
+    width = min(_MARKED_COLUMN * len(columns), _WIDEST)
+    legend = rf"\multicolumn{{{len(columns)}}}{{p{{{width}pt}}}}{{{for_latex(table.note)}}} \\"
+    return [r"{\fontsize{7}{8}\selectfont\setlength{\tabcolsep}{2.5pt}%", *lines, legend, r"\end{tabular}}"]
 
 
 def _latex_groups(table: Table) -> list[str]:

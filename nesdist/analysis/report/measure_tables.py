@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from nesdist.analysis.report.options import FEATURES
 from nesdist.analysis.report.summary import Summary
 from nesdist.analysis.report.tables import GAP, Number, Rows, Table
 from nesdist.analysis.scoring.measures import SR, SURPLUS_MEASURES, Measure
@@ -44,8 +45,9 @@ def summary_table(summary: Summary) -> Table:
         reference = summary.scores.references[cell.problem].shown_kind
         first = numbers(cell, _IN_SUMMARY)
         last = numbers(cell, SURPLUS_MEASURES)
-        rows.append([cell.problem, cell.algorithm, count, *first, reference, *last])
-    header = ["problem", "algorithm", "runs", *_IN_SUMMARY, "reference", *SURPLUS_MEASURES]
+        features = map(Number, summary.features(cell.problem).values())
+        rows.append([cell.problem, cell.algorithm, count, *first, reference, *last, *features])
+    header = ["problem", "algorithm", "runs", *_IN_SUMMARY, "reference", *SURPLUS_MEASURES, *FEATURES]
     return Table("summary", "Means over runs", header, rows)
 
 

@@ -59,7 +59,7 @@ def mean_and_deviation_table(summary: Summary, measure: Measure, control: str) -
             "not adjusted for the number of tests."
         )
     title = f"{measure.name}: mean (standard deviation)"
-    return Table(f"{measure.key}-mean-std", title, ["problem", *labels], rows, note)
+    return Table(f"{measure.key}-mean-std", title, ["problem", *labels], rows, note, has_marks=True)
 
 
 def _suffix(deviation: float, measure: Measure, test: RankSum | None) -> str:

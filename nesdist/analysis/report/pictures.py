@@ -7,18 +7,24 @@ from functools import partial
 import numpy as np
 
 from nesdist.analysis.figures import comparisons
+from nesdist.analysis.figures.courses import Panel, Scale, courses
 from nesdist.analysis.figures.drawing import Picture
 from nesdist.analysis.figures.portraits import found_portrait
 from nesdist.analysis.report.summary import Summary
 from nesdist.analysis.scoring.measures import RR, Measure
+from nesdist.analysis.scoring.scorer import RADII
 from nesdist.analysis.statistics.basics import ALPHA
 from nesdist.analysis.statistics.ranks import Comparison
 from nesdist.analysis.statistics.units import counted
 from nesdist.analysis.statistics.verdict import groups, has_all_groups, nemenyi_groups
 from nesdist.problems.suite.names import family_named, instance_named
+from nesdist.support.types import Floats
 
 PANELS = 12  # to a figure
+BANDS = "A line is the median over runs, and its band holds the middle half of them."
+
 _MAP_ROWS = 70
+_LEAST_SHOWN = 10  # counts of the grid, in a figure of convergence
 
 
 def paged(name: str, page: int) -> str:
@@ -59,7 +65,7 @@ def roots_found(summary: Summary, comparison: Comparison) -> Iterator[Picture]:
             f"The share of roots that a run would have returned if stopped early: the mean over runs and "
             f"{counted(problems)}. Populations are seen only at their checkpoints."
         )
-        draw = partial(comparisons.share_found, summary.scores.grid, curves, summary.labels)
+        draw = partial(comparisons.share_found, summary.scores.grid, curves, summary.order)
         yield Picture("roots-found", caption, draw)
 
 
@@ -86,11 +92,52 @@ def igd_convergence(summary: Summary) -> Iterator[Picture]:
 
     for page, start in enumerate(range(0, len(problems), PANELS), 1):
         panels = {problem: curves(problem) for problem in problems[start : start + PANELS]}
-        draw = partial(comparisons.convergence, scores.grid, panels, summary.labels, budgets)
+        draw = partial(comparisons.convergence, scores.grid, panels, summary.order, budgets)
         yield Picture(paged("igd-convergence", page), "IGD against evaluations: the median over runs.", draw)
 
 
-def _file_stem(summary: Summary, name: str) -> str:
+def convergence(summary: Summary, name: str) -> Iterator[Picture]:
+    """Yields the figure of a problem's roots and least residual against evaluations, if either is known."""
+    progress = summary.scores.progress
+    own = {label: progress[name, label] for label in summary.labels if (name, label) in progress}
+    budget = max((summary.study.holdings[name, label][0].cell.budget for label in own), default=0)
+    shown = slice(max(int(np.searchsorted(summary.scores.grid, budget)) + 1, _LEAST_SHOWN))
+    grid = summary.scores.grid
+    count = len(summary.scores.references[name].roots)
+    roots = {label: count * curves.share_quartiles[:, shown] for label, curves in own.items()}
+    residuals = {label: curves.residual_quartiles[:, shown] for label, curves in own.items()}
+    panels = [
+        Panel(Scale("Roots found", limits=(0, 1.04 * count)), _known(roots)),
+        Panel(Scale("Best residual", is_logarithmic=True), _known(residuals)),
+    ]
+    if panels := [panel for panel in panels if panel.curves]:
+        caption = (
+            f"Convergence on {name}: the roots that a run has answered, and the least maximum residual of its answers "
+            f"so far. {BANDS}"
+        )
+        draw = partial(courses, grid[shown], Scale("Evaluations", is_logarithmic=True), panels, summary.order, name)
+        yield Picture(f"convergence-{file_stem(summary, name)}", caption, draw)
+
+
+def _known(curves: dict[str, Floats]) -> dict[str, Floats]:
+    return {label: rows for label, rows in curves.items() if not np.isnan(rows).all()}
+
+
+def ratio_by_radius(summary: Summary) -> Iterator[Picture]:
+    if problems := list(summary.frame(RR.key).dropna().index):
+        progress = summary.scores.progress
+        curves = {
+            label: np.mean([progress[name, label].by_radius for name in problems], axis=0) for label in summary.labels
+        }
+        panel = Panel(Scale("RR", limits=(0, 1.04)), curves)
+        caption = (
+            f"RR against the radius within which a point finds a root: the mean over runs and {counted(problems)}."
+        )
+        draw = partial(courses, RADII, Scale("Radius", is_logarithmic=True), [panel], summary.order)
+        yield Picture("rr-by-radius", caption, draw)
+
+
+def file_stem(summary: Summary, name: str) -> str:
     """A problem's name for use in a file's. Windows and macOS take names that differ only in case for one."""
     if instance_named(name):
         return name.replace(".", "-")
@@ -110,7 +157,7 @@ def portrait(summary: Summary, name: str, comparison: Comparison) -> Iterator[Pi
     if len(problem.box) != 2 or not rates or is_blank:
         return
     shown = comparison.control if comparison.control in rates else next(iter(rates))
-    stem = _file_stem(summary, name)
+    stem = file_stem(summary, name)
     if problem.function:
         caption = f"The roots of {name}."
     else:

@@ -35,7 +35,10 @@ def _pooled_study(study: Study, rows: dict[str, str]) -> Study:
     holdings: dict[tuple[str, str], list[Holding]] = defaultdict(list)
     for (name, label), held in study.holdings.items():
         holdings[rows[name], label] += [each._replace(cell=replace(each.cell, problem=rows[name])) for each in held]
-    return replace(study, problems=problems, holdings=holdings)
+    untuned = {row for name, row in rows.items() if name not in study.tuned_on}
+    return replace(
+        study, problems=problems, holdings=holdings, tuned_on=[row for row in problems if row not in untuned]
+    )
 
 
 def _pooled_scores(scores: Scores, rows: dict[str, str]) -> Scores:
@@ -55,9 +58,12 @@ def _mean_progress(members: list[Convergence]) -> Convergence:
     first, *others = members
     if not others:
         return first
-    return Convergence(
+    return first._replace(
         share=np.mean([each.share for each in members], axis=0),
         share_per_variable=np.mean([each.share_per_variable for each in members], axis=0),
         igd=np.full_like(first.igd, np.nan),
         root_rates=np.empty(0),
+        by_radius=np.mean([each.by_radius for each in members], axis=0),
+        share_quartiles=np.full_like(first.share_quartiles, np.nan),
+        residual_quartiles=np.full_like(first.residual_quartiles, np.nan),
     )

@@ -36,6 +36,10 @@ def _facts(summary: Summary, tolerances: Tolerances) -> Table:
         *_budget_rows(summary.study),
         ["A root is found by", finding_rule(tolerances)],
     ]
+    if tolerances.budget:
+        rows.append(["Answers are scored up to", f"{tolerances.budget:,} evaluations, though runs may have had more"])
+    if summary.study.tuned_on:
+        rows.append(["Settings were chosen on", listing(as_ranges(summary.study.tuned_on), 100)])
     if failed:
         rows.insert(1, ["Failed trials, scored on what they had answered", f"{failed:,}"])
     versions = defaultdict(list)

@@ -7,6 +7,7 @@ from nesdist.analysis.report.paper.contents import Contents
 from nesdist.analysis.report.paper_tables import mean_and_deviation_table, rr_and_sr_table
 from nesdist.analysis.report.rank_tables import friedman_table, wilcoxon_table
 from nesdist.analysis.report.summary import Summary
+from nesdist.analysis.report.times import time_tables
 from nesdist.analysis.scoring.measures import RR, SR, Measure
 from nesdist.analysis.statistics.ranks import Comparison
 from nesdist.problems.problem import Problem
@@ -18,10 +19,12 @@ _MOST_ROWS = 12
 _MOST_PROBLEMS = 10
 
 
-def figures_section(summary: Summary, headline: Measure, comparison: Comparison, nemenyi: bool) -> Section:
+def figures_section(
+    summary: Summary, tested: Summary, headline: Measure, comparison: Comparison, nemenyi: bool
+) -> Section:
     blocks: list[Block] = [
         *pictures.rank_diagram(comparison, headline.name, nemenyi),
-        *pictures.roots_found(summary, comparison),
+        *pictures.roots_found(tested, comparison),
         *pictures.heat_maps(summary, headline, comparison),
     ]
     return Section("Figures", blocks)
@@ -30,16 +33,20 @@ def figures_section(summary: Summary, headline: Measure, comparison: Comparison,
 def paper_section(contents: Contents, files: str) -> Section:
     tables = listing([f"tables/{table.name}" for table in [contents.settings, *contents.results]])
     blocks: list[Block] = [
-        f"Beside this page are {files}: the protocol and the main tables and figures as LaTeX, and their sources.",
+        f"Beside this page are {files}: the protocol and the main tables and figures as LaTeX, their sources, and "
+        "the times and further figures that a reviewer may ask for.",
         f"Those tables are also in {tables}, each as .csv, .md and .tex.",
     ]
-    if contents.figures:
-        blocks.append(_folded("The figures at the width of a column", *contents.figures))
+    if redrawn := [picture for picture in contents.figures if picture.name.startswith("paper-")]:
+        blocks.append(_folded("The figures at the width of a column", *redrawn))
     return Section("For a paper", blocks)
 
 
-def measure_section(summary: Summary, measure: Measure, control: str, own_control: str) -> Section:
-    """The section on one measure. The tests between runs are against `own_control`, which has runs."""
+def measure_section(summary: Summary, tested: Summary, measure: Measure, control: str, own_control: str) -> Section:
+    """The section on one measure. Its rank tests are on the problems of `tested`.
+
+    The tests between runs are against `own_control`, which has runs.
+    """
     blocks: list[Block] = [measure.meaning]
     if measure == RR:
         blocks.append(means_table(summary, measure))
@@ -47,10 +54,10 @@ def measure_section(summary: Summary, measure: Measure, control: str, own_contro
     else:
         blocks.append(_folded("Means by problem", means_table(summary, measure)))
     blocks.append(_folded("Mean (deviation)", mean_and_deviation_table(summary, measure, own_control)))
-    if measure == RR and (tested := answers.tested_table(summary)):
-        blocks.append(Section("With the residual test", [tested], folded=len(tested.rows) > _MOST_ROWS))
-    if len(summary.means(measure.key).columns) > 1:
-        blocks.append(_rank_tests(summary, measure, control, own_control))
+    if measure == RR and (lowered := answers.tested_table(summary)):
+        blocks.append(Section("With the residual test", [lowered], folded=len(lowered.rows) > _MOST_ROWS))
+    if len(tested.means(measure.key).columns) > 1 and len(tested.frame(measure.key)):
+        blocks.append(_rank_tests(tested, measure, control, own_control))
     if measure.is_share:
         blocks.append(_folded("Confidence intervals", interval_table(summary, measure)))
     else:
@@ -78,7 +85,10 @@ def convergence_section(summary: Summary) -> Section | None:
 
 def cost_blocks(summary: Summary) -> list[Block]:
     points = _folded("Points returned", answers.points_table(summary))
-    return [cost_table(summary), points] if len(summary.frame(SR.key)) else [points]
+    blocks: list[Block] = [cost_table(summary), points] if len(summary.frame(SR.key)) else [points]
+    if times := list(time_tables(summary)):
+        blocks += [times[0], _folded("Seconds by problem", *times[1:])]
+    return blocks
 
 
 def problem_section(summary: Summary, name: str, comparison: Comparison) -> Section:
@@ -95,7 +105,7 @@ def problem_section(summary: Summary, name: str, comparison: Comparison) -> Sect
     blocks: list[Block] = [facts, *_definition(problem)]
     if steps := next((cell.reduction for cell in cells if cell.reduction), None):
         blocks.append(Formulas("Reduction", [written_step(step) for step in steps]))
-    blocks += pictures.portrait(summary, name, comparison)
+    blocks += [*pictures.portrait(summary, name, comparison), *pictures.convergence(summary, name)]
 
     title = f"{name}: {problem.table['title']}" if problem.table.get("title") else name
     return Section(title, blocks, folded=len(summary.study.problems) > _MOST_PROBLEMS)

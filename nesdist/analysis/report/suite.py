@@ -44,7 +44,7 @@ class SuiteResults:
         return [self._means("family", self._families), self._means("size", sizes)]
 
     def pictures(self) -> Iterator[Picture]:
-        order = self._summary.labels
+        order = self._summary.order
         curves = {title: self._shares(members) for title, members in self._families.items()}
         caption = (
             "The share of roots that a run would have returned if stopped early, against its evaluations for each "

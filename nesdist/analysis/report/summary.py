@@ -1,7 +1,7 @@
 """Statistics over the runs of a study, as frames with a row for each problem and a column for each algorithm."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from nesdist.analysis.report.independence import seeded_copies
+from nesdist.analysis.report.options import FEATURES
 from nesdist.analysis.scoring.measures import BEST_KNOWN, MEASURES, Measure
 from nesdist.analysis.scoring.scores import Scores
 from nesdist.analysis.scoring.study import Study
@@ -19,6 +20,8 @@ from nesdist.analysis.statistics.ranks import Comparison, compare, rank_sums
 from nesdist.analysis.statistics.shares import share_interval
 from nesdist.analysis.tables.papers import Published
 from nesdist.support.types import Flags, Floats
+
+TUNED = "tuned on"
 
 
 class RankSum(NamedTuple):
@@ -41,6 +44,7 @@ class Summary:
         self.groups = scores.trials.groupby(["problem", "algorithm"], sort=False)
         scored = {label for _, label in scores.progress}
         self.labels = [label for label in study.solvers if label in scored]  # of the algorithms that have runs
+        self.order = {label: study.places[label] for label in self.labels}  # the number of each one's colour
         self.published = Published()
         self._frames: dict[tuple[str, str], pd.DataFrame] = {}
         self._rank_sums: dict[tuple[str, str], dict[tuple[str, str], RankSum]] = {}
@@ -51,9 +55,22 @@ class Summary:
         needed = 2 / 3 * self.scores.trials["problem"].nunique()
         return MEASURES[next(key for key in ("rr", "igd", "max_residual") if len(self.frame(key)) >= needed)]
 
+    def on(self, problems: Collection[str]) -> "Summary":
+        part = Summary(self.study.on(problems), self.scores.on(problems))
+        part.published = self.published
+        return part
+
     def problem_label(self, problem: str, measure: Measure) -> str:
         is_provisional = measure.needs_reference and self.scores.references[problem].kind == "best known"
-        return f"{problem} ({BEST_KNOWN})" if is_provisional else problem
+        marks = [BEST_KNOWN] * is_provisional + [TUNED] * (problem in self.study.tuned_on)
+        return f"{problem} ({', '.join(marks)})" if marks else problem
+
+    def features(self, problem: str) -> dict[str, float]:
+        """A problem's numbers of variables and of reference roots. The second is NaN if they cannot be counted."""
+        reference = self.scores.references[problem]
+        is_counted = len(reference.roots) or self.study.problems[problem].roots is not None
+        roots = len(reference.roots) if is_counted else np.nan
+        return dict(zip(FEATURES, [len(self.study.problems[problem].box), roots]))
 
     def frame(self, key: str, statistic: str = "mean") -> pd.DataFrame:
         """A statistic over runs, by problem and algorithm. Problems on which it is never defined are left out."""
@@ -96,6 +113,10 @@ class Summary:
         low, high = share_interval(mean.mean(), variance.sum(skipna=False) / count**2, runs.min() * count)
         return pd.DataFrame({"low": low, "high": high}, index=mean.columns)
 
+    def runs(self, measure: Measure) -> dict[str, dict[str, Floats]]:
+        """The cost of each run that has one, by problem and algorithm."""
+        return self._runs(measure.as_costs(self.scores.trials[measure.key].to_numpy()))
+
     def rank_sums(self, measure: Measure, control: str) -> dict[tuple[str, str], RankSum]:
         """The rank-sum test of the control's runs against each opponent's, on each problem where both have runs."""
         if (measure.key, control) not in self._rank_sums:
@@ -119,10 +140,9 @@ class Summary:
         return _Moments(self.frame(share.key), self.frame(share.key, "var") / runs, runs)
 
     def _contests(self, measure: Measure, control: str) -> dict[tuple[str, str], tuple[Floats, Floats]]:
-        by_problem = self._runs(measure.as_costs(self.scores.trials[measure.key].to_numpy()))
         return {
             (problem, label): (samples[control], sample)
-            for problem, samples in by_problem.items()
+            for problem, samples in self.runs(measure).items()
             for label, sample in samples.items()
             if label != control and control in samples
         }

@@ -18,6 +18,8 @@ class Number(NamedTuple):
         if math.isnan(self.value):
             return GAP
         digits = "∞" if math.isinf(self.value) else format(self.value, self.style)
+        if self.style.startswith("+"):
+            digits = digits.replace("-", "−")
         return digits + self.suffix
 
 
@@ -33,6 +35,7 @@ class Table:
     rows: Sequence[Sequence[Entry]]
     note: str = ""
     groups: Sequence[str] = ()  # an upper row of the header, whose names share the columns after the first equally
+    has_marks: bool = False  # its cells are wide, and mean nothing without the note
 
     @property
     def span(self) -> int:

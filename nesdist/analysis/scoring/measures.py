@@ -60,6 +60,10 @@ MEASURES = {
     ]
 }
 
+# A ranking may use it, but it says nothing of what was found, so it has no section among the others.
+SECONDS = Measure("seconds", "time", "The seconds that a run takes.", "decades", True, needs_reference=False)
+RANKABLE = MEASURES | {SECONDS.key: SECONDS}
+
 # These two charge for points that find no further root. In a CSV file their columns come last.
 SURPLUS_MEASURES = ["precision", "f1"]
 MAIN_MEASURES = [key for key in MEASURES if key not in SURPLUS_MEASURES]

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from nesdist.analysis.scoring.study import Holding, Study
+from nesdist.results.manifest import Solver
 from nesdist.support.errors import InputError, check_name, shorten, unknown
 
 
@@ -36,8 +37,19 @@ def _pairs(text: str, known: Collection[str]) -> list[tuple[str, str]]:
 
 
 def renamed(study: Study, names: Mapping[str, str]) -> Study:
+    """The study under new names. A variant follows its base, unless it is given a name of its own."""
+    following = {
+        label: names[solver.base] + label.removeprefix(solver.base)
+        for label, solver in study.solvers.items()
+        if solver.base in names
+    }
+
     def new(name: str) -> str:
-        return names.get(name, name)
+        return names.get(name, following.get(name, name))
+
+    def relabelled(solver: Solver) -> Solver:
+        family = new(solver.base) or solver.family
+        return replace(solver, label=new(solver.label), base=new(solver.base), family=family)
 
     def moved(holding: Holding) -> Holding:
         problem = new(holding.cell.problem)
@@ -54,9 +66,11 @@ def renamed(study: Study, names: Mapping[str, str]) -> Study:
     return replace(
         study,
         problems={new(name): replace(problem, name=new(name)) for name, problem in study.problems.items()},
-        solvers={new(label): replace(solver, label=new(label)) for label, solver in study.solvers.items()},
+        solvers={new(label): relabelled(solver) for label, solver in study.solvers.items()},
         holdings={(new(name), new(label)): list(map(moved, held)) for (name, label), held in study.holdings.items()},
         witnesses=list(map(moved, study.witnesses)),
+        places={new(label): study.places[label] for label in study.solvers},
+        tuned_on=list(map(new, study.tuned_on)),
         repeats={
             new(label): [repeat._replace(problem=new(repeat.problem)) for repeat in repeats]
             for label, repeats in study.repeats.items()

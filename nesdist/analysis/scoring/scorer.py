@@ -26,17 +26,21 @@ from scipy.spatial.distance import cdist
 
 from nesdist.equations.machine import CompiledSystem
 from nesdist.problems.problem import ROOT_SPACING, ROOT_TOLERANCE, Problem
+from nesdist.problems.reader import MAX_BUDGET
 from nesdist.results.schema import as_points, unnest
 from nesdist.roots.candidates import Norms, count_spaced, inside, is_allowed, norms_at
-from nesdist.support.errors import real_number
+from nesdist.support.errors import real_number, whole_number
 from nesdist.support.types import Flags, Floats, Ints
 
 _FRONT_POINTS = 100
 _FEW_COORDINATES = 100  # of all the roots together: up to here, trying each root is quicker than a tree
 _MOST_DISTANCES = 2_000_000  # that are held at once
 
+RADII = np.logspace(-8, 0, 33)  # against which RR is drawn
+
 # Stored columns.
-_ABOUT_TRIALS = ["run", "evaluations", "combinations", "seconds", "seed", "location", "ending"]
+TIMING = ["execution", "evaluation_seconds"]
+_ABOUT_TRIALS = ["run", "evaluations", "combinations", "seconds", "seed", "location", "ending", *TIMING]
 _ABOUT_POINTS = ["points", "found_at", "best_point", "checkpoint_evaluations", "checkpoint_coordinates"]
 _STORED_NORMS = ["point_norms", "checkpoint_norms", "best_norms"]
 
@@ -44,18 +48,22 @@ _STORED_NORMS = ["point_norms", "checkpoint_norms", "best_norms"]
 class Tolerances(NamedTuple):
     radius: float = ROOT_SPACING
     max_residual: float | None = None  # on the sum of squares
+    budget: int | None = None  # the evaluations after which an answer comes too late
 
     @staticmethod
-    def checked(radius: Any, max_residual: Any) -> "Tolerances":
+    def checked(radius: Any, max_residual: Any, budget: Any = None) -> "Tolerances":
         limit = None if max_residual is None else real_number("--max-residual", max_residual, 1e-300, math.inf)
-        return Tolerances(real_number("--radius", radius, 1e-100, math.inf), limit)
+        latest = None if budget is None else whole_number("--budget", budget, 1, MAX_BUDGET)
+        return Tolerances(real_number("--radius", radius, 1e-100, math.inf), limit, latest)
 
 
 class ScoredTrial(NamedTuple):
     row: dict[str, Any]  # its measures, and what is stored about it
     share: Floats  # of the roots found, at each count of the grid
     igd: Floats  # likewise
+    residual: Floats  # likewise, the least maximum residual of any point that has been answered
     found: Flags  # for each reference root
+    by_radius: Floats  # the RR at each of RADII
 
 
 class _Points(NamedTuple):
@@ -123,8 +131,10 @@ class Scorer:
         measures = self._root_measures(answers) | self._residual_measures(answers, bests)
 
         rows = table.select([name for name in _ABOUT_TRIALS if name in table.column_names]).to_pylist()
+        by_radius = self._ratios_by_radius(answers)
         for i, (row, histories) in enumerate(zip(rows, self._histories(table, answers, rows))):
-            yield self._trial(row | {name: values[i] for name, values in measures.items()}, histories)
+            trial = self._trial(row | {name: values[i] for name, values in measures.items()}, histories)
+            yield trial._replace(by_radius=by_radius[i])
 
     def _evaluate(self, coordinates: Any, table: pa.Table, stored: str) -> _Points:
         """Gives points their norms and the roots that they find. For a function, the column `stored` has the norms."""
@@ -134,12 +144,27 @@ class Scorer:
         if not self._tree:
             return _Points(x, squares, total, largest, np.zeros(len(x), np.int64))
         distances, roots = self._nearest_roots(x, self._tree)
-        finds = distances <= self._tolerances.radius
-        if self._problem.constraints:
-            finds[finds] = is_allowed(self._problem, x[finds])
-        if self._tolerances.max_residual is not None:
-            finds &= squares < self._tolerances.max_residual
+        finds = self._that_may_count(distances <= self._tolerances.radius, x, squares)
         return _Points(x, squares, total, largest, np.where(finds, roots, len(self._roots)))
+
+    def _that_may_count(self, is_near: Flags, x: Floats, squares: Floats) -> Flags:
+        """Which of the points that are near a root meet the constraints, and any limit on the residuals."""
+        if self._problem.constraints:
+            is_near[is_near] = is_allowed(self._problem, x[is_near])
+        if self._tolerances.max_residual is not None:
+            is_near &= squares < self._tolerances.max_residual
+        return is_near
+
+    def _ratios_by_radius(self, answers: _Batch) -> Floats:
+        """The RR of each trial at each of RADII."""
+        if not self._tree:
+            return np.full((len(answers.counts), len(RADII)), np.nan)
+        points = answers.points
+        distances, roots = self._tree.query(points.x, distance_upper_bound=2 * RADII[-1])
+        counts = self._that_may_count(distances <= RADII[-1], points.x, points.squares)
+        nearest = np.full((len(answers.counts), len(self._roots)), np.inf)
+        np.minimum.at(nearest.reshape(-1), (answers.owners * len(self._roots) + roots)[counts], distances[counts])
+        return (nearest[:, :, None] <= RADII).mean(axis=1)
 
     def _nearest_roots(self, x: Floats, tree: KDTree) -> tuple[Floats, Ints]:
         """The distance to the nearest root of each point, and that root. Neither need be right beyond the radius."""
@@ -230,7 +255,11 @@ class Scorer:
             trial.row["is_timed"] = trial.row.get("is_timed") or other.row.get("is_timed")
             if "cost" in trial.row:
                 trial.row["cost"] = min(trial.row["cost"], other.row["cost"])
-            trial = trial._replace(share=np.maximum(trial.share, other.share), igd=np.minimum(trial.igd, other.igd))
+            trial = trial._replace(
+                share=np.maximum(trial.share, other.share),
+                igd=np.minimum(trial.igd, other.igd),
+                residual=np.minimum(trial.residual, other.residual),
+            )
         return trial
 
     def _over_time(self, row: dict[str, Any], stages: _Stages) -> ScoredTrial:
@@ -239,6 +268,7 @@ class Scorer:
         on_grid = np.searchsorted(stages.begins, self._grid * (1 + 1e-9), "right") - 1
         unknown = np.full(len(self._grid), np.nan)
         share = igd = unknown
+        residual = self._least_residuals(stages)[on_grid]
         found = np.zeros(0, bool)
 
         if self._tree:
@@ -253,11 +283,17 @@ class Scorer:
             igd = by_stage[on_grid]
             row["igd"] = by_stage[-1]
         if row["evaluations"] is None:  # imported without them, so it is not known when anything was found
-            share = igd = unknown
+            share = igd = residual = unknown
             row["cost"] = math.nan
         else:
             row["is_timed"] = bool(stages.sizes[stages.begins < row["evaluations"]].any())
-        return ScoredTrial(row, share, igd, found)
+        return ScoredTrial(row, share, igd, residual, found, unknown)
+
+    def _least_residuals(self, stages: _Stages) -> Floats:
+        """The least maximum residual of the points in the box, up to each stage."""
+        points = stages.points
+        so_far = np.fmin.accumulate(np.where(inside(self._problem, points.x), points.largest, np.inf))
+        return np.concatenate([[np.inf], so_far])[stages.sizes.cumsum()]
 
     def _roots_held(self, stages: _Stages) -> tuple[Ints, Flags]:
         """How many roots each stage has, and which roots the last has."""

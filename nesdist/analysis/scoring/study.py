@@ -1,13 +1,13 @@
 """The trials of one or more result folders, checked to belong together."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from nesdist.problems.builtin import chosen_among
+from nesdist.problems.builtin import chosen_among, named_among, original_names
 from nesdist.problems.problem import Problem
 from nesdist.problems.reader import build_problem
 from nesdist.problems.suite.instances import unabridged
@@ -16,7 +16,7 @@ from nesdist.results.folder import Inventory, ResultFolder
 from nesdist.results.manifest import IMPORTED, Cell, Manifest, Solver
 from nesdist.results.repeats import Repeat
 from nesdist.results.seeds import trial_seed
-from nesdist.support.errors import InputError, unknown
+from nesdist.support.errors import InputError, at, unknown
 from nesdist.support.sequences import distinct
 from nesdist.support.words import split_names
 
@@ -55,6 +55,8 @@ class Study:
     witnesses: list[Holding] = field(default_factory=list)  # `holdings`, and those of algorithms that are filtered out
 
     repeats: dict[str, list[Repeat]] = field(default_factory=dict)  # by label, on any problem
+    places: dict[str, int] = field(default_factory=dict)  # of each label among all the folders', which set its colour
+    tuned_on: list[str] = field(default_factory=list)  # the problems on which settings were chosen, here or not
 
     def cells(self) -> Iterator[Cell]:
         pairs = ((problem, label) for problem in self.problems for label in self.solvers)
@@ -70,6 +72,20 @@ class Study:
 
     def of_algorithms(self, labels: Sequence[str]) -> "Study":
         return replace(self, solvers={label: self.solvers[label] for label in labels})
+
+    def on(self, problems: Collection[str]) -> "Study":
+        return replace(self, problems={name: own for name, own in self.problems.items() if name in problems})
+
+    def until(self, budget: int) -> "Study":
+        """The study with no cell's budget above this one."""
+        holdings = {
+            pair: [each._replace(cell=replace(each.cell, budget=min(each.cell.budget, budget))) for each in held]
+            for pair, held in self.holdings.items()
+        }
+        return replace(self, holdings=holdings)
+
+    def is_in_ablation(self, label: str) -> bool:
+        return any(solver.base and label in (solver.label, solver.base) for solver in self.solvers.values())
 
     def without_imports(self) -> "Study":
         own = self.of_algorithms([label for label in self.solvers if label not in self.imported])
@@ -108,8 +124,12 @@ class Study:
                 versions[holdings[0].version].append(problem)
         return versions
 
-    def families(self) -> dict[str, list[Solver]]:
-        return _families(self.solvers.values())
+    def grids(self) -> dict[str, list[Solver]]:
+        return _families(solver for solver in self.solvers.values() if not solver.base)
+
+    def variants(self) -> dict[str, list[Solver]]:
+        """The variants of each base that is in the study."""
+        return _families(solver for solver in self.solvers.values() if solver.base in self.solvers)
 
     def failures(self, problem: str, label: str) -> list[tuple[Holding, Failure]]:
         """A cell's failed trials that no folder has made good. Each trial is known by its job's seed and its run."""
@@ -139,17 +159,31 @@ def _finished(holdings: list[Holding]) -> set[tuple[int, int]]:
     return {(holding.seed, run) for holding in holdings for run in holding.done}
 
 
-def open_study(folders: Sequence[ResultFolder], problems: Sequence[str] = (), algorithms: Sequence[str] = ()) -> Study:
-    """Opens result folders as one study. `problems` and `algorithms`, if given, choose a part."""
+def open_study(
+    folders: Sequence[ResultFolder],
+    problems: Sequence[str] = (),
+    algorithms: Sequence[str] = (),
+    tuned_on: Sequence[str] = (),
+) -> Study:
+    """Opens result folders as one study.
+
+    `problems` and `algorithms`, if given, choose a part. `tuned_on` takes the place of what the jobs say.
+    """
     inventories = [folder.inventory() for folder in folders]
     _set_imports_apart(inventories)
     jobs = [inventory.manifest for inventory in inventories]
     solvers = [solver for job in jobs for solver in job.solvers.values()]
     families = {name: [solver.label for solver in members] for name, members in _families(solvers).items()}
-    names = _choose("problem", problems, [name for job in jobs for name in job.problems], groups={})
-    labels = _choose("algorithm", algorithms, [solver.label for solver in solvers], families)
+    all_names = distinct(name for job in jobs for name in job.problems)
+    all_labels = distinct(solver.label for solver in solvers)
+    names = _choose("problem", problems, all_names, groups={})
+    labels = _choose("algorithm", algorithms, all_labels, families)
+    names, labels, used = _with_cells(jobs, names, labels)
+    with at("--tuned-on"):
+        tuned = named_among(tuned_on, all_names) or distinct(name for job in used for name in job.tuned_on)
 
-    study = Study(manifests=jobs)
+    places = {label: place for place, label in enumerate(all_labels)}
+    study = Study(manifests=used, places=places, tuned_on=_with_other_names(tuned, names))
     for folder, inventory in zip(folders, inventories):
         study.damaged += [f"{folder}/trials/{name}" for name in inventory.damaged]
         _add_definitions(study, folder, inventory.manifest, names, labels)
@@ -158,6 +192,31 @@ def open_study(folders: Sequence[ResultFolder], problems: Sequence[str] = (), al
     study.problems = {name: study.problems[name] for name in names}
     study.solvers = {label: study.solvers[label] for label in labels}
     return study
+
+
+def _with_cells(
+    jobs: list[Manifest], names: list[str], labels: list[str]
+) -> tuple[list[str], list[str], list[Manifest]]:
+    """Leaves out the problems, algorithms and jobs that have no cell among those chosen."""
+    chosen_problems = set(names)
+    chosen_solvers = set(labels)
+    cells = [
+        [cell for cell in job.cells if cell.problem in chosen_problems and cell.algorithm in chosen_solvers]
+        for job in jobs
+    ]
+    if not any(cells):
+        raise InputError("none of the chosen algorithms has been run on any of the chosen problems.")
+    problems = {cell.problem for own in cells for cell in own}
+    algorithms = {cell.algorithm for own in cells for cell in own}
+    used = [job for job, own in zip(jobs, cells) if own]
+    return [name for name in names if name in problems], [label for label in labels if label in algorithms], used
+
+
+def _with_other_names(tuned: list[str], names: list[str]) -> list[str]:
+    """The problems that were tuned on, and those of the study that are the same systems under other names."""
+    originals = original_names() if tuned else {}
+    systems = {originals.get(name, name) for name in tuned}
+    return distinct([*tuned, *(name for name in names if originals.get(name, name) in systems)])
 
 
 def _add_definitions(study: Study, folder: ResultFolder, job: Manifest, names: list[str], labels: list[str]) -> None:

@@ -89,6 +89,12 @@ def decide_pairs(
     return {pair: test._replace(p_adjusted=float(p)) for (pair, test), p in zip(tests.items(), adjusted)}
 
 
+def p_of_leads(runs: Runs, pairs: Sequence[tuple[str, str]], units: Mapping[str, str]) -> list[float]:
+    """For each pair, the unadjusted p of the claim that the first leads the second."""
+    effects = _effects_by_unit(runs, [name for pair in pairs for name in pair], units)
+    return [_p_of_lead(_Effects._make(part[:, 2 * i, 2 * i + 1] for part in effects)) for i in range(len(pairs))]
+
+
 def _problems_won(costs: pd.DataFrame, precisions: Mapping[str, PrintedDigits]) -> Ints:
     """For each pair, on how many problems the first has the lower cost, by more than either value's rounding."""
     values = costs.to_numpy()

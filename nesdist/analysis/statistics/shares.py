@@ -1,6 +1,6 @@
 """Confidence intervals for shares, such as RR and SR."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -25,3 +25,21 @@ def _low_end(mean: Any, spread: Any, runs: Any) -> Floats:
         value = np.fmin(mean + spread / mean, 1)
         hits = runs * mean / value
     return np.where(mean == 0, 0.0, value * stats.beta.ppf(ALPHA / 2, hits, runs - hits + 1))
+
+
+class Estimate(NamedTuple):
+    mean: float
+    low: float
+    high: float
+
+    def scaled(self, factor: float, offset: float) -> "Estimate":
+        return Estimate._make(factor * value + offset for value in self)
+
+
+def mean_over_cells(cells: Any) -> Estimate:
+    """The mean of the cells' means, with its 95% interval. `cells` is a pandas group of runs' values from 0 to 1."""
+    runs = cells.count()
+    mean = cells.mean().mean()
+    variance = (cells.var() / runs).sum(skipna=False) / len(runs) ** 2
+    low, high = share_interval(mean, variance, runs.min() * len(runs))
+    return Estimate(float(mean), float(low), float(high))

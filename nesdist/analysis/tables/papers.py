@@ -60,7 +60,7 @@ def read_published(table: Any) -> list[PublishedTable]:
     """Reads published tables from a shipped name, a path or a DataFrame. A name may end in `:COLUMN,COLUMN`."""
     if not isinstance(table, str | os.PathLike):
         return _read_own(table, "table")
-    name, columns = _name_and_columns(os.fspath(table))
+    name, columns = name_and_columns(os.fspath(table))
     sources = _read_named(name)
     known = distinct(column for source in sources for column in source.results.values)
     chosen = split_names([columns], known) or known
@@ -70,7 +70,7 @@ def read_published(table: Any) -> list[PublishedTable]:
     return [_with_columns(source, chosen) for source in sources]
 
 
-def _name_and_columns(text: str) -> tuple[str, str]:
+def name_and_columns(text: str) -> tuple[str, str]:
     has_colon = ":" in text[2:]  # other than a drive's
     if not has_colon or os.path.isfile(os.path.expanduser(text)):
         return text, ""

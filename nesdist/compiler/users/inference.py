@@ -15,6 +15,7 @@ from numba.core.typing.templates import AbstractTemplate, Signature
 from nesdist.compiler.everyday.arrays import LISTS
 from nesdist.compiler.everyday.operators import IN_PLACE
 from nesdist.compiler.everyday.supply import SUPPLIED
+from nesdist.compiler.structs import FOR_EACH_KEYWORD
 from nesdist.compiler.users.rephrasing import Callee, rephrase, supplied_name
 
 _RECEIVERS = {types.Array: "ndarray", types.NumPyRandomGeneratorType: "Generator"}
@@ -57,6 +58,10 @@ class Inference:
             with suppress(AttributeError, ValueError):
                 return self.resolve_value_type(getattr(owner.pymod, attribute))
         kind = self._context.resolve_getattr(owner, attribute)
+        is_struct = isinstance(owner, types.StructRef)
+        if kind is None and is_struct and self._context.resolve_getattr(owner, attribute + FOR_EACH_KEYWORD):
+            kind = types.BoundFunction(_refusing(attribute + FOR_EACH_KEYWORD), owner)
+            self._callees[kind] = Callee(attribute + FOR_EACH_KEYWORD)
         receiver = next((name for base, name in _RECEIVERS.items() if isinstance(owner, base)), None)
         name = f"{receiver}.{attribute}"
         if kind is None and name in SUPPLIED:

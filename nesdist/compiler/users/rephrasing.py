@@ -14,6 +14,7 @@ from numba import types
 
 from nesdist.compiler.everyday.arrays import LISTS, as_array
 from nesdist.compiler.everyday.supply import SUPPLIED
+from nesdist.compiler.structs import FOR_EACH_KEYWORD
 
 for _part in ("axes", "choices", "distances", "draws", "indexing", "operators"):  # which fill SUPPLIED
     import_module(f"nesdist.compiler.everyday.{_part}")
@@ -56,6 +57,9 @@ def rephrase(callee: Callee, args: Sequence[Any], keywords: Mapping[str, Any]) -
 
 
 def _call_text(callee: Callee, kinds: Mapping[str, Any]) -> str | None:
+    if callee.name.endswith(FOR_EACH_KEYWORD):
+        calls = [f"_0.{callee.name}({tuple(name.encode())}, {name})" for name in list(kinds)[1:]]
+        return None if "_1" in kinds else f"({''.join(f'{call}, ' for call in calls)}None)[-1]"
     values = {name: _mended(callee, name, kind) for name, kind in kinds.items()}
     keeps_axis = isinstance(kinds.get("keepdims"), types.BooleanLiteral) and "axis" in kinds
     if keeps_axis:

@@ -35,6 +35,8 @@ class CPlugin(ForeignPlugin):
     suffixes = (*_SOURCES, *_LIBRARIES)
     seeding_calls = r"\b(?:srand|srand48|srandom|mt19937(?:_64)?|random_device)\b"
 
+    execution = "C"
+
     @staticmethod
     def pack(given: Any, folder: Path) -> UserCode:
         file, _, function = (given, "", "search") if given.endswith(CPlugin.suffixes) else given.rpartition(":")

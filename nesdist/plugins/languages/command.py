@@ -19,6 +19,7 @@ from nesdist.usercode.record import UserCode
 
 class CommandPlugin(ForeignPlugin):
     suffixes = (COMMAND,)
+    execution = "another program"
 
     @staticmethod
     def pack(given: Any, folder: Path) -> UserCode:

@@ -23,6 +23,8 @@ class MatlabPlugin(ForeignPlugin):
     suffixes = (".m",)
     seeding_calls = r"\brng(?=\s*\()|\brandn?\s*\(\s*'(?:seed|state|twister)'|\bRandStream\b"
 
+    execution = "MATLAB's language"
+
     @staticmethod
     def pack(given: Any, folder: Path) -> UserCode:
         file, _, function = given.rpartition(":") if not given.endswith(".m") else (given, "", "")

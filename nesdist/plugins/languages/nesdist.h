@@ -23,6 +23,7 @@ struct nesdist_problem {
   void (*answer)(const nesdist_problem *p, const double *points, int64_t count);
   int64_t (*remaining)(const nesdist_problem *p);
   double (*setting)(const nesdist_problem *p, const char *name, double otherwise);
+  void (*log)(const nesdist_problem *p, const char *name, const double *values, int64_t count); /* -1: one number */
 };
 
 /* Writes the residuals at one point into r, and counts it. Past the budget they are infinite, and in the end the
@@ -40,6 +41,14 @@ static inline int64_t nesdist_remaining(const nesdist_problem *p) { return p->re
 /* The job's value for a setting, or else the given one. */
 static inline double nesdist_setting(const nesdist_problem *p, const char *name, double otherwise) {
   return p->setting(p, name, otherwise);
+}
+
+/* Record a number, or points that lie end to end, against the evaluations spent. They are never scored. */
+static inline void nesdist_log(const nesdist_problem *p, const char *name, double value) {
+  (p->log)(p, name, &value, -1);
+}
+static inline void nesdist_log_points(const nesdist_problem *p, const char *name, const double *points, int64_t count) {
+  (p->log)(p, name, points, count);
 }
 
 #ifdef __cplusplus

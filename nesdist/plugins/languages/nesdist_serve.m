@@ -51,6 +51,7 @@ function run_trial(in, out, sizes)
   is_octave = exist('OCTAVE_VERSION', 'builtin') > 0;
   problem.residuals = @(x) residuals(in, out, n, m, is_octave, x);
   problem.answer = @(points) answer(out, n, points);
+  problem.log = @(varargin) record(out, n, varargin);
   problem.remaining = @() remaining(in, out);
   problem.evaluations = @() budget - remaining(in, out);
   seed(sizes(4), is_octave);
@@ -92,6 +93,22 @@ end
 function answer(out, n, points)
   rows = as_rows(points, n).';
   send(out, [2, size(rows, 2), double(rows(:)).']);
+end
+
+function record(out, n, pairs)
+  if mod(numel(pairs), 2) || ~iscellstr(pairs(1:2:end))
+    error('problem.log takes names and values, as in problem.log(''step'', 0.1, ''population'', P)');
+  end
+  for k = 1:2:numel(pairs)
+    name = double(unicode2native(pairs{k}, 'UTF-8'));
+    value = pairs{k + 1};
+    if isscalar(value) && isreal(value)
+      send(out, [4, numel(name), name, double(value)]);
+    else
+      rows = as_rows(value, n).';
+      send(out, [5, numel(name), name, size(rows, 2), double(rows(:)).']);
+    end
+  end
 end
 
 function count = remaining(in, out)

@@ -35,6 +35,10 @@ class PythonPlugin(Plugin):
         compile_plugin(loaded, settings)
         return _search_of(loaded)
 
+    @property
+    def execution(self) -> str:
+        return "Numba" if load(self.code).has_compiled_code else "Python"
+
     def seeding(self) -> list[str]:
         return load(self.code).seeding()
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from nesdist.analysis.figures.drawing import Picture
 from nesdist.analysis.report import pictures
+from nesdist.analysis.report.document import Section
 from nesdist.analysis.report.measure_tables import means_table
 from nesdist.analysis.report.paper_tables import mean_and_deviation_table
 from nesdist.analysis.report.protocol import algorithms_table
@@ -26,9 +27,16 @@ class Contents(NamedTuple):
 
 
 def paper_contents(
-    summary: Summary, headline: Measure, comparison: Comparison, ranking: Table, nemenyi: bool
+    summary: Summary,
+    tested: Summary,
+    headline: Measure,
+    comparison: Comparison,
+    ranking: Table,
+    nemenyi: bool,
+    further: Section,
 ) -> Contents:
-    results = [_for_paper(ranking), *_by_problem(summary, headline, comparison)]
+    """`tested` has the problems of the comparison, and `further` what only some studies have, such as an ablation."""
+    results = [_for_paper(ranking), *further.all(Table), *_by_problem(summary, headline, comparison)]
     if len(comparison.ranks) > 2:
         results.append(friedman_table(comparison, headline.key, headline.name))
     if comparison.wilcoxon:
@@ -38,9 +46,13 @@ def paper_contents(
     if len(comparison.ranks) <= _MOST_DRAWN:
         figures = [
             *pictures.rank_diagram(comparison, headline.name, nemenyi),
-            *pictures.roots_found(summary, comparison),
+            *pictures.roots_found(tested, comparison),
         ]
-    return Contents(_settings(summary), [table for table in results if table.rows], list(map(_in_column, figures)))
+    return Contents(
+        _settings(summary),
+        [table for table in results if table.rows],
+        [*map(_in_column, figures), *further.all(Picture)],
+    )
 
 
 def _for_paper(ranking: Table) -> Table:
@@ -51,14 +63,19 @@ def _for_paper(ranking: Table) -> Table:
 
 
 def _by_problem(summary: Summary, headline: Measure, comparison: Comparison) -> list[Table]:
-    if headline in (RR, SR):
-        return [means_table(summary, RR), means_table(summary, SR)]
-    return [mean_and_deviation_table(summary, headline, summary.control_with_runs(comparison))]
+    marked = mean_and_deviation_table(summary, headline, summary.control_with_runs(comparison))
+    return [marked, means_table(summary, RR), means_table(summary, SR)] if headline in (RR, SR) else [marked]
 
 
 def _settings(summary: Summary) -> Table:
     whole = algorithms_table(summary.study)
-    rows = [[label, settings or "–"] for label, *_, settings in whole.rows]
+    changes = {
+        solver.label: f"as {base}, with {name} = {solver.settings[name]}"
+        for base, variants in summary.study.variants().items()
+        for solver in variants
+        for name in solver.varied
+    }
+    rows = [[label, changes.get(str(label), settings or "–")] for label, *_, settings in whole.rows]
     return Table(whole.name, "The algorithms and their settings", ["algorithm", "settings"], rows)
 
 

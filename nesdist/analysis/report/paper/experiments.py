@@ -1,13 +1,15 @@
-"""Writes `experiments.tex`, with the protocol in sentences, and the `references.bib` that it cites."""
+"""Writes `experiments.tex` with the protocol in sentences, the `references.bib` that it cites, and `supplement.tex`."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from nesdist.analysis.figures.drawing import Picture
 from nesdist.analysis.report.paper import latex, sources
 from nesdist.analysis.report.paper.contents import Contents
 from nesdist.analysis.report.protocol import finding_rule, imported_budget, written_budgets, written_runs
 from nesdist.analysis.report.summary import Summary
+from nesdist.analysis.report.tables import Table
 from nesdist.analysis.scoring.measures import RR, SR, Measure
 from nesdist.analysis.scoring.scorer import Tolerances
 from nesdist.analysis.statistics.basics import ALPHA
@@ -23,6 +25,7 @@ class Remarks(NamedTuple):
     """The report's own sentences. Its warnings go into the paper too, so that no verdict stands there without them."""
 
     verdict: list[str]
+    on_runs: list[str]  # whether they are enough
     notes: list[str]
     warnings: list[str]
 
@@ -36,11 +39,13 @@ def paper_files(
             protocol.algorithms(contents),
             protocol.problems(),
             *map(latex.text, protocol.runs()),
+            *map(latex.text, protocol.tuning()),
             *protocol.published(),
             *protocol.measures(),
         ],
         [latex.text(sentence) for sentence in _method(summary, headline, tolerances)],
         [_pointers(contents), *map(latex.text, remarks.verdict)],
+        [latex.text(sentence) for sentence in remarks.on_runs],
         [latex.text(note) for note in remarks.notes],
         *([r"\textbf{Warning:}", latex.text(warning)] for warning in remarks.warnings),
     ]
@@ -54,6 +59,16 @@ def paper_files(
     ]
     experiments = "\n\n".join(blocks) + "\n"
     return experiments.encode(), f"{MARK}\n\n{sources.bibliography(protocol.cited)}".encode()
+
+
+def supplement_file(floats: Sequence[Table | Picture]) -> bytes:
+    """The further tables and figures as LaTeX, for an appendix or a reply to reviewers."""
+    blocks = [f"{MARK}\n% It is for \\input, and needs booktabs, graphicx and amsmath.", latex.DEFINITIONS]
+    for count, block in enumerate(floats, 1):
+        blocks.append(latex.table_floats(block) if isinstance(block, Table) else latex.figure(block))
+        if count % latex.MOST_WAITING == 0:
+            blocks.append(r"\clearpage")
+    return ("\n\n".join(blocks) + "\n").encode()
 
 
 class _Protocol:
@@ -104,6 +119,13 @@ class _Protocol:
                 f"The runs of {label}, {' or '.join(map(str, runs))} on each problem, were made elsewhere. nesdist "
                 f"scored their points, but did not count their evaluations. {imported_budget(study, label, _ALL)}."
             )
+
+    def tuning(self) -> Iterator[str]:
+        study = self._summary.study
+        if study.tuned_on:
+            yield f"Settings were chosen on {listing(as_ranges(study.tuned_on), _ALL)}."
+        if 0 < sum(name in study.tuned_on for name in study.problems) < len(study.problems):
+            yield "The ranking, the tests and the verdict leave those problems out."
 
     def measures(self) -> Iterator[str]:
         """Cites the measures if nothing else is cited, since an empty bibliography is an error in IEEEtran."""

@@ -19,6 +19,7 @@ _RULES = 2  # lines' worth of height that a part's rules and the space after it 
 _HEADING = 13
 _NAME = 26
 _TEXT = 56
+_TIGHT_TEXT = 42
 # In points, for Computer Modern.
 _WIDTHS = {" .,:;'!|ijl": 2.4, "()[]-frt": 3.2, "mwMW%&@+=<>−≈∞": 7.2}
 _CAPITAL = 6.3
@@ -60,8 +61,14 @@ def floats(table: Table, page: Page) -> list[list[Part]]:
 
 
 def _parts(table: Table, page: Page) -> list[Part]:
+    """The table's parts. Its texts are wrapped more tightly if that makes it fit one of two columns."""
+    tight = _wrapped_parts(table, page, _TIGHT_TEXT) if page is WIDE else []
+    return tight if tight and max(part.width for part in tight) <= COLUMN else _wrapped_parts(table, page, _TEXT)
+
+
+def _wrapped_parts(table: Table, page: Page, characters: int) -> list[Part]:
     header = [_wrapped(name, _HEADING) for name in table.flat_header]
-    rows = [[_wrapped(first, _NAME), *(_wrapped(entry, _TEXT) for entry in rest)] for first, *rest in table.rows]
+    rows = [[_wrapped(first, _NAME), *(_wrapped(entry, characters) for entry in rest)] for first, *rest in table.rows]
     widths = [_GAP + page.font_width * max(map(_width, column)) for column in zip(header, *rows)]
     numeric = table.numeric
 
@@ -69,7 +76,7 @@ def _parts(table: Table, page: Page) -> list[Part]:
     for others in _shared_out(widths[1:], page.width - widths[0]):
         columns = [0, *(j + 1 for j in others)]
         own_header, *own_rows = ([row[j] for j in columns] for row in [header, *rows])
-        width = sum(widths[j] for j in columns)
+        width = sum(widths[j] for j in columns) - _GAP
         for chosen in _shared_out(list(map(_height, own_rows)), page.lines - _RULES - _height(own_header)):
             parts.append(Part(own_header, [own_rows[i] for i in chosen], [numeric[j] for j in columns], width))
     return parts
