@@ -1,7 +1,7 @@
 """Reads and writes a result folder.
 
-A shard's file is named after its cell, its first run and a checksum of its bytes. There is no index to keep in
-step: what is done is whatever intact files the folder holds.
+A shard's file is named after its cell, its first and last runs, and a checksum of its bytes. There is no index to keep
+in step: what is done is whatever intact files the folder holds.
 """
 
 import json
@@ -10,7 +10,7 @@ import os
 import re
 import time
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -39,7 +39,7 @@ REPORT = "report"
 PAPER_FILES = ("experiments.tex", "references.bib", "supplement.tex")
 MARK = "% Written by nesdist. The next report replaces this file, so edit a copy."
 
-_SHARD = re.compile(r"([0-9a-f]{16})-\d+-([0-9a-f]{12})\.parquet")
+_SHARD = re.compile(r"([0-9a-f]{16})-(\d+)-(?:(\d+)-)?[0-9a-f]{12}\.parquet")  # the last run since format 6
 _log = logging.getLogger("nesdist")
 
 
@@ -74,8 +74,8 @@ class Inventory:
     def cells(self) -> list[Cell]:
         return [cell for cell in self.manifest.cells if self.share is None or cell.key in self.share]
 
-    def runs_of(self, cell: Cell) -> Sequence[int]:
-        return range(self.manifest.runs_of(cell)) if self.share is None else self.share.get(cell.key, [])
+    def runs_of(self, cell: Cell) -> range:
+        return range(self.manifest.runs_of(cell)) if self.share is None else self.share.get(cell.key, range(0))
 
     @property
     def size(self) -> int:
@@ -196,7 +196,7 @@ class ResultFolder:
     def _add_shards(self, found: Inventory, keys: set[str]) -> None:
         names = [name for name in self.storage.names(TRIALS) if not name.startswith((".", "_"))]
         found.surplus = [name for name in names if key_of(name) not in keys]
-        own = [name for name in names if key_of(name) in keys]
+        own = [name for name in names if key_of(name) in keys and _may_have_runs(name, found.share)]
         for name, table in zip(own, self._read_each(own, ["run", "ending"])):
             if table is None:
                 found.damaged.append(name)
@@ -279,6 +279,15 @@ class ResultFolder:
                 except (ValueError, TypeError):
                     records = []  # its trials count as missing, and so are run again
                 yield name, name[:16], records
+
+
+def _may_have_runs(name: str, share: Share | None) -> bool:
+    """Whether a shard may have trials of a share, by its name. So a part need not read what the others wrote."""
+    match = _SHARD.fullmatch(name)
+    if share is None or not match:
+        return True
+    key, first, last = match.groups()
+    return int(first) < share[key].stop and (last is None or int(last) >= share[key].start)
 
 
 def _says_the_same(stored: bytes, manifest: Manifest) -> bool:

@@ -15,7 +15,7 @@ class ShardFile(NamedTuple):
     endings: list[str]  # none in format 1
 
     def name(self, key: str) -> str:
-        return f"{key}-{self.runs[0]:06}-{self.checksum}.parquet"
+        return f"{key}-{min(self.runs):06}-{max(self.runs):06}-{self.checksum}.parquet"
 
 
 def encoded(table: pa.Table) -> ShardFile:

@@ -1,8 +1,9 @@
 """Divides a job's trials among parts, which run apart and write into one folder."""
 
 import heapq
+import itertools
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ MOST_PARTS = 10_000
 _LONGEST_BLOCK = 16  # runs, which is enough to fill the lanes of an algorithm that has them
 _LEAST_BLOCKS = 4  # of each algorithm for each part, so that it gets both easy problems and hard ones
 
-Share = dict[str, list[int]]  # the runs of each cell, by its key
+Share = dict[str, range]  # the runs of each cell, by its key
 
 
 class Part(NamedTuple):
@@ -40,18 +41,14 @@ def read_part(given: object) -> Part:
 
 
 def share_of(job: Manifest, part: Part) -> Share:
-    share: Share = defaultdict(list)
-    for number, cell, runs in dealt(job, part.of):
-        if number == part.number:
-            share[cell.key] += runs
-    return dict(share)
+    return {cell.key: runs for number, cell, runs in dealt(job, part.of) if number == part.number}
 
 
 def dealt(job: Manifest, parts: int) -> Iterator[tuple[int, Cell, range]]:
     """Deals the job's trials in blocks of runs, each to the part that has the fewest evaluations so far.
 
     Algorithms differ greatly in speed, so they are dealt one after another, and each part gets an equal share of
-    each. The outcome does not depend on the order in which the job lists anything.
+    each. A part's runs of a cell are consecutive, and nothing depends on the order in which the job lists things.
     """
     by_algorithm = defaultdict(list)
     for cell in sorted(job.cells, key=lambda cell: (cell.algorithm, -cell.budget, cell.problem)):
@@ -63,11 +60,14 @@ def dealt(job: Manifest, parts: int) -> Iterator[tuple[int, Cell, range]]:
         evaluations += job.runs * sum(cell.budget for cell in cells)
         longest = min(_LONGEST_BLOCK, job.runs * len(cells) // (_LEAST_BLOCKS * parts))
         for cell in cells:
-            runs = range(job.runs)
-            while runs:
+            counts: Counter[int] = Counter()  # of runs, by part
+            left = job.runs
+            while left:
                 load, number = loads[0]
                 room = (evaluations // parts - load) // cell.budget
-                block = runs[: max(1, min(room, longest))]
-                heapq.heapreplace(loads, (load + len(block) * cell.budget, number))
-                yield number, cell, block
-                runs = runs[len(block) :]
+                block = max(1, min(room, longest, left))
+                heapq.heapreplace(loads, (load + block * cell.budget, number))
+                counts[number] += block
+                left -= block
+            for (number, count), end in zip(counts.items(), itertools.accumulate(counts.values())):
+                yield number, cell, range(end - count, end)

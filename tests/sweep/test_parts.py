@@ -1,6 +1,7 @@
 """A job in parts, which write into one folder."""
 
 import json
+import re
 import socket
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
@@ -150,3 +151,14 @@ def test_a_paused_part_that_a_rerun_has_displaced_stops(trouble, monkeypatch):
         trouble.assert_rerun_completes()
         with pytest.raises(lock.LockLost):
             paused.lock.confirm()
+
+
+def test_a_part_reads_nothing_that_its_fellows_wrote(trouble, monkeypatch):
+    monkeypatch.setattr(lock, "_SETTLING", 0)
+    with s3_server() as server:
+        for number in (1, 2, 3, 4):
+            server.requests.clear()
+            assert cli("run", *JOB, "--out", "s3://studies/out", "--part", f"{number}/4").code == 0
+        reads = [request for request in server.requests if request.startswith(("GET", "HEAD"))]
+        assert reads
+        assert [request for request in reads if re.search(r"\.parquet|[123]-of-4|-4-[123]\.", request)] == []

@@ -13,10 +13,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from nesdist.analysis.figures.comparisons import label_as_powers
-from nesdist.analysis.figures.drawing import COLUMN, line_style, text_inches
+from nesdist.analysis.figures.drawing import COLUMN, line_style, measured_inches
 from nesdist.analysis.figures.panels import finish_panel, new_panel
 from nesdist.support.types import Floats
 
@@ -29,6 +29,7 @@ _BELOW = 0.5
 _LINE = 0.15  # of the legend
 _KEY = 0.3  # the sample of a curve in the legend
 
+_STEPS = [1, 2, 5, 10]  # between ticks
 _LEAST = 1e-17  # on a logarithmic scale
 _LONGEST_LABEL = 40  # characters in a line of the legend
 
@@ -37,6 +38,7 @@ class Scale(NamedTuple):
     label: str
     is_logarithmic: bool = False
     limits: tuple[float, float] | None = None
+    is_whole: bool = False  # it has ticks at whole numbers only
 
 
 class Panel(NamedTuple):
@@ -58,7 +60,8 @@ def courses(x: Floats, across: Scale, panels: Sequence[Panel], order: Mapping[st
         if across.is_logarithmic:
             label_as_powers(axes.xaxis)
         else:
-            axes.xaxis.set_major_locator(MaxNLocator(4))
+            axes.xaxis.set_major_locator(MaxNLocator(5, steps=_STEPS))
+            axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         finish_panel(figure, axes, has_grid=True)
     return figure
 
@@ -86,7 +89,7 @@ def _draw_panel(axes: Axes, x: Floats, panel: Panel, order: Mapping[str, int]) -
     if scale.is_logarithmic:
         label_as_powers(axes.yaxis)
     else:
-        axes.yaxis.set_major_locator(MaxNLocator(4))
+        axes.yaxis.set_major_locator(MaxNLocator(5, steps=_STEPS, integer=scale.is_whole))
 
 
 def _limits(values: Floats, scale: Scale) -> tuple[float, float]:
@@ -102,7 +105,7 @@ def _draw_legend(figure: Figure, names: list[str], order: Mapping[str, int]) -> 
     """Draws a legend along the bottom of the figure, and returns its height."""
     labels = [textwrap.fill(name, _LONGEST_LABEL, break_on_hyphens=False) for name in names]
     lines = max(len(label.splitlines()) for label in labels)
-    width = _KEY + 0.9 * text_inches([line for label in labels for line in label.splitlines()])
+    width = _KEY + 0.1 + max(measured_inches(line, 8) for label in labels for line in label.splitlines())
     columns = max(1, min(int(COLUMN / width), len(names)))
     height = math.ceil(len(names) / columns) * lines * _LINE
     inches = figure.dpi_scale_trans

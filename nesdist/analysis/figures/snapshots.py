@@ -26,10 +26,10 @@ def snapshots(problem: Problem, roots: Floats, moments: Sequence[tuple[int, Floa
     for axes, (evaluations, points) in zip(panels.flat, moments):
         if contours:
             axes.contour(*contours, colors="0.75", linewidths=0.5)
-        handles = axes.plot(*roots.T[:2], "o", color="black", markerfacecolor="none", markersize=6.5, clip_on=False)
+        handles = axes.plot(*roots.T[:2], "o", color="black", markerfacecolor="none", markersize=6.5)
         handles += axes.plot(*points.T[:2], ".", color=COLOURS[1], markersize=3.5)
         axes.set_title(f"{evaluations:,} evaluations", fontsize=8)
-        axes.set(xlim=across, ylim=up, xlabel=horizontal, ylabel=vertical)
+        axes.set(xlim=_widened(across), ylim=_widened(up), xlabel=horizontal, ylabel=vertical)
         axes.locator_params(nbins=3)
         axes.tick_params(labelsize=8)
         axes.spines[:].set_visible(True)
@@ -39,6 +39,11 @@ def snapshots(problem: Problem, roots: Floats, moments: Sequence[tuple[int, Floa
     legend = figure.legend(handles, ["roots", "."], loc="outside lower center", ncols=2, fontsize=8)
     legend.get_texts()[1].set_text(name)  # given directly, a label that starts with an underscore may be dropped
     return figure
+
+
+def _widened(side: tuple[float, float]) -> Floats:
+    """A side of the box with a margin, so that a point on its edge is seen whole."""
+    return side + np.ptp(side) * np.array([-0.05, 0.05])
 
 
 def _contours(problem: Problem) -> tuple[Floats, ...]:

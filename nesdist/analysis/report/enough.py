@@ -8,6 +8,8 @@ from nesdist.analysis.scoring.measures import Measure
 from nesdist.analysis.statistics.enough import RESAMPLES, least_visible_failures, resampled_places
 from nesdist.analysis.statistics.ranks import Comparison
 
+_UNSEEN = "A smaller one may go unseen."
+
 
 def enough_runs(summary: Summary, measure: Measure, comparison: Comparison) -> tuple[list[str], list[Table]]:
     """Sentences on the study's power and its ranking's steadiness, and a table of the latter."""
@@ -25,7 +27,8 @@ def enough_runs(summary: Summary, measure: Measure, comparison: Comparison) -> t
         rows.append([label, Number(comparison.ranks[label], ".2f"), span, Number(np.mean(own == 1), ".2f")])
     note = (
         f"From {RESAMPLES} studies whose runs were drawn again, with replacement, from those on each problem. "
-        "The places are those of the middle 95%. Algorithms that tie share the better place."
+        "The places are those of the middle 95%. Algorithms that tie share the better place. "
+        "Runs that all agree by luck make a ranking look steadier than it is, so trust this little with few runs."
     )
     table = Table(
         "steadiness", "How steady the ranking is", ["algorithm", "mean rank", "places", "first in"], rows, note
@@ -38,7 +41,7 @@ def enough_runs(summary: Summary, measure: Measure, comparison: Comparison) -> t
 
 
 def _smallest_difference(summary: Summary, measure: Measure, comparison: Comparison) -> str:
-    model = next(label for label in comparison.ranks if label in summary.labels)
+    model = summary.control_with_runs(comparison)
     runs = {problem: samples[model] for problem, samples in summary.runs(measure).items() if model in samples}
     share = least_visible_failures(runs, np.inf if measure.lower_is_better else 0, comparison)
     if share is None:
@@ -49,9 +52,9 @@ def _smallest_difference(summary: Summary, measure: Measure, comparison: Compari
         "told them apart four times in five"
     )
     if not measure.is_share:
-        return f"As to the smallest difference that this study could be expected to show: {case}."
+        return f"The smallest difference that this study could be relied on to show is this: {case}. {_UNSEEN}"
     difference = share * summary.frame(measure.key)[model].mean()
     return (
-        f"The smallest difference in mean {measure.name} that this study could be expected to show is about "
-        f"{difference:.2g}: {case}."
+        f"The smallest difference in mean {measure.name} that this study could be relied on to show is about "
+        f"{difference:.2g}: {case}. {_UNSEEN}"
     )

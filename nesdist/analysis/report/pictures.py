@@ -107,7 +107,7 @@ def convergence(summary: Summary, name: str) -> Iterator[Picture]:
     roots = {label: count * curves.share_quartiles[:, shown] for label, curves in own.items()}
     residuals = {label: curves.residual_quartiles[:, shown] for label, curves in own.items()}
     panels = [
-        Panel(Scale("Roots found", limits=(0, 1.04 * count)), _known(roots)),
+        Panel(Scale("Roots found", limits=(0, 1.04 * count), is_whole=True), _known(roots)),
         Panel(Scale("Best residual", is_logarithmic=True), _known(residuals)),
     ]
     if panels := [panel for panel in panels if panel.curves]:

@@ -19,6 +19,7 @@ from nesdist.support.sequences import distinct
 from nesdist.support.words import listing, plural
 
 _ALL = 100  # names that a list in the text may have
+_MOST_WAITING = 24  # floats of the supplement. LaTeX has room for about 50 that it has not placed
 
 
 class Remarks(NamedTuple):
@@ -66,7 +67,7 @@ def supplement_file(floats: Sequence[Table | Picture]) -> bytes:
     blocks = [f"{MARK}\n% It is for \\input, and needs booktabs, graphicx and amsmath.", latex.DEFINITIONS]
     for count, block in enumerate(floats, 1):
         blocks.append(latex.table_floats(block) if isinstance(block, Table) else latex.figure(block))
-        if count % latex.MOST_WAITING == 0:
+        if count % _MOST_WAITING == 0:
             blocks.append(r"\clearpage")
     return ("\n\n".join(blocks) + "\n").encode()
 

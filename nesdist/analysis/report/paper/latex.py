@@ -7,7 +7,7 @@ from nesdist.analysis.report.formats import for_latex
 from nesdist.analysis.report.paper.layout import COLUMN, NARROW, WIDE, Cell, Page, Part, Row, floats
 from nesdist.analysis.report.tables import Table
 
-MOST_WAITING = 12  # floats. LaTeX has room for only so many that it has not placed
+_MOST_WAITING = 8  # floats of one table. LaTeX has room for only so many that it has not placed
 # In characters: a longer word than the first may break after each piece.
 _UNBROKEN = 14
 _PIECE = 7
@@ -72,7 +72,7 @@ def _floats(table: Table, page: Page) -> str:
         caption = table.title if len(stacks) == 1 else f"{table.title} (part {number} of {len(stacks)})"
         label = table_label(table) if number == 1 else f"{table_label(table)}-{number}"
         written.append(_float(parts, caption, label, table.note))
-        if number % MOST_WAITING == 0:
+        if number % _MOST_WAITING == 0:
             written.append(r"\clearpage")
     return "\n".join(written)
 
