@@ -10,9 +10,10 @@ export NO_MKDOCS_2_WARNING := 1
 run: .venv/.installed
 	$(BIN)/nesdist run jobs/quick.toml --out results/quick
 
+# Three processes keep two cores busy, since the tests of clusters mostly wait.
 test: .venv/.installed-test
 	$(MAKE) --no-print-directory -j 2 checks kernels
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 3 --dist worksteal
 
 checks: .venv/.installed-test
 	$(BIN)/ruff check .

@@ -38,6 +38,7 @@ nav:
       - suite.md
       - reports.md
       - verdict.md
+      - reviewers.md
       - clusters.md
   - Reference:
       - reference-python.md

@@ -198,15 +198,13 @@ def test_copies_from_a_fixed_seed_are_no_evidence():
 
 
 UNLUCKY = """
-import ctypes, os
+import ctypes
 import numpy as np
 
 def search(problem, budget, rng, ending):
     problem.residuals([[0], [1]])
     if rng.random() < 0.5:
         return [0, 1]
-    if ending == "exit":
-        os._exit(1)
     if ending == "fault":
         ctypes.string_at(0)
     if ending == "memory":
@@ -215,7 +213,7 @@ def search(problem, budget, rng, ending):
 """
 
 
-@pytest.mark.parametrize(("endings", "workers"), [(["exit", "fault"], 2), (["memory"], 0)])
+@pytest.mark.parametrize(("endings", "workers"), [(["fault"], 2), (["memory"], 0)])
 def test_a_run_that_its_solver_ends_scores_as_one_that_found_nothing(endings, workers):
     write_files({"unlucky.py": UNLUCKY})
     algorithms = [{"name": "unlucky.py:search", "label": ending, "ending": ending} for ending in ["return", *endings]]

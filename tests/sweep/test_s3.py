@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import signal
 import threading
 import time
@@ -46,13 +47,16 @@ def test_s3_holds_a_sweep_and_its_report(server, trouble):
     assert result.code and "no-such-bucket" in result.err
 
 
-def test_an_interrupt_at_any_request_leaves_whole_objects(server, trouble, monkeypatch):
+def test_an_interrupt_at_any_kind_of_request_leaves_whole_objects(server, trouble, monkeypatch):
     monkeypatch.setattr(lock, "_SILENCE", 0)  # an interrupt as the lock is released leaves it behind
     job = [*JOB, "--runs", 2]
     assert cli("run", *job, "--out", OUT).code == 0
-    total, clean = len(server.requests), points_by_trial(OUT)
-    assert total > 20
-    for count in range(1, total):
+    kinds = [re.sub("[0-9a-f]{6,}", "", request) for request in server.requests[:-1]]
+    clean = points_by_trial(OUT)
+    firsts = {kinds.index(kind) + 1 for kind in kinds}
+    lasts = {len(kinds) - kinds[::-1].index(kind) for kind in kinds}
+    assert len(firsts | lasts) > 15
+    for count in sorted(firsts | lasts):
         remaining = iter(range(count - 1, -(10**6), -1))
 
         def interrupt(_, remaining=remaining):

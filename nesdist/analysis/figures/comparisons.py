@@ -187,7 +187,11 @@ def draw_lines(axes: Axes, grid: Floats, curves: Mapping[str, Floats], order: Ma
 def label_as_powers(axis: Axis) -> None:
     """Labels logarithms on a linear axis as powers. Matplotlib's log axes are slow and need mathtext."""
     axis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
-    axis.set_major_formatter(FuncFormatter(lambda power, _: "10" + str(round(power)).translate(_SUPERSCRIPTS)))
+    axis.set_major_formatter(FuncFormatter(lambda power, _: written_power(power)))
+
+
+def written_power(exponent: float) -> str:
+    return "10" + str(round(exponent)).translate(_SUPERSCRIPTS)
 
 
 def add_legend(

@@ -74,6 +74,7 @@ class _Points(NamedTuple):
     total: Floats  # of the absolute residuals
     largest: Floats
     root: Ints  # the reference root that each finds, or the number of roots for none
+    is_inside: Flags  # the box
 
     def part(self, rows: slice | Ints) -> "_Points":
         return _Points._make(values[rows] for values in self)
@@ -141,11 +142,12 @@ class Scorer:
         x = as_points(coordinates, self._variables)
         norms = norms_at(self._compiled.residuals, x) if self._compiled else Norms(*as_points(table[stored], 3).T)
         squares, total, largest = norms
+        is_inside = inside(self._problem, x)
         if not self._tree:
-            return _Points(x, squares, total, largest, np.zeros(len(x), np.int64))
+            return _Points(x, squares, total, largest, np.zeros(len(x), np.int64), is_inside)
         distances, roots = self._nearest_roots(x, self._tree)
         finds = self._that_may_count(distances <= self._tolerances.radius, x, squares)
-        return _Points(x, squares, total, largest, np.where(finds, roots, len(self._roots)))
+        return _Points(x, squares, total, largest, np.where(finds, roots, len(self._roots)), is_inside)
 
     def _that_may_count(self, is_near: Flags, x: Floats, squares: Floats) -> Flags:
         """Which of the points that are near a root meet the constraints, and any limit on the residuals."""
@@ -200,14 +202,14 @@ class Scorer:
     def _residual_measures(self, answers: _Batch, bests: _Batch) -> dict[str, Any]:
         """Each trial's measures that need no reference roots. Only points in the box count."""
         points = answers.points
-        is_inside = inside(self._problem, points.x)
+        is_inside = points.is_inside
         passing = np.flatnonzero(is_inside & (points.squares < ROOT_TOLERANCE))
         by_trial = np.split(passing, np.searchsorted(passing, answers.counts.cumsum()[:-1]))
         best_first = [rows[np.argsort(points.squares[rows])] for rows in by_trial]
 
         # A trial that returned no point in the box is judged by the best that it evaluated.
         owners = answers.owners[is_inside]
-        stands_in = inside(self._problem, bests.points.x) & ~np.isin(bests.owners, owners)
+        stands_in = bests.points.is_inside & ~np.isin(bests.owners, owners)
 
         def least(of_answers: Floats, of_bests: Floats) -> Floats:
             values = np.full(len(answers.counts), np.inf)
@@ -292,7 +294,7 @@ class Scorer:
     def _least_residuals(self, stages: _Stages) -> Floats:
         """The least maximum residual of the points in the box, up to each stage."""
         points = stages.points
-        so_far = np.fmin.accumulate(np.where(inside(self._problem, points.x), points.largest, np.inf))
+        so_far = np.fmin.accumulate(np.where(points.is_inside, points.largest, np.inf))
         return np.concatenate([[np.inf], so_far])[stages.sizes.cumsum()]
 
     def _roots_held(self, stages: _Stages) -> tuple[Ints, Flags]:
@@ -322,8 +324,9 @@ class Scorer:
         sums = np.where(has_points, 0, np.inf)
         close = 0
         if has_points.any():
-            for block in np.array_split(targets, 1 + len(targets) * len(stages.points.x) // _MOST_DISTANCES):
-                distances = self._distances_to_nearest(block, stages, location)
+            size = max(_MOST_DISTANCES // len(stages.points.x), 1)
+            for start in range(0, len(targets), size):
+                distances = self._distances_to_nearest(targets[start : start + size], stages, location)
                 sums[has_points] += distances.sum(axis=0)
                 if has_points[-1]:
                     close += int((distances[:, -1] <= problem.nof_radius).sum())
