@@ -3,6 +3,7 @@
 import base64
 import dataclasses
 import getpass
+import os
 import pickle
 import pickletools
 import re
@@ -12,14 +13,16 @@ from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from nesdist.problems.functions import stored_function, with_function
+from nesdist.bundles.code import with_each_code
 from nesdist.results.failures import Failure
 from nesdist.results.manifest import Manifest
 from nesdist.support.errors import InputError
+from nesdist.support.sequences import distinct
 from nesdist.usercode.record import UserCode
 
 _FOLDERS = re.compile(r"""(?<![\w.)])(?:[A-Za-z]:|~)?(?:[/\\]+[^/\\:'"\n]+)+[/\\]+""")  # of a path within a text
 _HOMES = r"(?:/home|/Users|[A-Za-z]:\\+Users)[/\\]+[^/\\\s'\"]+"
+_QUOTED_PATH = re.compile(r"""["'](?:/(?!usr/|dev/|proc/|bin/)|[A-Za-z]:\\+)\w[\w .-]*[/\\][^"'\n]{1,200}["']""")
 _ADDRESS = re.compile(r"\b\d{1,3}(?:\.\d{1,3}){3}\b")
 _SOURCE_FILE = re.compile(r"(?:[A-Za-z]:)?[/\\].*\.pyc?", re.DOTALL)
 _NO_ONES = {"root", "user", "admin", "test", "localhost", "login", "node", "host", "ubuntu", "runner"}
@@ -30,50 +33,28 @@ class Anonymiser:
     """Knows the names that a study must not show: those in its jobs, and this machine's and its user's."""
 
     def __init__(self, jobs: Iterable[Manifest], codes: Iterable[UserCode], folders: Iterable[str]) -> None:
-        hosts = [node for job in jobs for node in job.nodes]
-        self._nodes = {host: f"node-{number}" for number, host in enumerate(dict.fromkeys(hosts), 1)}
-
-        paths = [
-            path for code in codes for path in [*code.files, *code.watched, *(f["path"] for f in code.carried.values())]
-        ]
-        places = {str(Path.cwd()), *folders, *(str(Path(path).parent) for path in paths if Path(path).is_absolute())}
-        deep = [place for place in places if len(Path(place).parts) > 2]
-        own = [re.escape(place) + r"(?!\w)" for place in [*deep, str(Path.home())] if len(Path(place).parts) > 1]
-        self._private_path = re.compile(rf"(?<![\w.)+/])(?:{'|'.join([*own, _HOMES])})")
-
-        users = [PureWindowsPath(home).name for path in paths for home in re.findall(_HOMES, path)]
-        with suppress(OSError, KeyError):
-            users.append(getpass.getuser())
-        names = {part for name in [*hosts, socket.gethostname()] for part in (name, name.partition(".")[0])} | set(
-            users
-        )
-        names = {name for name in names if len(name) >= _SHORTEST_NAME and not name.isdecimal()} - _NO_ONES
-        alternatives = "|".join(map(re.escape, sorted(names, key=len, reverse=True))) or "(?!)"
-        self._name = re.compile(rf"(?<![A-Za-z0-9])(?:{alternatives})(?![A-Za-z0-9])", re.IGNORECASE)
+        hosts = distinct(node for job in jobs for node in job.nodes)
+        paths = [path for code in codes for path in _paths_of(code)]
+        self._nodes = {host: f"node-{number}" for number, host in enumerate(hosts, 1)}
+        self._private_path = _pattern_of_folders([*folders, *map(os.path.dirname, paths)])
+        self._name = _pattern_of_names([*hosts, socket.gethostname(), *_users(paths)])
+        self._pickled_texts: dict[str, str] = {}  # of each function that was given as an object
 
     def node(self, host: str) -> str:
         return self._nodes.setdefault(host, f"node-{len(self._nodes) + 1}") if host else host
 
     def job(self, job: Manifest) -> Manifest:
-        solvers = {
-            label: dataclasses.replace(solver, plugin=self._code(solver.code).to_table()) if solver.code else solver
-            for label, solver in job.solvers.items()
-        }
-        problems = {
-            name: with_function(table, self._code(code)) if (code := stored_function(table)) else table
-            for name, table in job.problems.items()
-        }
         nodes = {self.node(host): indices for host, indices in job.nodes.items()}
         doubts = {self._message(doubt): keys for doubt, keys in job.doubts.items()}
-        return dataclasses.replace(job, solvers=solvers, problems=problems, nodes=nodes, doubts=doubts)
+        return dataclasses.replace(with_each_code(job, self._code), nodes=nodes, doubts=doubts)
 
     def failure(self, failure: Failure) -> Failure:
         return failure._replace(cause=self._message(failure.cause), traceback=failure.telling_frame)
 
     def check(self, files: Mapping[str, bytes]) -> Iterator[str]:
-        """Refuses a path in the user's own text, and yields a warning for each word that may be a name."""
-        for file, data in files.items():
-            text = data.decode("latin-1")
+        """Refuses a private path in the user's own text, and warns of what may be another path or a name."""
+        texts = self._pickled_texts | {file: data.decode(errors="replace") for file, data in files.items()}
+        for file, text in texts.items():
             if path := self._private_path.search(text):
                 raise InputError(
                     f'{_place(file, text, path)} has the path "{path[0]}", so the bundle would not be anonymous. '
@@ -82,6 +63,8 @@ class Anonymiser:
                 )
             if name := self._name.search(text):
                 yield f'{_place(file, text, name)} has "{name[0]}", which is the name of a user or a host.'
+            if path := _QUOTED_PATH.search(text):
+                yield f"{_place(file, text, path)} has the path {path[0]}."
 
     def _message(self, text: str) -> str:
         return self._name.sub("(name)", _ADDRESS.sub("(address)", _FOLDERS.sub("", text)))
@@ -91,7 +74,38 @@ class Anonymiser:
         if command and self._private_path.match(command[0]):  # a program that is installed in the user's folders
             command[0] = Path(command[0]).name
         data = _without_source_paths(base64.b64decode(code.pickle)) if code.pickle else b""
+        if data:
+            texts = (argument for _, argument, _ in pickletools.genops(data) if isinstance(argument, str))
+            self._pickled_texts[f'the function "{code.function}"'] = " ".join(texts).replace("\n", " ")
         return dataclasses.replace(code, command=command, pickle=base64.b64encode(data).decode())
+
+
+def _paths_of(code: UserCode) -> list[str]:
+    return [*code.files, *code.watched, *(file["path"] for file in code.carried.values())]
+
+
+def _users(paths: list[str]) -> list[str]:
+    """This machine's user, and those in whose homes the paths lie."""
+    users = [PureWindowsPath(home).name for path in paths for home in re.findall(_HOMES, path)]
+    with suppress(OSError, KeyError):
+        users.append(getpass.getuser())
+    return users
+
+
+def _pattern_of_folders(folders: list[str]) -> re.Pattern[str]:
+    """Matches anyone's home, the current folder and these, unless one is as near the top as /tmp."""
+    own = [folder for folder in {os.getcwd(), *folders} if os.path.isabs(folder) and len(Path(folder).parts) > 2]
+    home = [str(Path.home())] if Path.home().name else []
+    alternatives = [re.escape(folder) + r"(?!\w)" for folder in [*own, *home]]
+    return re.compile(rf"(?<![\w.)+/])(?:{'|'.join([*alternatives, _HOMES])})")
+
+
+def _pattern_of_names(names: list[str]) -> re.Pattern[str]:
+    """Matches as a word each name that could tell of someone, with or without its domain."""
+    forms = {form for name in names for form in (name, name.partition(".")[0])}
+    telling = [form for form in forms - _NO_ONES if len(form) >= _SHORTEST_NAME and not form.isdecimal()]
+    alternatives = "|".join(map(re.escape, sorted(telling, key=len, reverse=True))) or "(?!)"
+    return re.compile(rf"(?<![A-Za-z0-9])(?:{alternatives})(?![A-Za-z0-9])", re.IGNORECASE)
 
 
 def _place(file: str, text: str, match: re.Match[str]) -> str:

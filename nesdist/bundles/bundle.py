@@ -1,6 +1,5 @@
 """Gathers a study into one file: its job, code, trials, versions, report and README."""
 
-import base64
 import json
 import logging
 import tempfile
@@ -15,20 +14,19 @@ import pyarrow as pa
 
 from nesdist._analysis_api import report
 from nesdist.analysis.report.formats import for_markdown
-from nesdist.analysis.report.options import OPTIONS
+from nesdist.analysis.report.options import OPTIONS, ReportOptions
+from nesdist.analysis.scoring.scorer import Tolerances
 from nesdist.analysis.tables.papers import name_and_columns
 from nesdist.bundles.anonymity import Anonymiser
 from nesdist.bundles.archive import check_target, write_archive
 from nesdist.bundles.code import CodeFolder
 from nesdist.bundles.job_file import JobFile
-from nesdist.problems.functions import stored_function
 from nesdist.results.folder import FAILURES, REPORT, TRIALS, Inventory, ResultFolder
 from nesdist.results.manifest import MANIFEST, Manifest
-from nesdist.support.errors import InputError, SweepError
+from nesdist.support.errors import InputError, SweepError, check_keys
 from nesdist.support.platforms import quoted
 from nesdist.support.sequences import distinct
 from nesdist.support.words import listing, plural
-from nesdist.usercode.record import UserCode
 
 RESULTS = "results"
 CODE = "code"
@@ -74,6 +72,7 @@ def write_bundle(first: ResultFolder, path: Path, is_anonymous: bool) -> str:
 def _last_options(folder: ResultFolder) -> tuple[list[str], dict[str, Any]]:
     try:
         record = json.loads(folder.storage.read(f"{REPORT}/{OPTIONS}") or '{"other_folders": [], "keywords": {}}')
+        check_keys(record["keywords"], {*ReportOptions._fields, *Tolerances._fields} - {"out", "tolerances"})
         return list(record["other_folders"]), dict(record["keywords"])
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{folder}/{REPORT}/{OPTIONS} is damaged. Write the report again.") from None
@@ -177,15 +176,9 @@ class _Bundle:
                 )
         if self._anonymiser:
             stored = {f"the stored job ({MANIFEST})": b"".join(job.to_bytes() for job in self._jobs)}
-            pickles = {f'the function "{code.function}"': base64.b64decode(code.pickle) for code in self._stored_code()}
             names = {"the list of files": "\n".join(self._files).encode()}
-            for warning in self._anonymiser.check(self._files | pickles | names | stored):
+            for warning in self._anonymiser.check(self._files | names | stored):
                 _log.warning(f"Warning: {warning}")
-
-    def _stored_code(self) -> Iterator[UserCode]:
-        for job in self._jobs:
-            yield from filter(None, (solver.code for solver in job.solvers.values()))
-            yield from filter(None, map(stored_function, job.problems.values()))
 
     def _copy_trials(self, source: ResultFolder, inventory: Inventory, job: Manifest, target: ResultFolder) -> None:
         target.store_manifest(job)

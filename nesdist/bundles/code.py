@@ -4,7 +4,7 @@ import base64
 import dataclasses
 import posixpath
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import PurePath, PureWindowsPath
 
 from nesdist.bundles.archive import check_name
@@ -22,6 +22,19 @@ def free_stem(name: str, taken: Collection[str]) -> str:
     return stem
 
 
+def with_each_code(job: Manifest, change: Callable[[UserCode], UserCode]) -> Manifest:
+    """The job with a change to the code of each plug-in, and of each problem that is a function."""
+    solvers = {
+        label: dataclasses.replace(solver, plugin=change(solver.code).to_table()) if solver.code else solver
+        for label, solver in job.solvers.items()
+    }
+    problems = {
+        name: with_function(table, change(code)) if (code := stored_function(table)) else table
+        for name, table in job.problems.items()
+    }
+    return dataclasses.replace(job, solvers=solvers, problems=problems)
+
+
 class CodeFolder:
     """A job whose code has its paths below one folder. It keeps its hashes, and so its trials."""
 
@@ -30,16 +43,7 @@ class CodeFolder:
         self.originals: list[UserCode] = []
         self._folder = folder
         self._stems: dict[tuple[str, str, str], str] = {}
-
-        solvers = {
-            label: dataclasses.replace(solver, plugin=self._moved(solver.code).to_table()) if solver.code else solver
-            for label, solver in job.solvers.items()
-        }
-        problems = {
-            name: with_function(table, self._moved(code)) if (code := stored_function(table)) else table
-            for name, table in job.problems.items()
-        }
-        self.job = dataclasses.replace(job, solvers=solvers, problems=problems)
+        self.job = with_each_code(job, self._moved)
 
     def _moved(self, code: UserCode) -> UserCode:
         identity = (code.content, code.path, code.pickle)

@@ -19,6 +19,7 @@ from nesdist.support.digest import digest
 from nesdist.support.errors import InputError
 from nesdist.support.words import listing
 
+_CELLS = "code, settings or budgets"  # what else may make the keys of two jobs' cells differ
 _ATTEMPTS = 4  # at an empty folder that another job claims at the same moment
 _LONGEST_PAUSE = 4.0  # seconds between two of them
 
@@ -54,9 +55,9 @@ class PartFolder(ResultFolder):
         own, other = _facts(job), _facts(stored)
         if own == other:
             return True
-        differing = [name for name in own if own[name] != other[name]]
+        differing = [name for name in own if own[name] != other[name] and name != _CELLS] or [_CELLS]
         raise InputError(
-            f"{self}: this folder holds another job, which differs in its {listing(differing[:-1] or differing)}. "
+            f"{self}: this folder holds another job, which differs in its {listing(differing)}. "
             "Give all parts the same job, or choose a new folder. Only a run without --part changes a folder's job."
         )
 
@@ -91,7 +92,7 @@ def unfinished_parts(folder: ResultFolder, inventory: Inventory) -> list[Part]:
 
 
 def _facts(job: Manifest) -> dict[str, str]:
-    """A hash of each thing in which the parts of a job must agree. The last covers the others that decide points."""
+    """A hash of each thing in which the parts of a job must agree."""
     tables = {name: {**table, "function": None} for name, table in job.problems.items()}  # which has local paths
     facts = {
         "runs": job.runs,
@@ -100,6 +101,6 @@ def _facts(job: Manifest) -> dict[str, str]:
         "control or tuned_on": [job.control, sorted(job.tuned_on)],
         "problems": tables,
         "algorithms": sorted(job.solvers),
-        "code, settings or budgets": sorted(cell.key for cell in job.cells),
+        _CELLS: sorted(cell.key for cell in job.cells),
     }
     return {name: digest(fact) for name, fact in facts.items()}

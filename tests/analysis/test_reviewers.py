@@ -231,8 +231,10 @@ def test_times_are_parted_and_unlike_ways_of_running_are_named():
     report = nesdist.report("out", measure="seconds")
     assert "by time" in report.verdict[0]
     assert "Times are not comparable" in " ".join(report.warnings)
-    apart = table("seconds-apart")
-    assert list(apart["mine evaluation"] + apart["mine own work"]) == pytest.approx(list(table("seconds")["mine"]))
+    apart = table("seconds-by-part")
+    assert list(apart["mine evaluation"] + apart["mine own work"]) == pytest.approx(
+        list(table("seconds-by-problem")["mine"])
+    )
 
 
 def test_the_smallest_difference_is_one_that_fresh_studies_show_four_times_in_five():

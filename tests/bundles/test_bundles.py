@@ -174,13 +174,28 @@ def test_verify_says_which_trials_differ_and_by_how_much(small):
 
 def test_a_path_in_the_users_own_code_is_refused_and_a_name_is_pointed_out(small, monkeypatch):
     monkeypatch.setattr(getpass, "getuser", lambda: "jdoe")
-    for comment, code, message in [("by JDoe", 0, 'line 3, has "JDoe"'), ("/home/jdoe/x", 2, 'path "/home/jdoe"')]:
+    cases = [
+        ("by JDoe", 0, 'line 3, has "JDoe"'),
+        ("'/lab/x'", 0, "path '/lab/x'"),
+        ("/home/jdoe/x", 2, '"/home/jdoe"'),
+    ]
+    for comment, code, message in cases:
         Path("mine.py").write_text(f"def search(problem, budget, rng):\n    return []\n# {comment}\n")
         cli("rerun", "out", "--workers=0", "--no-report")
         result = cli("bundle", "out", f"--out={code}.zip", "--anonymous")
         assert (result.code, Path(f"{code}.zip").exists()) == (code, not code)
         assert message in result.err
     assert cli("bundle", "out", "--out=named.zip").code == 0
+
+
+def test_a_path_that_a_function_object_holds_is_refused():
+    place = "/home/jdoe/" + "x" * 38  # the byte for its length is a digit's
+
+    def search(problem, budget, rng):
+        return [len(place) / 100, 0]
+
+    nesdist.run({"problems": "E1", "algorithms": [search], "runs": 1}, "out", workers=0, report=False)
+    assert 'the function "search"' in cli("bundle", "out", "--out=study.zip", "--anonymous").err
 
 
 def test_the_folders_that_a_report_merged_are_bundled_with_it(small):

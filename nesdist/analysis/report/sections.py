@@ -77,6 +77,12 @@ def _rank_tests(summary: Summary, measure: Measure, control: str, own_control: s
     return _folded("Rank tests", *tables)
 
 
+def radius_section(summary: Summary) -> Section | None:
+    """The figure of RR against the radius, which closes the section on RR."""
+    figures = list(pictures.ratio_by_radius(summary))
+    return _folded("RR against the radius", *figures) if figures else None
+
+
 def convergence_section(summary: Summary) -> Section | None:
     """The figures of IGD against evaluations, which close the section on IGD."""
     figures: list[Block] = list(pictures.igd_convergence(summary))

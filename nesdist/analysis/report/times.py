@@ -34,7 +34,7 @@ def time_tables(summary: Summary) -> Iterator[Table]:
     yield Table("seconds-by-algorithm", "Seconds for a run: the mean over problems", header, rows, f"{_APART} {caveat}")
 
     rows = [[problem, *(Number(value, _STYLE) for value in row)] for problem, row in totals.iterrows()]
-    yield Table("seconds", "Seconds for a run, by problem", ["problem", *summary.labels], rows, caveat)
+    yield Table("seconds-by-problem", "Seconds for a run, by problem", ["problem", *summary.labels], rows, caveat)
 
     if not all(map(math.isnan, evaluation.to_numpy().flat)):
         rows = [
@@ -42,7 +42,7 @@ def time_tables(summary: Summary) -> Iterator[Table]:
             for problem in totals.index
         ]
         title = "Seconds for a run, by problem: in the equations, and in the solver's own work"
-        yield Table("seconds-apart", title, ["problem", *_PARTS * len(totals.columns)], rows, caveat, summary.labels)
+        yield Table("seconds-by-part", title, ["problem", *_PARTS * len(totals.columns)], rows, caveat, summary.labels)
 
 
 def incomparable_times(summary: Summary) -> Iterator[str]:

@@ -81,6 +81,8 @@ def score_study(study: Study, tolerances: Tolerances, run_all: Mapper) -> Scores
         grid=grid,
         progress={pair: curves for part in parts for pair, curves in part.progress.items()},
     )
+    if tolerances.budget:  # only whole runs are timed, and those that ended early would be no fair sample
+        scores.trials[["seconds", "evaluation_seconds"]] = np.nan
     _forget_unknown_times(scores, untimed(study, scores))
     return scores
 
