@@ -98,13 +98,8 @@ def _forget_unknown_times(scores: Scores, labels: list[str]) -> None:
     scores.trials.loc[scores.trials["algorithm"].isin(labels), "cost"] = np.nan
     for (_, label), curves in scores.progress.items():
         if label in labels:
-            for curve in (
-                curves.share,
-                curves.share_per_variable,
-                curves.igd,
-                curves.share_quartiles,
-                curves.residual_quartiles,
-            ):
+            bands = (curves.share_quartiles, curves.residual_quartiles)
+            for curve in (curves.share, curves.share_per_variable, curves.igd, *bands):
                 curve[:] = np.nan
 
 
@@ -123,11 +118,8 @@ def _score_problem(study: Study, tolerances: Tolerances, grid: Floats) -> Scores
             rows += [trial.row | {"problem": name, "algorithm": label} for trial in scored]
             progress[name, label] = _progress(scored)
 
-    floats = [
-        *_MEASURED,
-        "evaluation_seconds",
-        *(_COSTS if study.imported else []),
-    ]  # what an import did not give is None
+    costs = _COSTS if study.imported else []  # what an import did not give is None
+    floats = [*_MEASURED, *costs, "evaluation_seconds"]
     trials = pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(floats, float))
     return Scores(trials, {name: reference}, grid, progress)
 
