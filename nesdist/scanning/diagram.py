@@ -33,16 +33,17 @@ def diagram(table: pd.DataFrame, marks: Mapping[str, pd.DataFrame], curves: Sequ
     columns = math.ceil(len(shown) / 4)
     rows = math.ceil(len(shown) / columns)
     figure = Figure((2.4 + 3.6 * columns, 1.6 + 2 * rows), layout="constrained")
+    judged = {curve.branch for curve in curves if curve.is_stable is not None}
     for j, name in enumerate(shown):
         axes = figure.add_subplot(rows, columns, j + 1, xlabel=parameter, ylabel=name)
-        _draw_roots(axes, table, parameter, name, {curve.branch for curve in curves})
+        _draw_roots(axes, table, parameter, name, judged)
         for kind, points in marks.items():
             if len(points):
                 axes.plot(points[parameter], points[name], color="black", label=kind, zorder=4, **_MARKS[kind])
         _frame(axes, values, table[name].to_numpy())
         for curve in curves:  # which may run far beyond the roots, towards a pole
             _draw_curve(axes, curve, j)
-        for label, style in _LINES.items() if "stability" in table else []:
+        for label, style in _LINES.items() if judged else []:
             axes.plot([], [], color="black", label=label, **style)
 
     handles, labels = figure.axes[0].get_legend_handles_labels()
@@ -67,14 +68,14 @@ def _draw_curve(axes: Axes, curve: Curve, column: int) -> None:
         start += len(points) - 1
 
 
-def _draw_roots(axes: Axes, table: pd.DataFrame, parameter: str, name: str, curved: set[int]) -> None:
-    """Draws one variable's roots. One that is not proved is hollow. With rates, dots would hide a curve's dashes."""
+def _draw_roots(axes: Axes, table: pd.DataFrame, parameter: str, name: str, judged: set[int]) -> None:
+    """Draws one variable's roots. One that is not proved is hollow. Dots would hide a `judged` branch's dashes."""
     for branch, rows in table.groupby("branch"):
         number = int(str(branch))
         colour = "0.5" if number == NO_BRANCH else line_style(number - 1)["color"]
         if number <= _MOST_NAMED:
             axes.plot([], [], color=colour, label="continuum" if number == NO_BRANCH else f"branch {number}")
-        if "stability" in rows and number in curved:
+        if number in judged:
             rows = rows[~rows["proved"]]
         faces = np.where(rows["proved"], colour, "white")
         axes.scatter(rows[parameter], rows[name], 8, faces, edgecolors=colour, linewidths=0.6, zorder=3)

@@ -97,7 +97,7 @@ def test_a_grid_shows_each_settings_effect():
 
     grids = {"found": [2, 1], "mode": ["$a$", "<b>"]}, {"found": np.arange(3)}
     sweep(*({"name": search, "label": f"g{len(grid)}", "grid": grid} for grid in grids), report=True)
-    assert pd.read_csv("out/report/tables/grid-1.csv").values.tolist() == [
+    assert pd.read_csv("out/report/tables/grid-1.csv").iloc[:, :5].values.tolist() == [
         ["found", "1", 0.25, 0, 0.5],
         ["found", "2", 0.75, 0.5, 1],
         ["mode", "$a$", 0.75, 0.5, 1],

@@ -73,10 +73,15 @@ def test_13_algorithms_on_48_problems_fit_without_shrinking(large, document_clas
 def test_every_number_of_a_split_table_is_in_both_layouts(large):
     tex = (large / "experiments.tex").read_text()
     numbers = re.compile(r"\d\.\d{4}")
-    rows = [line for name in ("rr", "sr") for line in (large / f"tables/{name}.tex").read_text().splitlines()]
-    expected = [number for row in rows if row.startswith("P7 ") for number in numbers.findall(row)]
-    written = [number for row in tex.splitlines() if row.startswith("P7 ") for number in numbers.findall(row)]
-    assert written == 2 * expected[:13] + 2 * expected[13:] and len(expected) == 26
+
+    def of_one_problem(text):
+        return [number for row in text.splitlines() if row.startswith("P7 ") for number in numbers.findall(row)]
+
+    marked, rr, sr = (
+        of_one_problem((large / f"tables/{name}.tex").read_text()) for name in ("rr-mean-std", "rr", "sr")
+    )
+    assert [len(marked), len(rr), len(sr)] == [26, 13, 13]
+    assert of_one_problem(tex) == 2 * marked + 2 * rr + 2 * sr
     assert r"$\alpha$-DE" in tex and "spread = 0.01" in tex and "rule = mean" in tex
 
 
@@ -113,7 +118,7 @@ def test_the_users_own_bibliography_is_kept(out):
     nesdist.report("out", out=out)
     Path(out, "references.bib").write_text("mine")
     for _ in range(2):
-        assert "experiments.tex and nesdist-references.bib" in str(nesdist.report("out", out=out))
+        assert "experiments.tex, nesdist-references.bib and" in str(nesdist.report("out", out=out))
     assert Path(out, "references.bib").read_text() == "mine"
 
 

@@ -50,7 +50,7 @@ def test_precision_and_f1_by_hand():
     scores = nesdist.scores("out")
     report = nesdist.report("out", measure="f1")
     for table in (scores, pd.read_csv("out/report/scores.csv"), pd.read_csv("out/report/summary.csv")):
-        assert list(table)[-3:] == ["reference", "precision", "f1"]
+        assert list(table.loc[:, "reference":])[:3] == ["reference", "precision", "f1"]
         assert table[["precision", "f1"]].values.tolist() == [pytest.approx(row) for row in expected]
 
     order = ["exact", "padded", "few", "none"]

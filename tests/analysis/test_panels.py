@@ -53,6 +53,6 @@ def test_a_solver_that_answers_only_at_the_end_shows_in_its_panel(place):
 @pytest.mark.parametrize("budget", [2000, 50_000, 100_000])
 def test_two_powers_of_ten_give_the_scale_of_evaluations(budget):
     grid = np.geomspace(10, 200_000, 48)
-    figure = convergence(grid, {"p": {"a": np.where(grid < 1500, np.inf, 0.5)}}, ["a"], {"p": budget})
+    figure = convergence(grid, {"p": {"a": np.where(grid < 1500, np.inf, 0.5)}}, {"a": 0}, {"p": budget})
     low, high = figure.axes[0].get_xlim()
     assert np.floor(high) - np.ceil(low) >= 1

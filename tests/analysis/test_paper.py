@@ -83,6 +83,7 @@ def test_the_papers_tables(paper):
 def test_every_table_reads_back_with_its_direction_or_is_refused(paper):
     directions = {key: measure.lower_is_better for key, measure in MEASURES.items()}
     directions |= {"expected-evaluations": True, "rr-sr": False, "summary": False, "scores": False, "points": False}
+    directions["seconds-by-problem"] = True
     for path in [*paper.glob("*.csv"), *paper.glob("tables/*")]:
         name = re.sub("-(spread|mean-std)$", "", path.stem)
         if name not in directions:

@@ -237,6 +237,16 @@ def test_times_are_parted_and_unlike_ways_of_running_are_named():
     )
 
 
+def test_compare_reads_the_times_as_lower_is_better_and_refuses_the_other_new_tables():
+    run([mine(vary={"second": [0, 0.5]})], [problem(name) for name in "abc"], runs=3, tuned_on="a")
+    nesdist.report("out", measure="seconds", by="variables,roots")
+    for path in Path("out/report/tables").iterdir():
+        if path.stem in ("seconds", "seconds-by-problem", "seconds-mean-std", "seconds-spread"):
+            assert nesdist.compare(path).lower_is_better, path
+        elif path.stem.startswith(("seconds", "ablation", "ranking", "steadiness")):
+            assert cli("compare", path).code == 2, path
+
+
 def test_the_smallest_difference_is_one_that_fresh_studies_show_four_times_in_five():
     rng = np.random.default_rng(2)
     names = [f"p{k}" for k in range(6)]

@@ -63,7 +63,8 @@ def test_a_function_scores_as_its_text_does_and_is_never_run_again(roots, monkey
     monkeypatch.setenv("FORBIDDEN", "1")
     for options in ({}, {"max_residual": 1e-7}):
         ours, texts = scores("f/out", **options), scores("t/out", **options)
-        pd.testing.assert_frame_equal(*(s.trials.drop(columns="seconds") for s in (ours, texts)), atol=1e-14)
+        timing = ["seconds", "execution", "evaluation_seconds"]
+        pd.testing.assert_frame_equal(*(s.trials.drop(columns=timing) for s in (ours, texts)), atol=1e-14)
     assert texts.references["p"].kind == ("listed" if roots else "proved") and len(ours.references["p"].roots)
     np.testing.assert_allclose(ours.references["p"].unlisted, texts.references["p"].unlisted)
     assert cli("status", "f/out").code == 0 and len(nesdist.load("f/out")) == 8

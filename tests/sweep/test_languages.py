@@ -22,6 +22,7 @@ from nesdist.usercode.record import UserCode
 
 class Points(Plugin):
     suffixes = (".points",)
+    execution = "a list of points"
 
     @staticmethod
     def pack(given, folder):

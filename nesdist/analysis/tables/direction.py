@@ -50,6 +50,7 @@ def _named_measure(
         (in_headings.pop() if len(in_headings) == 1 else None, "the header"),
         *((indicator_in(caption), "the caption") for caption in captions),
         (indicator_in(file_name), "the file's name"),
+        ("seconds" if file_name.partition("-")[0] == "seconds" else None, "the file's name"),  # as a report's are named
         *((measure_in(caption), "the caption") for caption in captions),  # an everyday word, such as "time"
     ]
     return next(((measure, place) for measure, place in candidates if measure), (None, ""))

@@ -7,6 +7,7 @@ the flag that overrules it. Where two readings are as likely, it stops and names
 import contextlib
 import dataclasses
 import os
+import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -37,6 +38,9 @@ from nesdist.support.words import listing, plural, split_names
 MAX_ALGORITHMS = 200
 MAX_PROBLEMS = 50_000
 
+# A report's tables that could be taken for results by problem, but are none.
+_DERIVED = re.compile(r"ablation(-\d+)?|ranking-by-(tuning|variables|roots)|steadiness|seconds-by-(algorithm|part)")
+
 
 class Results(NamedTuple):
     values: pd.DataFrame  # a row for each problem, and a column for each algorithm
@@ -55,6 +59,7 @@ def read_table(source: Any, choices: Reading, fewest: int = 2) -> Results:
     file = Path(source if is_file else "")
     reading = dataclasses.replace(choices, notices=[])
     with at(source) if is_file else contextlib.nullcontext():
+        _refuse_derived(file)
         sheet = read_cells(source, reading)
         body = find_body(sheet, reading)
         reading = _with_names_split(reading, body)
@@ -85,6 +90,12 @@ def read_table(source: Any, choices: Reading, fewest: int = 2) -> Results:
         account=_account(grid, direction),
         notices=reading.notices,
     )
+
+
+def _refuse_derived(file: Path) -> None:
+    is_in_report = file.absolute().parent.name == "tables" and (file.absolute().parents[1] / "scores.csv").is_file()
+    if is_in_report and _DERIVED.fullmatch(file.stem):
+        raise InputError("this table of a report has no result for each problem and algorithm. Use its scores.csv.")
 
 
 def _with_names_split(reading: Reading, body: Body) -> Reading:
