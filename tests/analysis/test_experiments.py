@@ -85,6 +85,19 @@ def test_every_number_of_a_split_table_is_in_both_layouts(large):
     assert r"$\alpha$-DE" in tex and "spread = 0.01" in tex and "rule = mean" in tex
 
 
+def test_the_marked_table_of_seven_algorithms_is_whole_and_each_file_of_one_fits(large):
+    nesdist.report(large.parent, algorithms=[f"method-{i}" for i in range(7)], out="seven")
+    assert faults("seven", CLASSES[0]) == []
+    tex = Path("seven/experiments.tex").read_text()
+    two_columns = tex.partition(r"\label{tab:nesdist-rr-mean-std}")[2].partition(r"\end{table*}")[0]
+    assert max(row.count("&") for row in two_columns.splitlines() if row.startswith("P7 ")) == 7
+
+    files = [folder / f"tables/{key}-mean-std" for folder in (Path("seven"), large) for key in ("rr", "igd")]
+    inputs = "".join(rf"\noindent\input{{{file}}}\clearpage" for file in files)
+    Path("seven/experiments.tex").write_text(rf"\onecolumn\parindent0pt\nocite{{*}}{inputs}")
+    assert faults("seven", CLASSES[0]) == []
+
+
 def test_two_algorithms_with_a_published_column_and_their_sources():
     job = {"problems": ["E1-E3", "G01"], "algorithms": ["vr-dr-jade", "ncde"], "runs": 2, "budget": 2000}
     nesdist.run(job, "out", workers=0, report=False)

@@ -8,7 +8,7 @@ from nesdist.analysis.scoring.measures import Measure
 from nesdist.analysis.statistics.enough import RESAMPLES, least_visible_failures, resampled_places
 from nesdist.analysis.statistics.ranks import Comparison
 
-_UNSEEN = "A smaller one may go unseen."
+_UNSEEN = "A smaller one may go unseen, and so may a larger one if each of the two wins some problems."
 
 
 def enough_runs(summary: Summary, measure: Measure, comparison: Comparison) -> tuple[list[str], list[Table]]:

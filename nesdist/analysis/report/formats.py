@@ -5,10 +5,12 @@ import io
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
+from nesdist.analysis.report.paper.layout import WIDE_IN_SMALL_TYPE, columns_that_fit
 from nesdist.analysis.report.tables import Entry, Number, Table
 
 _ROWS_PER_PAGE = 50
@@ -80,10 +82,20 @@ def for_markdown(entry: Entry) -> str:
 def to_latex(table: Table) -> str:
     """Writes a table as bare booktabs tabulars, a page's worth of rows to each, for `\\input`."""
     lines = [f"% {for_latex(text)}" for text in (table.title, table.note, "Needs the booktabs package.") if text]
-    lines += _tabular(table, table.rows[:_ROWS_PER_PAGE])
-    for start in range(_ROWS_PER_PAGE, len(table.rows), _ROWS_PER_PAGE):
-        lines += [r"\par", *_tabular(table, table.rows[start : start + _ROWS_PER_PAGE])]
-    return "\n".join(lines) + "\n"
+    tabulars = [
+        "\n".join(_tabular(part, part.rows[start : start + _ROWS_PER_PAGE]))
+        for part in (_narrow_parts(table) if table.has_marks else [table])
+        for start in range(0, max(len(table.rows), 1), _ROWS_PER_PAGE)
+    ]
+    return "\n".join([*lines, "\n\\par\n".join(tabulars)]) + "\n"
+
+
+def _narrow_parts(table: Table) -> Iterator[Table]:
+    """Splits a table by columns, so that each part fits across a page of two columns."""
+    entries = [table.header, *table.rows]
+    for columns, _ in columns_that_fit([[[entry] for entry in row] for row in entries], WIDE_IN_SMALL_TYPE):
+        rows = [[row[j] for j in columns] for row in table.rows]
+        yield replace(table, header=[table.header[j] for j in columns], rows=rows)
 
 
 def _tabular(table: Table, rows: Sequence[Sequence[Entry]]) -> list[str]:

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from nesdist.analysis.figures.courses import Panel, Scale, courses
 from nesdist.analysis.figures.drawing import Picture
 from nesdist.analysis.figures.snapshots import snapshots
-from nesdist.analysis.report.document import Block
+from nesdist.analysis.report.document import Block, Section
 from nesdist.analysis.report.pictures import BANDS, file_stem
 from nesdist.analysis.report.summary import Summary
 from nesdist.analysis.scoring.scores import quartiles
@@ -44,8 +44,10 @@ def log_blocks(summary: Summary, asked: Collection[str]) -> Iterator[Block]:
     found = list(_at_most(shots))
     if asked and not found:
         raise InputError("--snapshots: those algorithms have stored no population on a problem of several variables.")
-    yield from found
-    yield from _at_most(each for name in study.problems for each in _curves(summary, name, plugins))
+    if found:
+        yield Section("Snapshots", found, folded=not asked)
+    if curves := list(_at_most(each for name in study.problems for each in _curves(summary, name, plugins))):
+        yield Section("Logged numbers", curves, folded=True)
 
 
 def _at_most(pictures: Iterator[Picture]) -> Iterator[Block]:

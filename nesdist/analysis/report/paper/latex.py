@@ -4,7 +4,7 @@ import textwrap
 
 from nesdist.analysis.figures.drawing import Picture
 from nesdist.analysis.report.formats import for_latex
-from nesdist.analysis.report.paper.layout import COLUMN, NARROW, WIDE, Cell, Page, Part, Row, floats
+from nesdist.analysis.report.paper.layout import COLUMN, NARROW, WIDE, Cell, Page, Part, Row, floats, wide_page
 from nesdist.analysis.report.tables import Table
 
 _MOST_WAITING = 8  # floats of one table. LaTeX has room for only so many that it has not placed
@@ -18,6 +18,7 @@ DEFINITIONS = r"""% The figures are looked for beside this file. Define \nesdist
   \ifdefined\CurrentFilePath\ifx\CurrentFilePath\empty\else\edef\nesdistfolder{\CurrentFilePath/}\fi\fi
 \fi
 \providecommand{\nesdistsmall}{\linespread{1}\fontsize{8}{9}\selectfont\setlength{\tabcolsep}{3pt}}
+\providecommand{\nesdistsmaller}{\linespread{1}\fontsize{7}{8}\selectfont\setlength{\tabcolsep}{2.5pt}}
 % Shrinks only what would not fit, as with a wider font or a smaller page than the layouts below expect.
 \providecommand{\nesdistfit}[1]{{\sbox0{#1}%
   \ifdim\wd0>\linewidth\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi
@@ -58,7 +59,7 @@ def figure(picture: Picture) -> str:
 
 def table_floats(table: Table) -> str:
     """Writes a table as floats. If a narrow page needs another split than a wide one, LaTeX chooses."""
-    wide = _floats(table, WIDE)
+    wide = _floats(table, wide_page(table))
     narrow = _floats(table, NARROW)
     if wide.replace("{table*}", "{table}") == narrow.replace("{table*}", "{table}"):
         return wide  # which says whether it takes one column of two
@@ -71,19 +72,19 @@ def _floats(table: Table, page: Page) -> str:
     for number, parts in enumerate(stacks, 1):
         caption = table.title if len(stacks) == 1 else f"{table.title} (part {number} of {len(stacks)})"
         label = table_label(table) if number == 1 else f"{table_label(table)}-{number}"
-        written.append(_float(parts, caption, label, table.note))
+        written.append(_float(parts, caption, label, table.note, page))
         if number % _MOST_WAITING == 0:
             written.append(r"\clearpage")
     return "\n".join(written)
 
 
-def _float(parts: list[Part], caption: str, label: str, note: str) -> str:
+def _float(parts: list[Part], caption: str, label: str, note: str, page: Page) -> str:
     kind = "table" if max(part.width for part in parts) <= COLUMN else "table*"
     lines = [
         rf"\begin{{{kind}}}[!tp]",
         rf"\sloppy\caption{{{text(caption)}}}",
         rf"\label{{{label}}}",
-        r"\centering\nesdistsmall",
+        r"\centering\nesdistsmaller" if page.size < WIDE.size else r"\centering\nesdistsmall",
         "\\par\\medskip\n".join(map(_tabular, parts)),
     ]
     if note:

@@ -1,11 +1,11 @@
-"""Splits a table into parts that fit a page, at 8 points. Every part repeats the header and the first column.
+"""Splits a table into parts that fit a page. Every part repeats the header and the first column.
 
 Widths are estimates. `experiments.tex` shrinks a part that turns out too large all the same.
 """
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from nesdist.analysis.report.tables import Entry, Number, Table
@@ -13,6 +13,7 @@ from nesdist.analysis.report.tables import Entry, Number, Table
 Cell = list[Entry]  # its lines
 Row = list[Cell]
 
+_SIZE = 8  # of the type for which the widths below hold, in points
 _GAP = 6.0  # points between columns
 _RULES = 2  # lines' worth of height that a part's rules and the space after it take
 # Longer texts are wrapped, at so many characters.
@@ -24,17 +25,19 @@ _TIGHT_TEXT = 42
 _WIDTHS = {" .,:;'!|ijl": 2.4, "()[]-frt": 3.2, "mwMW%&@+=<>−≈∞": 7.2}
 _CAPITAL = 6.3
 _OTHER = 4.35
-_BOLD = 1.15
 
 
 class Page(NamedTuple):
     width: float  # in points
     lines: int  # of a table, which leave room for its caption and note
     font_width: float  # against Computer Modern's
+    bold_width: float  # of digits, against plain ones
+    size: int = _SIZE
 
 
-WIDE = Page(510, 62, 0.88)  # two columns of Times, as in IEEEtran
-NARROW = Page(345, 52, 1.0)  # one column, as in a preprint
+WIDE = Page(510, 62, 0.88, 1.04)  # two columns of Times, as in IEEEtran
+WIDE_IN_SMALL_TYPE = WIDE._replace(size=7)
+NARROW = Page(345, 52, 1.0, 1.15)  # one column, as in a preprint
 COLUMN = 250.0
 
 
@@ -47,6 +50,15 @@ class Part(NamedTuple):
     @property
     def lines(self) -> int:
         return _RULES + sum(map(_height, [self.header, *self.rows]))
+
+
+def wide_page(table: Table) -> Page:
+    """The page of two columns for a table. One with marks gets smaller type if that keeps its columns together."""
+    if not table.has_marks:
+        return WIDE
+    cells = _cells(table, _TEXT)
+    whole = (page for page in (WIDE, WIDE_IN_SMALL_TYPE) if len(list(columns_that_fit(cells, page))) == 1)
+    return next(whole, WIDE)
 
 
 def floats(table: Table, page: Page) -> list[list[Part]]:
@@ -67,19 +79,32 @@ def _parts(table: Table, page: Page) -> list[Part]:
 
 
 def _wrapped_parts(table: Table, page: Page, characters: int) -> list[Part]:
-    header = [_wrapped(name, _HEADING) for name in table.flat_header]
-    rows = [[_wrapped(first, _NAME), *(_wrapped(entry, characters) for entry in rest)] for first, *rest in table.rows]
-    widths = [_GAP + page.font_width * max(map(_width, column)) for column in zip(header, *rows)]
+    cells = _cells(table, characters)
     numeric = table.numeric
 
     parts = []
-    for others in _shared_out(widths[1:], page.width - widths[0]):
-        columns = [0, *(j + 1 for j in others)]
-        own_header, *own_rows = ([row[j] for j in columns] for row in [header, *rows])
-        width = sum(widths[j] for j in columns) - _GAP
+    for columns, width in columns_that_fit(cells, page):
+        own_header, *own_rows = ([row[j] for j in columns] for row in cells)
         for chosen in _shared_out(list(map(_height, own_rows)), page.lines - _RULES - _height(own_header)):
             parts.append(Part(own_header, [own_rows[i] for i in chosen], [numeric[j] for j in columns], width))
     return parts
+
+
+def _cells(table: Table, characters: int) -> list[Row]:
+    """The header and the rows, with their texts wrapped."""
+    header = [_wrapped(name, _HEADING) for name in table.flat_header]
+    rows = [[_wrapped(first, _NAME), *(_wrapped(entry, characters) for entry in rest)] for first, *rest in table.rows]
+    return [header, *rows]
+
+
+def columns_that_fit(rows: list[Row], page: Page) -> Iterator[tuple[list[int], float]]:
+    """Yields the columns of each part, which start with the first, and the part's width."""
+    scale = page.size / _SIZE
+    texts = [max(_width(cell, page) for cell in column) for column in zip(*rows)]
+    widths = [scale * (_GAP + text) for text in texts]
+    for others in _shared_out(widths[1:], page.width - widths[0]):
+        columns = [0, *(j + 1 for j in others)]
+        yield columns, sum(widths[j] for j in columns) - scale * _GAP
 
 
 def _shared_out(sizes: Sequence[float], room: float) -> list[list[int]]:
@@ -115,9 +140,9 @@ def _height(row: Row) -> int:
     return max(map(len, row))
 
 
-def _width(cell: Cell) -> float:
-    widest = max(sum(map(_character_width, str(line))) for line in cell)
-    return widest * _BOLD if isinstance(cell[0], Number) and cell[0].best else widest
+def _width(cell: Cell, page: Page) -> float:
+    widest = page.font_width * max(sum(map(_character_width, str(line))) for line in cell)
+    return widest * page.bold_width if isinstance(cell[0], Number) and cell[0].best else widest
 
 
 def _character_width(character: str) -> float:
