@@ -119,6 +119,12 @@ def test_any_label_stays_text_and_on_the_page():
     assert r"$\mu$ $\Omega$ A" in Path("out/report/experiments.tex").read_text()
 
 
+def test_a_heading_keeps_a_setting_in_one_piece():
+    study("out", ["de population=100", "other"], ["p"])
+    nesdist.report("out")
+    assert r"{@{}r@{}}de\\population=100\end" in Path("out/report/experiments.tex").read_text()
+
+
 def test_a_row_of_zeros_has_no_best():
     study("out", ["one", "two"], ["p"])
     nesdist.report("out")
