@@ -82,12 +82,16 @@ def for_markdown(entry: Entry) -> str:
 def to_latex(table: Table) -> str:
     """Writes a table as bare booktabs tabulars, a page's worth of rows to each, for `\\input`."""
     lines = [f"% {for_latex(text)}" for text in (table.title, table.note, "Needs the booktabs package.") if text]
-    tabulars = [
-        "\n".join(_tabular(part, part.rows[start : start + _ROWS_PER_PAGE]))
-        for part in (_narrow_parts(table) if table.has_marks else [table])
-        for start in range(0, max(len(table.rows), 1), _ROWS_PER_PAGE)
-    ]
-    return "\n".join([*lines, "\n\\par\n".join(tabulars)]) + "\n"
+    parts = _narrow_parts(table) if table.has_marks else [table]
+    tabulars = ["\n".join(_tabular(part, rows)) for part in parts for rows in _rows_by_page(part)]
+    lines.append("\n\\par\n".join(tabulars))
+    return "\n".join(lines) + "\n"
+
+
+def _rows_by_page(table: Table) -> list[Sequence[Sequence[Entry]]]:
+    """The rows of each page. A table with no rows has one page, for its header."""
+    starts = range(0, len(table.rows), _ROWS_PER_PAGE)
+    return [table.rows[start : start + _ROWS_PER_PAGE] for start in starts] or [[]]
 
 
 def _narrow_parts(table: Table) -> Iterator[Table]:

@@ -30,24 +30,30 @@ _Moments = list[tuple[int, Floats]]
 
 
 def log_blocks(summary: Summary, asked: Collection[str]) -> Iterator[Block]:
-    """Yields the figures of the plug-ins' logs, and snapshots of the algorithms that were asked for.
+    """Yields the figures of the plug-ins' logs, and snapshots of the algorithms that were asked for."""
+    study = summary.study
+    plugins = [label for label in summary.labels if study.solvers[label].plugin]
+
+    shots = list(_at_most(_all_snapshots(summary, plugins, asked)))
+    if asked and not shots:
+        raise InputError("--snapshots: those algorithms have stored no population on a problem of several variables.")
+    if shots:
+        yield Section("Snapshots", shots, folded=not asked)
+    if curves := list(_at_most(each for name in study.problems for each in _curves(summary, name, plugins))):
+        yield Section("Logged numbers", curves, folded=True)
+
+
+def _all_snapshots(summary: Summary, plugins: list[str], asked: Collection[str]) -> Iterator[Picture]:
+    """Yields the snapshots that were asked for, or else the plug-ins'. Problems of two variables come first.
 
     Unless it is asked for, only the first solver of a grid or an ablation has snapshots.
     """
     study = summary.study
-    plugins = [label for label in summary.labels if study.solvers[label].plugin]
     firsts = {study.solvers[label].title: label for label in reversed(plugins)}
     labels = asked or [label for label in plugins if label in firsts.values()]
-    problems = sorted(study.problems, key=lambda name: len(study.problems[name].box) != 2)
-
-    shots = (each for name in problems for label in labels for each in _snapshots(summary, name, label, label in asked))
-    found = list(_at_most(shots))
-    if asked and not found:
-        raise InputError("--snapshots: those algorithms have stored no population on a problem of several variables.")
-    if found:
-        yield Section("Snapshots", found, folded=not asked)
-    if curves := list(_at_most(each for name in study.problems for each in _curves(summary, name, plugins))):
-        yield Section("Logged numbers", curves, folded=True)
+    for name in sorted(study.problems, key=lambda name: len(study.problems[name].box) != 2):
+        for label in labels:
+            yield from _snapshots(summary, name, label, label in asked)
 
 
 def _at_most(pictures: Iterator[Picture]) -> Iterator[Block]:
@@ -76,23 +82,38 @@ def _snapshots(summary: Summary, name: str, label: str, is_asked_for: bool) -> I
 
 def _point_sets(study: Study, name: str, label: str, or_answers: bool) -> dict[str, _Moments]:
     """The points that the first run logged, by their name. Its checkpoints may stand in, if it logged none."""
-    variables = len(study.problems[name].box)
     answers = ["evaluations", "points", "checkpoint_evaluations", "checkpoint_coordinates"] if or_answers else []
-    tables = study.tables(name, label, ["run", "seed", "log", *answers])
-    first: dict[str, Any] = next(
-        (row for table in tables for row in table.filter(pc.equal(table["run"], 0)).to_pylist()), {}
-    )
-    sets: dict[str, _Moments] = defaultdict(list)
-    for entry in first.get("log") or []:
-        if entry["coordinates"] is not None:
-            sets[entry["name"]].append((entry["evaluations"], np.reshape(entry["coordinates"], (-1, variables))))
+    first = _first_run(study, name, label, ["log", *answers])
+    if not first:
+        return {}
+    variables = len(study.problems[name].box)
+    sets = _logged_points(first, variables)
     if not sets and first.get("checkpoint_evaluations"):
-        counts = [*first["checkpoint_evaluations"], first["evaluations"]]
-        held = [np.reshape(points, (-1, variables)) for points in [*first["checkpoint_coordinates"], first["points"]]]
-        sets["answer" if study.solvers[label].plugin else POPULATION] = list(zip(counts, held))
-    budget = study.holdings[name, label][0].cell.budget if sets else 0
+        sets["answer" if study.solvers[label].plugin else POPULATION] = _checkpoints(first, variables)
+    budget = study.holdings[name, label][0].cell.budget
     within = {logged: [moment for moment in moments if moment[0] <= budget] for logged, moments in sets.items()}
     return {logged: moments for logged, moments in within.items() if moments}
+
+
+def _first_run(study: Study, name: str, label: str, columns: list[str]) -> dict[str, Any]:
+    """These columns of a cell's first run. There are none if that run is not stored."""
+    tables = study.tables(name, label, ["run", "seed", *columns])
+    return next((row for table in tables for row in table.filter(pc.equal(table["run"], 0)).to_pylist()), {})
+
+
+def _logged_points(trial: dict[str, Any], variables: int) -> dict[str, _Moments]:
+    sets: dict[str, _Moments] = defaultdict(list)
+    for entry in trial.get("log") or []:
+        if entry["coordinates"] is not None:
+            sets[entry["name"]].append((entry["evaluations"], np.reshape(entry["coordinates"], (-1, variables))))
+    return sets
+
+
+def _checkpoints(trial: dict[str, Any], variables: int) -> _Moments:
+    """What a trial held at each checkpoint, and at its end."""
+    counts = [*trial["checkpoint_evaluations"], trial["evaluations"]]
+    held = [*trial["checkpoint_coordinates"], trial["points"]]
+    return [(count, np.reshape(points, (-1, variables))) for count, points in zip(counts, held)]
 
 
 def _curves(summary: Summary, name: str, labels: list[str]) -> Iterator[Picture]:

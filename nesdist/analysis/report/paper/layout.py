@@ -21,7 +21,7 @@ _HEADING = 13
 _NAME = 26
 _TEXT = 56
 _TIGHT_TEXT = 42
-_LONGEST_WORD = 26  # that is never broken
+_LONGEST_WORD = 26  # A word of up to this length stays whole, and widens its column if it must.
 # In points, for Computer Modern.
 _WIDTHS = {" .,:;'!|ijl": 2.4, "()[]-frt": 3.2, "mwMW%&@+=<>−≈∞": 7.2}
 _CAPITAL = 6.3
@@ -133,8 +133,8 @@ def _wrapped(entry: Entry, characters: int) -> Cell:
     if isinstance(entry, Number):
         return [entry]
     tied = entry.replace(" = ", "\0=\0")  # a setting stays with its value
-    whole_words = [len(word) for word in tied.split() if len(word) <= _LONGEST_WORD]
-    lines = textwrap.wrap(tied, max([characters, *whole_words]), break_on_hyphens=False) or [""]
+    longest_whole = max((len(word) for word in tied.split() if len(word) <= _LONGEST_WORD), default=0)
+    lines = textwrap.wrap(tied, max(characters, longest_whole), break_on_hyphens=False) or [""]
     return [line.replace("\0", " ") for line in lines]
 
 
